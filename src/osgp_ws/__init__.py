@@ -1,0 +1,1 @@
+"""GXF's ConfigurationManagement and DeviceManagement services. Every module here is private."""

@@ -1,0 +1,1 @@
+"""The osgp-ws command."""

@@ -1,0 +1,1 @@
+"""The background work: driving devices, notifying organisations and tidying up."""

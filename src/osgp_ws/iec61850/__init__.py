@@ -1,0 +1,1 @@
+"""IEC 61850 controllers, reached over MMS."""

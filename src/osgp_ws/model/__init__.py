@@ -1,0 +1,1 @@
+"""What every other part speaks of. Nothing here does I/O."""

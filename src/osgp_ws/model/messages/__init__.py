@@ -1,0 +1,1 @@
+"""The contract's messages as dataclasses, generated from xsd/."""

@@ -1,0 +1,1 @@
+"""The Open Street Light Protocol: signed protobuf over TCP."""

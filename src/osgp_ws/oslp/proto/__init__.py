@@ -1,0 +1,1 @@
+"""OSLP's message definitions, and the modules generated from them."""

@@ -1,0 +1,198 @@
+from osgp_ws.oslp.proto import common_pb2 as _common_pb2
+from google.protobuf.internal import containers as _containers
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from collections.abc import Iterable as _Iterable, Mapping as _Mapping
+from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+
+class SetConfigurationRequest(_message.Message):
+    __slots__ = ("lightType", "daliConfiguration", "relayConfiguration", "shortTermHistoryIntervalMinutes", "preferredLinkType", "meterType", "longTermHistoryInterval", "longTermHistoryIntervalType", "timeSyncFrequency", "deviceFixIpValue", "netMask", "gateWay", "isDhcpEnabled", "isTlsEnabled", "oslpBindPortNumber", "commonNameString", "communicationTimeout", "communicationNumberOfRetries", "communicationPauseTimeBetweenConnectionTrials", "ospgIpAddress", "osgpPortNumber", "isTestButtonEnabled", "isAutomaticSummerTimingEnabled", "astroGateSunRiseOffset", "astroGateSunSetOffset", "switchingDelay", "relayLinking", "relayRefreshing", "summerTimeDetails", "winterTimeDetails")
+    LIGHTTYPE_FIELD_NUMBER: _ClassVar[int]
+    DALICONFIGURATION_FIELD_NUMBER: _ClassVar[int]
+    RELAYCONFIGURATION_FIELD_NUMBER: _ClassVar[int]
+    SHORTTERMHISTORYINTERVALMINUTES_FIELD_NUMBER: _ClassVar[int]
+    PREFERREDLINKTYPE_FIELD_NUMBER: _ClassVar[int]
+    METERTYPE_FIELD_NUMBER: _ClassVar[int]
+    LONGTERMHISTORYINTERVAL_FIELD_NUMBER: _ClassVar[int]
+    LONGTERMHISTORYINTERVALTYPE_FIELD_NUMBER: _ClassVar[int]
+    TIMESYNCFREQUENCY_FIELD_NUMBER: _ClassVar[int]
+    DEVICEFIXIPVALUE_FIELD_NUMBER: _ClassVar[int]
+    NETMASK_FIELD_NUMBER: _ClassVar[int]
+    GATEWAY_FIELD_NUMBER: _ClassVar[int]
+    ISDHCPENABLED_FIELD_NUMBER: _ClassVar[int]
+    ISTLSENABLED_FIELD_NUMBER: _ClassVar[int]
+    OSLPBINDPORTNUMBER_FIELD_NUMBER: _ClassVar[int]
+    COMMONNAMESTRING_FIELD_NUMBER: _ClassVar[int]
+    COMMUNICATIONTIMEOUT_FIELD_NUMBER: _ClassVar[int]
+    COMMUNICATIONNUMBEROFRETRIES_FIELD_NUMBER: _ClassVar[int]
+    COMMUNICATIONPAUSETIMEBETWEENCONNECTIONTRIALS_FIELD_NUMBER: _ClassVar[int]
+    OSPGIPADDRESS_FIELD_NUMBER: _ClassVar[int]
+    OSGPPORTNUMBER_FIELD_NUMBER: _ClassVar[int]
+    ISTESTBUTTONENABLED_FIELD_NUMBER: _ClassVar[int]
+    ISAUTOMATICSUMMERTIMINGENABLED_FIELD_NUMBER: _ClassVar[int]
+    ASTROGATESUNRISEOFFSET_FIELD_NUMBER: _ClassVar[int]
+    ASTROGATESUNSETOFFSET_FIELD_NUMBER: _ClassVar[int]
+    SWITCHINGDELAY_FIELD_NUMBER: _ClassVar[int]
+    RELAYLINKING_FIELD_NUMBER: _ClassVar[int]
+    RELAYREFRESHING_FIELD_NUMBER: _ClassVar[int]
+    SUMMERTIMEDETAILS_FIELD_NUMBER: _ClassVar[int]
+    WINTERTIMEDETAILS_FIELD_NUMBER: _ClassVar[int]
+    lightType: _common_pb2.LightType
+    daliConfiguration: _common_pb2.DaliConfiguration
+    relayConfiguration: _common_pb2.RelayConfiguration
+    shortTermHistoryIntervalMinutes: int
+    preferredLinkType: _common_pb2.LinkType
+    meterType: _common_pb2.MeterType
+    longTermHistoryInterval: int
+    longTermHistoryIntervalType: _common_pb2.LongTermIntervalType
+    timeSyncFrequency: int
+    deviceFixIpValue: bytes
+    netMask: bytes
+    gateWay: bytes
+    isDhcpEnabled: bool
+    isTlsEnabled: bool
+    oslpBindPortNumber: int
+    commonNameString: str
+    communicationTimeout: int
+    communicationNumberOfRetries: int
+    communicationPauseTimeBetweenConnectionTrials: int
+    ospgIpAddress: bytes
+    osgpPortNumber: int
+    isTestButtonEnabled: bool
+    isAutomaticSummerTimingEnabled: bool
+    astroGateSunRiseOffset: int
+    astroGateSunSetOffset: int
+    switchingDelay: _containers.RepeatedScalarFieldContainer[int]
+    relayLinking: _containers.RepeatedCompositeFieldContainer[_common_pb2.RelayMatrix]
+    relayRefreshing: bool
+    summerTimeDetails: str
+    winterTimeDetails: str
+    def __init__(self, lightType: _Optional[_Union[_common_pb2.LightType, str]] = ..., daliConfiguration: _Optional[_Union[_common_pb2.DaliConfiguration, _Mapping]] = ..., relayConfiguration: _Optional[_Union[_common_pb2.RelayConfiguration, _Mapping]] = ..., shortTermHistoryIntervalMinutes: _Optional[int] = ..., preferredLinkType: _Optional[_Union[_common_pb2.LinkType, str]] = ..., meterType: _Optional[_Union[_common_pb2.MeterType, str]] = ..., longTermHistoryInterval: _Optional[int] = ..., longTermHistoryIntervalType: _Optional[_Union[_common_pb2.LongTermIntervalType, str]] = ..., timeSyncFrequency: _Optional[int] = ..., deviceFixIpValue: _Optional[bytes] = ..., netMask: _Optional[bytes] = ..., gateWay: _Optional[bytes] = ..., isDhcpEnabled: _Optional[bool] = ..., isTlsEnabled: _Optional[bool] = ..., oslpBindPortNumber: _Optional[int] = ..., commonNameString: _Optional[str] = ..., communicationTimeout: _Optional[int] = ..., communicationNumberOfRetries: _Optional[int] = ..., communicationPauseTimeBetweenConnectionTrials: _Optional[int] = ..., ospgIpAddress: _Optional[bytes] = ..., osgpPortNumber: _Optional[int] = ..., isTestButtonEnabled: _Optional[bool] = ..., isAutomaticSummerTimingEnabled: _Optional[bool] = ..., astroGateSunRiseOffset: _Optional[int] = ..., astroGateSunSetOffset: _Optional[int] = ..., switchingDelay: _Optional[_Iterable[int]] = ..., relayLinking: _Optional[_Iterable[_Union[_common_pb2.RelayMatrix, _Mapping]]] = ..., relayRefreshing: _Optional[bool] = ..., summerTimeDetails: _Optional[str] = ..., winterTimeDetails: _Optional[str] = ...) -> None: ...
+
+class GetConfigurationResponse(_message.Message):
+    __slots__ = ("status", "lightType", "daliConfiguration", "relayConfiguration", "shortTermHistoryIntervalMinutes", "preferredLinkType", "meterType", "longTermHistoryInterval", "longTermHistoryIntervalType", "timeSyncFrequency", "deviceFixIpValue", "netMask", "gateWay", "isDhcpEnabled", "isTlsEnabled", "oslpBindPortNumber", "commonNameString", "communicationTimeout", "communicationNumberOfRetries", "communicationPauseTimeBetweenConnectionTrials", "ospgIpAddress", "osgpPortNumber", "isTestButtonEnabled", "isAutomaticSummerTimingEnabled", "astroGateSunRiseOffset", "astroGateSunSetOffset", "switchingDelay", "relayLinking", "relayRefreshing", "summerTimeDetails", "winterTimeDetails")
+    STATUS_FIELD_NUMBER: _ClassVar[int]
+    LIGHTTYPE_FIELD_NUMBER: _ClassVar[int]
+    DALICONFIGURATION_FIELD_NUMBER: _ClassVar[int]
+    RELAYCONFIGURATION_FIELD_NUMBER: _ClassVar[int]
+    SHORTTERMHISTORYINTERVALMINUTES_FIELD_NUMBER: _ClassVar[int]
+    PREFERREDLINKTYPE_FIELD_NUMBER: _ClassVar[int]
+    METERTYPE_FIELD_NUMBER: _ClassVar[int]
+    LONGTERMHISTORYINTERVAL_FIELD_NUMBER: _ClassVar[int]
+    LONGTERMHISTORYINTERVALTYPE_FIELD_NUMBER: _ClassVar[int]
+    TIMESYNCFREQUENCY_FIELD_NUMBER: _ClassVar[int]
+    DEVICEFIXIPVALUE_FIELD_NUMBER: _ClassVar[int]
+    NETMASK_FIELD_NUMBER: _ClassVar[int]
+    GATEWAY_FIELD_NUMBER: _ClassVar[int]
+    ISDHCPENABLED_FIELD_NUMBER: _ClassVar[int]
+    ISTLSENABLED_FIELD_NUMBER: _ClassVar[int]
+    OSLPBINDPORTNUMBER_FIELD_NUMBER: _ClassVar[int]
+    COMMONNAMESTRING_FIELD_NUMBER: _ClassVar[int]
+    COMMUNICATIONTIMEOUT_FIELD_NUMBER: _ClassVar[int]
+    COMMUNICATIONNUMBEROFRETRIES_FIELD_NUMBER: _ClassVar[int]
+    COMMUNICATIONPAUSETIMEBETWEENCONNECTIONTRIALS_FIELD_NUMBER: _ClassVar[int]
+    OSPGIPADDRESS_FIELD_NUMBER: _ClassVar[int]
+    OSGPPORTNUMBER_FIELD_NUMBER: _ClassVar[int]
+    ISTESTBUTTONENABLED_FIELD_NUMBER: _ClassVar[int]
+    ISAUTOMATICSUMMERTIMINGENABLED_FIELD_NUMBER: _ClassVar[int]
+    ASTROGATESUNRISEOFFSET_FIELD_NUMBER: _ClassVar[int]
+    ASTROGATESUNSETOFFSET_FIELD_NUMBER: _ClassVar[int]
+    SWITCHINGDELAY_FIELD_NUMBER: _ClassVar[int]
+    RELAYLINKING_FIELD_NUMBER: _ClassVar[int]
+    RELAYREFRESHING_FIELD_NUMBER: _ClassVar[int]
+    SUMMERTIMEDETAILS_FIELD_NUMBER: _ClassVar[int]
+    WINTERTIMEDETAILS_FIELD_NUMBER: _ClassVar[int]
+    status: _common_pb2.Status
+    lightType: _common_pb2.LightType
+    daliConfiguration: _common_pb2.DaliConfiguration
+    relayConfiguration: _common_pb2.RelayConfiguration
+    shortTermHistoryIntervalMinutes: int
+    preferredLinkType: _common_pb2.LinkType
+    meterType: _common_pb2.MeterType
+    longTermHistoryInterval: int
+    longTermHistoryIntervalType: _common_pb2.LongTermIntervalType
+    timeSyncFrequency: int
+    deviceFixIpValue: bytes
+    netMask: bytes
+    gateWay: bytes
+    isDhcpEnabled: bool
+    isTlsEnabled: bool
+    oslpBindPortNumber: int
+    commonNameString: str
+    communicationTimeout: int
+    communicationNumberOfRetries: int
+    communicationPauseTimeBetweenConnectionTrials: int
+    ospgIpAddress: bytes
+    osgpPortNumber: int
+    isTestButtonEnabled: bool
+    isAutomaticSummerTimingEnabled: bool
+    astroGateSunRiseOffset: int
+    astroGateSunSetOffset: int
+    switchingDelay: _containers.RepeatedScalarFieldContainer[int]
+    relayLinking: _containers.RepeatedCompositeFieldContainer[_common_pb2.RelayMatrix]
+    relayRefreshing: bool
+    summerTimeDetails: str
+    winterTimeDetails: str
+    def __init__(self, status: _Optional[_Union[_common_pb2.Status, str]] = ..., lightType: _Optional[_Union[_common_pb2.LightType, str]] = ..., daliConfiguration: _Optional[_Union[_common_pb2.DaliConfiguration, _Mapping]] = ..., relayConfiguration: _Optional[_Union[_common_pb2.RelayConfiguration, _Mapping]] = ..., shortTermHistoryIntervalMinutes: _Optional[int] = ..., preferredLinkType: _Optional[_Union[_common_pb2.LinkType, str]] = ..., meterType: _Optional[_Union[_common_pb2.MeterType, str]] = ..., longTermHistoryInterval: _Optional[int] = ..., longTermHistoryIntervalType: _Optional[_Union[_common_pb2.LongTermIntervalType, str]] = ..., timeSyncFrequency: _Optional[int] = ..., deviceFixIpValue: _Optional[bytes] = ..., netMask: _Optional[bytes] = ..., gateWay: _Optional[bytes] = ..., isDhcpEnabled: _Optional[bool] = ..., isTlsEnabled: _Optional[bool] = ..., oslpBindPortNumber: _Optional[int] = ..., commonNameString: _Optional[str] = ..., communicationTimeout: _Optional[int] = ..., communicationNumberOfRetries: _Optional[int] = ..., communicationPauseTimeBetweenConnectionTrials: _Optional[int] = ..., ospgIpAddress: _Optional[bytes] = ..., osgpPortNumber: _Optional[int] = ..., isTestButtonEnabled: _Optional[bool] = ..., isAutomaticSummerTimingEnabled: _Optional[bool] = ..., astroGateSunRiseOffset: _Optional[int] = ..., astroGateSunSetOffset: _Optional[int] = ..., switchingDelay: _Optional[_Iterable[int]] = ..., relayLinking: _Optional[_Iterable[_Union[_common_pb2.RelayMatrix, _Mapping]]] = ..., relayRefreshing: _Optional[bool] = ..., summerTimeDetails: _Optional[str] = ..., winterTimeDetails: _Optional[str] = ...) -> None: ...
+
+class Message(_message.Message):
+    __slots__ = ("registerDeviceRequest", "registerDeviceResponse", "setLightRequest", "setLightResponse", "getStatusRequest", "getStatusResponse", "resumeScheduleRequest", "resumeScheduleResponse", "setEventNotificationsRequest", "setEventNotificationsResponse", "eventNotificationRequest", "eventNotificationResponse", "getFirmwareVersionRequest", "getFirmwareVersionResponse", "setConfigurationRequest", "setConfigurationResponse", "setRebootRequest", "setRebootResponse", "getConfigurationRequest", "getConfigurationResponse", "confirmRegisterDeviceRequest", "confirmRegisterDeviceResponse", "updateDeviceSslCertificationRequest", "updateDeviceSslCertificationResponse", "setDeviceVerificationKeyRequest", "setDeviceVerificationKeyResponse", "switchConfigurationRequest", "switchConfigurationResponse")
+    REGISTERDEVICEREQUEST_FIELD_NUMBER: _ClassVar[int]
+    REGISTERDEVICERESPONSE_FIELD_NUMBER: _ClassVar[int]
+    SETLIGHTREQUEST_FIELD_NUMBER: _ClassVar[int]
+    SETLIGHTRESPONSE_FIELD_NUMBER: _ClassVar[int]
+    GETSTATUSREQUEST_FIELD_NUMBER: _ClassVar[int]
+    GETSTATUSRESPONSE_FIELD_NUMBER: _ClassVar[int]
+    RESUMESCHEDULEREQUEST_FIELD_NUMBER: _ClassVar[int]
+    RESUMESCHEDULERESPONSE_FIELD_NUMBER: _ClassVar[int]
+    SETEVENTNOTIFICATIONSREQUEST_FIELD_NUMBER: _ClassVar[int]
+    SETEVENTNOTIFICATIONSRESPONSE_FIELD_NUMBER: _ClassVar[int]
+    EVENTNOTIFICATIONREQUEST_FIELD_NUMBER: _ClassVar[int]
+    EVENTNOTIFICATIONRESPONSE_FIELD_NUMBER: _ClassVar[int]
+    GETFIRMWAREVERSIONREQUEST_FIELD_NUMBER: _ClassVar[int]
+    GETFIRMWAREVERSIONRESPONSE_FIELD_NUMBER: _ClassVar[int]
+    SETCONFIGURATIONREQUEST_FIELD_NUMBER: _ClassVar[int]
+    SETCONFIGURATIONRESPONSE_FIELD_NUMBER: _ClassVar[int]
+    SETREBOOTREQUEST_FIELD_NUMBER: _ClassVar[int]
+    SETREBOOTRESPONSE_FIELD_NUMBER: _ClassVar[int]
+    GETCONFIGURATIONREQUEST_FIELD_NUMBER: _ClassVar[int]
+    GETCONFIGURATIONRESPONSE_FIELD_NUMBER: _ClassVar[int]
+    CONFIRMREGISTERDEVICEREQUEST_FIELD_NUMBER: _ClassVar[int]
+    CONFIRMREGISTERDEVICERESPONSE_FIELD_NUMBER: _ClassVar[int]
+    UPDATEDEVICESSLCERTIFICATIONREQUEST_FIELD_NUMBER: _ClassVar[int]
+    UPDATEDEVICESSLCERTIFICATIONRESPONSE_FIELD_NUMBER: _ClassVar[int]
+    SETDEVICEVERIFICATIONKEYREQUEST_FIELD_NUMBER: _ClassVar[int]
+    SETDEVICEVERIFICATIONKEYRESPONSE_FIELD_NUMBER: _ClassVar[int]
+    SWITCHCONFIGURATIONREQUEST_FIELD_NUMBER: _ClassVar[int]
+    SWITCHCONFIGURATIONRESPONSE_FIELD_NUMBER: _ClassVar[int]
+    registerDeviceRequest: _common_pb2.RegisterDeviceRequest
+    registerDeviceResponse: _common_pb2.RegisterDeviceResponse
+    setLightRequest: _common_pb2.SetLightRequest
+    setLightResponse: _common_pb2.SetLightResponse
+    getStatusRequest: _common_pb2.GetStatusRequest
+    getStatusResponse: _common_pb2.GetStatusResponse
+    resumeScheduleRequest: _common_pb2.ResumeScheduleRequest
+    resumeScheduleResponse: _common_pb2.ResumeScheduleResponse
+    setEventNotificationsRequest: _common_pb2.SetEventNotificationsRequest
+    setEventNotificationsResponse: _common_pb2.SetEventNotificationsResponse
+    eventNotificationRequest: _common_pb2.EventNotificationRequest
+    eventNotificationResponse: _common_pb2.EventNotificationResponse
+    getFirmwareVersionRequest: _common_pb2.GetFirmwareVersionRequest
+    getFirmwareVersionResponse: _common_pb2.GetFirmwareVersionResponse
+    setConfigurationRequest: SetConfigurationRequest
+    setConfigurationResponse: _common_pb2.SetConfigurationResponse
+    setRebootRequest: _common_pb2.SetRebootRequest
+    setRebootResponse: _common_pb2.SetRebootResponse
+    getConfigurationRequest: _common_pb2.GetConfigurationRequest
+    getConfigurationResponse: GetConfigurationResponse
+    confirmRegisterDeviceRequest: _common_pb2.ConfirmRegisterDeviceRequest
+    confirmRegisterDeviceResponse: _common_pb2.ConfirmRegisterDeviceResponse
+    updateDeviceSslCertificationRequest: _common_pb2.UpdateDeviceSslCertificationRequest
+    updateDeviceSslCertificationResponse: _common_pb2.UpdateDeviceSslCertificationResponse
+    setDeviceVerificationKeyRequest: _common_pb2.SetDeviceVerificationKeyRequest
+    setDeviceVerificationKeyResponse: _common_pb2.SetDeviceVerificationKeyResponse
+    switchConfigurationRequest: _common_pb2.SwitchConfigurationRequest
+    switchConfigurationResponse: _common_pb2.SwitchConfigurationResponse
+    def __init__(self, registerDeviceRequest: _Optional[_Union[_common_pb2.RegisterDeviceRequest, _Mapping]] = ..., registerDeviceResponse: _Optional[_Union[_common_pb2.RegisterDeviceResponse, _Mapping]] = ..., setLightRequest: _Optional[_Union[_common_pb2.SetLightRequest, _Mapping]] = ..., setLightResponse: _Optional[_Union[_common_pb2.SetLightResponse, _Mapping]] = ..., getStatusRequest: _Optional[_Union[_common_pb2.GetStatusRequest, _Mapping]] = ..., getStatusResponse: _Optional[_Union[_common_pb2.GetStatusResponse, _Mapping]] = ..., resumeScheduleRequest: _Optional[_Union[_common_pb2.ResumeScheduleRequest, _Mapping]] = ..., resumeScheduleResponse: _Optional[_Union[_common_pb2.ResumeScheduleResponse, _Mapping]] = ..., setEventNotificationsRequest: _Optional[_Union[_common_pb2.SetEventNotificationsRequest, _Mapping]] = ..., setEventNotificationsResponse: _Optional[_Union[_common_pb2.SetEventNotificationsResponse, _Mapping]] = ..., eventNotificationRequest: _Optional[_Union[_common_pb2.EventNotificationRequest, _Mapping]] = ..., eventNotificationResponse: _Optional[_Union[_common_pb2.EventNotificationResponse, _Mapping]] = ..., getFirmwareVersionRequest: _Optional[_Union[_common_pb2.GetFirmwareVersionRequest, _Mapping]] = ..., getFirmwareVersionResponse: _Optional[_Union[_common_pb2.GetFirmwareVersionResponse, _Mapping]] = ..., setConfigurationRequest: _Optional[_Union[SetConfigurationRequest, _Mapping]] = ..., setConfigurationResponse: _Optional[_Union[_common_pb2.SetConfigurationResponse, _Mapping]] = ..., setRebootRequest: _Optional[_Union[_common_pb2.SetRebootRequest, _Mapping]] = ..., setRebootResponse: _Optional[_Union[_common_pb2.SetRebootResponse, _Mapping]] = ..., getConfigurationRequest: _Optional[_Union[_common_pb2.GetConfigurationRequest, _Mapping]] = ..., getConfigurationResponse: _Optional[_Union[GetConfigurationResponse, _Mapping]] = ..., confirmRegisterDeviceRequest: _Optional[_Union[_common_pb2.ConfirmRegisterDeviceRequest, _Mapping]] = ..., confirmRegisterDeviceResponse: _Optional[_Union[_common_pb2.ConfirmRegisterDeviceResponse, _Mapping]] = ..., updateDeviceSslCertificationRequest: _Optional[_Union[_common_pb2.UpdateDeviceSslCertificationRequest, _Mapping]] = ..., updateDeviceSslCertificationResponse: _Optional[_Union[_common_pb2.UpdateDeviceSslCertificationResponse, _Mapping]] = ..., setDeviceVerificationKeyRequest: _Optional[_Union[_common_pb2.SetDeviceVerificationKeyRequest, _Mapping]] = ..., setDeviceVerificationKeyResponse: _Optional[_Union[_common_pb2.SetDeviceVerificationKeyResponse, _Mapping]] = ..., switchConfigurationRequest: _Optional[_Union[_common_pb2.SwitchConfigurationRequest, _Mapping]] = ..., switchConfigurationResponse: _Optional[_Union[_common_pb2.SwitchConfigurationResponse, _Mapping]] = ...) -> None: ...

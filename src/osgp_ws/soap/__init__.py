@@ -1,0 +1,1 @@
+"""The SOAP edge: the only importer of Spyne."""

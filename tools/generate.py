@@ -1,0 +1,70 @@
+"""Generates the message classes from xsd/ and the protobuf modules from the .proto files."""
+
+import argparse
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+MESSAGES = Path("osgp_ws/model/messages")
+PROTO = Path("osgp_ws/oslp/proto")
+MODULES = {
+    "common_ws_core": "common",
+    "configurationmanagement_ws_core": "configuration",
+    "devicemanagement_ws_core": "devices",
+    "notification_ws_core": "notification",
+}
+BANNER = "# Generated from xsd/ by `make generate`. Do not edit.\n"
+
+
+def run(*command: str | Path, cwd: Path) -> None:
+    # xsdata formats its output with the ruff that it finds on the path.
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    done = subprocess.run(
+        [sys.executable, "-m", *command], cwd=cwd, env=os.environ | {"PATH": path}, capture_output=True
+    )
+    if done.returncode:
+        sys.exit(done.stdout.decode() + done.stderr.decode())
+
+
+def generate_messages(target: Path) -> None:
+    options = ["--slots", "--ignore-patterns", "--relative-imports", "--docstring-style", "Blank"]
+    run("xsdata", "generate", ROOT / "xsd", "--package", "raw", *options, cwd=target)
+    (target / MESSAGES).mkdir(parents=True)
+    for raw_name, name in MODULES.items():
+        source = (target / "raw" / f"{raw_name}.py").read_text()
+        # Our codec reads dates itself, so nothing needs xsdata at run time.
+        source = source.replace("xsdata.models.datatype", "datetime").replace("XmlDateTime", "datetime")
+        (target / MESSAGES / f"{name}.py").write_text(BANNER + source.replace("common_ws_core", "common"))
+    shutil.rmtree(target / "raw")
+    config = ["--config", str(ROOT / "pyproject.toml"), "--no-cache"]
+    run("ruff", "check", *config, "--select", "I", "--fix", MESSAGES, cwd=target)
+    run("ruff", "format", *config, MESSAGES, cwd=target)
+
+
+def generate_protobuf(target: Path) -> None:
+    files = sorted(PROTO / file.name for file in (ROOT / "src" / PROTO).glob("*.proto"))
+    run("grpc_tools.protoc", "-I.", f"--python_out={target}", f"--pyi_out={target}", *files, cwd=ROOT / "src")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--check", action="store_true", help="write nothing; fail if a file is stale")
+    check = parser.parse_args().check
+    with tempfile.TemporaryDirectory() as folder:
+        target = Path(folder)
+        generate_messages(target)
+        generate_protobuf(target)
+        for fresh in target.rglob("*.py*"):
+            kept = ROOT / "src" / fresh.relative_to(target)
+            if not check:
+                shutil.copyfile(fresh, kept)
+            elif not kept.exists() or kept.read_bytes() != fresh.read_bytes():
+                sys.exit(f"{kept.relative_to(ROOT)} is stale: run `make generate`")
+
+
+if __name__ == "__main__":
+    main()
