@@ -9,7 +9,7 @@ __NAMESPACE__ = "http://www.opensmartgridplatform.org/schemas/common/2014/10"
 
 @dataclass(slots=True, kw_only=True)
 class Address:
-    postal_code: None | str = field(
+    postal_code: str | None = field(
         default=None,
         metadata={
             "name": "PostalCode",
@@ -17,7 +17,7 @@ class Address:
             "namespace": "http://www.opensmartgridplatform.org/schemas/common/2014/10",
         },
     )
-    city: None | str = field(
+    city: str | None = field(
         default=None,
         metadata={
             "name": "City",
@@ -25,7 +25,7 @@ class Address:
             "namespace": "http://www.opensmartgridplatform.org/schemas/common/2014/10",
         },
     )
-    street: None | str = field(
+    street: str | None = field(
         default=None,
         metadata={
             "name": "Street",
@@ -33,7 +33,7 @@ class Address:
             "namespace": "http://www.opensmartgridplatform.org/schemas/common/2014/10",
         },
     )
-    number: None | int = field(
+    number: int | None = field(
         default=None,
         metadata={
             "name": "Number",
@@ -41,7 +41,7 @@ class Address:
             "namespace": "http://www.opensmartgridplatform.org/schemas/common/2014/10",
         },
     )
-    number_addition: None | str = field(
+    number_addition: str | None = field(
         default=None,
         metadata={
             "name": "NumberAddition",
@@ -49,7 +49,7 @@ class Address:
             "namespace": "http://www.opensmartgridplatform.org/schemas/common/2014/10",
         },
     )
-    municipality: None | str = field(
+    municipality: str | None = field(
         default=None,
         metadata={
             "name": "Municipality",
@@ -137,14 +137,14 @@ class FunctionalFault:
             "type": "Element",
         }
     )
-    inner_exception: None | str = field(
+    inner_exception: str | None = field(
         default=None,
         metadata={
             "name": "InnerException",
             "type": "Element",
         },
     )
-    inner_message: None | str = field(
+    inner_message: str | None = field(
         default=None,
         metadata={
             "name": "InnerMessage",
@@ -227,14 +227,14 @@ class TechnicalFault:
             "type": "Element",
         }
     )
-    inner_exception: None | str = field(
+    inner_exception: str | None = field(
         default=None,
         metadata={
             "name": "InnerException",
             "type": "Element",
         },
     )
-    inner_message: None | str = field(
+    inner_message: str | None = field(
         default=None,
         metadata={
             "name": "InnerMessage",

@@ -247,7 +247,7 @@ class RelayMap:
             "namespace": "http://www.opensmartgridplatform.org/schemas/configurationmanagement/2014/10",
         }
     )
-    alias: None | str = field(
+    alias: str | None = field(
         default=None,
         metadata={
             "type": "Element",
@@ -293,7 +293,7 @@ class SetConfigurationResponse:
             "type": "Element",
         }
     )
-    description: None | str = field(
+    description: str | None = field(
         default=None,
         metadata={
             "name": "Description",
@@ -339,7 +339,7 @@ class SwitchConfigurationResponse:
             "type": "Element",
         }
     )
-    description: None | str = field(
+    description: str | None = field(
         default=None,
         metadata={
             "name": "Description",
@@ -364,7 +364,7 @@ class RelayConfiguration:
 
 @dataclass(slots=True, kw_only=True)
 class Configuration:
-    light_type: None | LightType = field(
+    light_type: LightType | None = field(
         default=None,
         metadata={
             "name": "LightType",
@@ -372,7 +372,7 @@ class Configuration:
             "namespace": "http://www.opensmartgridplatform.org/schemas/configurationmanagement/2014/10",
         },
     )
-    dali_configuration: None | DaliConfiguration = field(
+    dali_configuration: DaliConfiguration | None = field(
         default=None,
         metadata={
             "name": "DaliConfiguration",
@@ -380,7 +380,7 @@ class Configuration:
             "namespace": "http://www.opensmartgridplatform.org/schemas/configurationmanagement/2014/10",
         },
     )
-    relay_configuration: None | RelayConfiguration = field(
+    relay_configuration: RelayConfiguration | None = field(
         default=None,
         metadata={
             "name": "RelayConfiguration",
@@ -388,7 +388,7 @@ class Configuration:
             "namespace": "http://www.opensmartgridplatform.org/schemas/configurationmanagement/2014/10",
         },
     )
-    short_term_history_interval_minutes: None | int = field(
+    short_term_history_interval_minutes: int | None = field(
         default=None,
         metadata={
             "name": "ShortTermHistoryIntervalMinutes",
@@ -396,7 +396,7 @@ class Configuration:
             "namespace": "http://www.opensmartgridplatform.org/schemas/configurationmanagement/2014/10",
         },
     )
-    preferred_link_type: None | LinkType = field(
+    preferred_link_type: LinkType | None = field(
         default=None,
         metadata={
             "name": "PreferredLinkType",
@@ -404,7 +404,7 @@ class Configuration:
             "namespace": "http://www.opensmartgridplatform.org/schemas/configurationmanagement/2014/10",
         },
     )
-    meter_type: None | MeterType = field(
+    meter_type: MeterType | None = field(
         default=None,
         metadata={
             "name": "MeterType",
@@ -412,7 +412,7 @@ class Configuration:
             "namespace": "http://www.opensmartgridplatform.org/schemas/configurationmanagement/2014/10",
         },
     )
-    long_term_history_interval: None | int = field(
+    long_term_history_interval: int | None = field(
         default=None,
         metadata={
             "name": "LongTermHistoryInterval",
@@ -420,7 +420,7 @@ class Configuration:
             "namespace": "http://www.opensmartgridplatform.org/schemas/configurationmanagement/2014/10",
         },
     )
-    long_term_history_interval_type: None | LongTermIntervalType = field(
+    long_term_history_interval_type: LongTermIntervalType | None = field(
         default=None,
         metadata={
             "name": "LongTermHistoryIntervalType",
@@ -428,7 +428,7 @@ class Configuration:
             "namespace": "http://www.opensmartgridplatform.org/schemas/configurationmanagement/2014/10",
         },
     )
-    time_sync_frequency: None | int = field(
+    time_sync_frequency: int | None = field(
         default=None,
         metadata={
             "name": "TimeSyncFrequency",
@@ -436,7 +436,7 @@ class Configuration:
             "namespace": "http://www.opensmartgridplatform.org/schemas/configurationmanagement/2014/10",
         },
     )
-    device_fixed_ip: None | DeviceFixedIp = field(
+    device_fixed_ip: DeviceFixedIp | None = field(
         default=None,
         metadata={
             "name": "DeviceFixedIp",
@@ -444,7 +444,7 @@ class Configuration:
             "namespace": "http://www.opensmartgridplatform.org/schemas/configurationmanagement/2014/10",
         },
     )
-    dhcp_enabled: None | bool = field(
+    dhcp_enabled: bool | None = field(
         default=None,
         metadata={
             "name": "DhcpEnabled",
@@ -452,7 +452,7 @@ class Configuration:
             "namespace": "http://www.opensmartgridplatform.org/schemas/configurationmanagement/2014/10",
         },
     )
-    tls_enabled: None | bool = field(
+    tls_enabled: bool | None = field(
         default=None,
         metadata={
             "name": "TlsEnabled",
@@ -460,7 +460,7 @@ class Configuration:
             "namespace": "http://www.opensmartgridplatform.org/schemas/configurationmanagement/2014/10",
         },
     )
-    tls_port_number: None | int = field(
+    tls_port_number: int | None = field(
         default=None,
         metadata={
             "name": "TlsPortNumber",
@@ -468,7 +468,7 @@ class Configuration:
             "namespace": "http://www.opensmartgridplatform.org/schemas/configurationmanagement/2014/10",
         },
     )
-    common_name_string: None | str = field(
+    common_name_string: str | None = field(
         default=None,
         metadata={
             "name": "CommonNameString",
@@ -478,7 +478,7 @@ class Configuration:
             "max_length": 25,
         },
     )
-    communication_timeout: None | int = field(
+    communication_timeout: int | None = field(
         default=None,
         metadata={
             "name": "CommunicationTimeout",
@@ -486,7 +486,7 @@ class Configuration:
             "namespace": "http://www.opensmartgridplatform.org/schemas/configurationmanagement/2014/10",
         },
     )
-    communication_number_of_retries: None | int = field(
+    communication_number_of_retries: int | None = field(
         default=None,
         metadata={
             "name": "CommunicationNumberOfRetries",
@@ -494,7 +494,7 @@ class Configuration:
             "namespace": "http://www.opensmartgridplatform.org/schemas/configurationmanagement/2014/10",
         },
     )
-    communication_pause_time_between_connection_trials: None | int = field(
+    communication_pause_time_between_connection_trials: int | None = field(
         default=None,
         metadata={
             "name": "CommunicationPauseTimeBetweenConnectionTrials",
@@ -502,7 +502,7 @@ class Configuration:
             "namespace": "http://www.opensmartgridplatform.org/schemas/configurationmanagement/2014/10",
         },
     )
-    osgp_ip_address: None | str = field(
+    osgp_ip_address: str | None = field(
         default=None,
         metadata={
             "name": "OsgpIpAddress",
@@ -510,7 +510,7 @@ class Configuration:
             "namespace": "http://www.opensmartgridplatform.org/schemas/configurationmanagement/2014/10",
         },
     )
-    osgp_port_number: None | int = field(
+    osgp_port_number: int | None = field(
         default=None,
         metadata={
             "name": "OsgpPortNumber",
@@ -520,7 +520,7 @@ class Configuration:
             "max_inclusive": 65535,
         },
     )
-    ntp_host: None | str = field(
+    ntp_host: str | None = field(
         default=None,
         metadata={
             "name": "NtpHost",
@@ -528,7 +528,7 @@ class Configuration:
             "namespace": "http://www.opensmartgridplatform.org/schemas/configurationmanagement/2014/10",
         },
     )
-    ntp_enabled: None | bool = field(
+    ntp_enabled: bool | None = field(
         default=None,
         metadata={
             "name": "NtpEnabled",
@@ -536,7 +536,7 @@ class Configuration:
             "namespace": "http://www.opensmartgridplatform.org/schemas/configurationmanagement/2014/10",
         },
     )
-    ntp_sync_interval: None | int = field(
+    ntp_sync_interval: int | None = field(
         default=None,
         metadata={
             "name": "NtpSyncInterval",
@@ -546,7 +546,7 @@ class Configuration:
             "max_inclusive": 65535,
         },
     )
-    test_button_enabled: None | bool = field(
+    test_button_enabled: bool | None = field(
         default=None,
         metadata={
             "name": "TestButtonEnabled",
@@ -554,7 +554,7 @@ class Configuration:
             "namespace": "http://www.opensmartgridplatform.org/schemas/configurationmanagement/2014/10",
         },
     )
-    automatic_summer_timing_enabled: None | bool = field(
+    automatic_summer_timing_enabled: bool | None = field(
         default=None,
         metadata={
             "name": "AutomaticSummerTimingEnabled",
@@ -562,7 +562,7 @@ class Configuration:
             "namespace": "http://www.opensmartgridplatform.org/schemas/configurationmanagement/2014/10",
         },
     )
-    astro_gate_sun_rise_offset: None | int = field(
+    astro_gate_sun_rise_offset: int | None = field(
         default=None,
         metadata={
             "name": "AstroGateSunRiseOffset",
@@ -570,7 +570,7 @@ class Configuration:
             "namespace": "http://www.opensmartgridplatform.org/schemas/configurationmanagement/2014/10",
         },
     )
-    astro_gate_sun_set_offset: None | int = field(
+    astro_gate_sun_set_offset: int | None = field(
         default=None,
         metadata={
             "name": "AstroGateSunSetOffset",
@@ -595,7 +595,7 @@ class Configuration:
             "namespace": "http://www.opensmartgridplatform.org/schemas/configurationmanagement/2014/10",
         },
     )
-    relay_refreshing: None | bool = field(
+    relay_refreshing: bool | None = field(
         default=None,
         metadata={
             "name": "RelayRefreshing",
@@ -603,7 +603,7 @@ class Configuration:
             "namespace": "http://www.opensmartgridplatform.org/schemas/configurationmanagement/2014/10",
         },
     )
-    summer_time_details: None | datetime = field(
+    summer_time_details: datetime | None = field(
         default=None,
         metadata={
             "name": "SummerTimeDetails",
@@ -611,7 +611,7 @@ class Configuration:
             "namespace": "http://www.opensmartgridplatform.org/schemas/configurationmanagement/2014/10",
         },
     )
-    winter_time_details: None | datetime = field(
+    winter_time_details: datetime | None = field(
         default=None,
         metadata={
             "name": "WinterTimeDetails",
@@ -632,14 +632,14 @@ class GetConfigurationResponse:
             "type": "Element",
         }
     )
-    description: None | str = field(
+    description: str | None = field(
         default=None,
         metadata={
             "name": "Description",
             "type": "Element",
         },
     )
-    configuration: None | Configuration = field(
+    configuration: Configuration | None = field(
         default=None,
         metadata={
             "name": "Configuration",
@@ -661,14 +661,14 @@ class SetConfigurationRequest:
             "max_length": 40,
         }
     )
-    configuration: None | Configuration = field(
+    configuration: Configuration | None = field(
         default=None,
         metadata={
             "name": "Configuration",
             "type": "Element",
         },
     )
-    scheduled_time: None | datetime = field(
+    scheduled_time: datetime | None = field(
         default=None,
         metadata={
             "type": "Element",

@@ -46,7 +46,7 @@ class DeviceActivatedFilterType(StrEnum):
 
 @dataclass(slots=True, kw_only=True)
 class DeviceAuthorization:
-    function_group: None | str = field(
+    function_group: str | None = field(
         default=None,
         metadata={
             "name": "functionGroup",
@@ -54,7 +54,7 @@ class DeviceAuthorization:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    organisation: None | str = field(
+    organisation: str | None = field(
         default=None,
         metadata={
             "type": "Element",
@@ -98,7 +98,7 @@ class Ean:
             "max_inclusive": 999999999999999999,
         }
     )
-    description: None | str = field(
+    description: str | None = field(
         default=None,
         metadata={
             "type": "Element",
@@ -195,7 +195,7 @@ class FindScheduledTasksRequest:
     class Meta:
         namespace = "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10"
 
-    device_identification: None | str = field(
+    device_identification: str | None = field(
         default=None,
         metadata={
             "name": "DeviceIdentification",
@@ -255,7 +255,7 @@ class PlatformFunctionGroup(StrEnum):
 
 @dataclass(slots=True, kw_only=True)
 class RelayStatus:
-    index: None | int = field(
+    index: int | None = field(
         default=None,
         metadata={
             "name": "Index",
@@ -263,7 +263,7 @@ class RelayStatus:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    last_switching_event_state: None | bool = field(
+    last_switching_event_state: bool | None = field(
         default=None,
         metadata={
             "name": "LastSwitchingEventState",
@@ -271,7 +271,7 @@ class RelayStatus:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    last_switching_event_time: None | datetime = field(
+    last_switching_event_time: datetime | None = field(
         default=None,
         metadata={
             "name": "LastSwitchingEventTime",
@@ -279,7 +279,7 @@ class RelayStatus:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    last_known_state: None | bool = field(
+    last_known_state: bool | None = field(
         default=None,
         metadata={
             "name": "LastKnownState",
@@ -287,7 +287,7 @@ class RelayStatus:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    last_known_state_time: None | datetime = field(
+    last_known_state_time: datetime | None = field(
         default=None,
         metadata={
             "name": "LastKnownStateTime",
@@ -368,14 +368,14 @@ class UpdateDeviceCdmaSettingsRequest:
             "max_length": 40,
         }
     )
-    mast_segment: None | str = field(
+    mast_segment: str | None = field(
         default=None,
         metadata={
             "name": "MastSegment",
             "type": "Element",
         },
     )
-    batch_number: None | int = field(
+    batch_number: int | None = field(
         default=None,
         metadata={
             "name": "BatchNumber",
@@ -386,7 +386,7 @@ class UpdateDeviceCdmaSettingsRequest:
 
 @dataclass(slots=True, kw_only=True)
 class DeviceFilter:
-    organisation_identification: None | str = field(
+    organisation_identification: str | None = field(
         default=None,
         metadata={
             "name": "OrganisationIdentification",
@@ -396,7 +396,7 @@ class DeviceFilter:
             "max_length": 40,
         },
     )
-    device_identification: None | str = field(
+    device_identification: str | None = field(
         default=None,
         metadata={
             "name": "DeviceIdentification",
@@ -404,7 +404,7 @@ class DeviceFilter:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    alias: None | str = field(
+    alias: str | None = field(
         default=None,
         metadata={
             "name": "Alias",
@@ -412,7 +412,7 @@ class DeviceFilter:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    city: None | str = field(
+    city: str | None = field(
         default=None,
         metadata={
             "name": "City",
@@ -420,7 +420,7 @@ class DeviceFilter:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    postal_code: None | str = field(
+    postal_code: str | None = field(
         default=None,
         metadata={
             "name": "PostalCode",
@@ -428,7 +428,7 @@ class DeviceFilter:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    street: None | str = field(
+    street: str | None = field(
         default=None,
         metadata={
             "name": "Street",
@@ -436,7 +436,7 @@ class DeviceFilter:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    number: None | str = field(
+    number: str | None = field(
         default=None,
         metadata={
             "name": "Number",
@@ -444,7 +444,7 @@ class DeviceFilter:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    municipality: None | str = field(
+    municipality: str | None = field(
         default=None,
         metadata={
             "name": "Municipality",
@@ -452,7 +452,7 @@ class DeviceFilter:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    device_type: None | str = field(
+    device_type: str | None = field(
         default=None,
         metadata={
             "name": "DeviceType",
@@ -460,7 +460,7 @@ class DeviceFilter:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    manufacturer: None | str = field(
+    manufacturer: str | None = field(
         default=None,
         metadata={
             "name": "Manufacturer",
@@ -468,7 +468,7 @@ class DeviceFilter:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    model: None | str = field(
+    model: str | None = field(
         default=None,
         metadata={
             "name": "Model",
@@ -476,7 +476,7 @@ class DeviceFilter:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    device_external_managed: None | DeviceExternalManagedFilterType = field(
+    device_external_managed: DeviceExternalManagedFilterType | None = field(
         default=None,
         metadata={
             "name": "DeviceExternalManaged",
@@ -484,7 +484,7 @@ class DeviceFilter:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    device_activated: None | DeviceActivatedFilterType = field(
+    device_activated: DeviceActivatedFilterType | None = field(
         default=None,
         metadata={
             "name": "DeviceActivated",
@@ -492,7 +492,7 @@ class DeviceFilter:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    device_in_maintenance: None | DeviceInMaintetanceFilterType = field(
+    device_in_maintenance: DeviceInMaintetanceFilterType | None = field(
         default=None,
         metadata={
             "name": "DeviceInMaintenance",
@@ -500,7 +500,7 @@ class DeviceFilter:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    sort_dir: None | str = field(
+    sort_dir: str | None = field(
         default=None,
         metadata={
             "name": "SortDir",
@@ -508,7 +508,7 @@ class DeviceFilter:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    sorted_by: None | str = field(
+    sorted_by: str | None = field(
         default=None,
         metadata={
             "name": "SortedBy",
@@ -523,7 +523,7 @@ class DeviceFilter:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         }
     )
-    owner: None | str = field(
+    owner: str | None = field(
         default=None,
         metadata={
             "name": "Owner",
@@ -531,7 +531,7 @@ class DeviceFilter:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    firmware_module_type: None | FirmwareModuleFilterType = field(
+    firmware_module_type: FirmwareModuleFilterType | None = field(
         default=None,
         metadata={
             "name": "FirmwareModuleType",
@@ -539,7 +539,7 @@ class DeviceFilter:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    firmware_module_version: None | str = field(
+    firmware_module_version: str | None = field(
         default=None,
         metadata={
             "name": "FirmwareModuleVersion",
@@ -547,7 +547,7 @@ class DeviceFilter:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    exact_match: None | bool = field(
+    exact_match: bool | None = field(
         default=None,
         metadata={
             "name": "ExactMatch",
@@ -575,7 +575,7 @@ class DeviceFilter:
 
 @dataclass(slots=True, kw_only=True)
 class DeviceModel:
-    manufacturer: None | Manufacturer = field(
+    manufacturer: Manufacturer | None = field(
         default=None,
         metadata={
             "name": "Manufacturer",
@@ -583,7 +583,7 @@ class DeviceModel:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    model_code: None | str = field(
+    model_code: str | None = field(
         default=None,
         metadata={
             "name": "ModelCode",
@@ -592,7 +592,7 @@ class DeviceModel:
             "max_length": 255,
         },
     )
-    description: None | str = field(
+    description: str | None = field(
         default=None,
         metadata={
             "name": "Description",
@@ -619,7 +619,7 @@ class DeviceOutputSetting:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         }
     )
-    alias: None | str = field(
+    alias: str | None = field(
         default=None,
         metadata={
             "type": "Element",
@@ -665,7 +665,7 @@ class Event:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         }
     )
-    index: None | int = field(
+    index: int | None = field(
         default=None,
         metadata={
             "type": "Element",
@@ -679,7 +679,7 @@ class FindEventsRequest:
     class Meta:
         namespace = "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10"
 
-    device_identification: None | str = field(
+    device_identification: str | None = field(
         default=None,
         metadata={
             "name": "DeviceIdentification",
@@ -688,42 +688,42 @@ class FindEventsRequest:
             "max_length": 40,
         },
     )
-    description: None | str = field(
+    description: str | None = field(
         default=None,
         metadata={
             "name": "Description",
             "type": "Element",
         },
     )
-    description_starts_with: None | str = field(
+    description_starts_with: str | None = field(
         default=None,
         metadata={
             "name": "DescriptionStartsWith",
             "type": "Element",
         },
     )
-    from_value: None | datetime = field(
+    from_value: datetime | None = field(
         default=None,
         metadata={
             "name": "From",
             "type": "Element",
         },
     )
-    until: None | datetime = field(
+    until: datetime | None = field(
         default=None,
         metadata={
             "name": "Until",
             "type": "Element",
         },
     )
-    page_size: None | int = field(
+    page_size: int | None = field(
         default=None,
         metadata={
             "name": "PageSize",
             "type": "Element",
         },
     )
-    page: None | int = field(
+    page: int | None = field(
         default=None,
         metadata={
             "name": "Page",
@@ -791,7 +791,7 @@ class Organisation:
 
 @dataclass(slots=True, kw_only=True)
 class ScheduledTask:
-    creation_time: None | datetime = field(
+    creation_time: datetime | None = field(
         default=None,
         metadata={
             "name": "CreationTime",
@@ -799,7 +799,7 @@ class ScheduledTask:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    modification_time: None | datetime = field(
+    modification_time: datetime | None = field(
         default=None,
         metadata={
             "name": "ModificationTime",
@@ -807,7 +807,7 @@ class ScheduledTask:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    domain: None | str = field(
+    domain: str | None = field(
         default=None,
         metadata={
             "name": "Domain",
@@ -815,7 +815,7 @@ class ScheduledTask:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    domain_version: None | str = field(
+    domain_version: str | None = field(
         default=None,
         metadata={
             "name": "DomainVersion",
@@ -823,7 +823,7 @@ class ScheduledTask:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    organisation_identification: None | str = field(
+    organisation_identification: str | None = field(
         default=None,
         metadata={
             "name": "OrganisationIdentification",
@@ -833,7 +833,7 @@ class ScheduledTask:
             "max_length": 40,
         },
     )
-    device_identification: None | str = field(
+    device_identification: str | None = field(
         default=None,
         metadata={
             "name": "DeviceIdentification",
@@ -843,7 +843,7 @@ class ScheduledTask:
             "max_length": 40,
         },
     )
-    message_type: None | str = field(
+    message_type: str | None = field(
         default=None,
         metadata={
             "name": "MessageType",
@@ -851,7 +851,7 @@ class ScheduledTask:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    scheduled_time: None | datetime = field(
+    scheduled_time: datetime | None = field(
         default=None,
         metadata={
             "name": "ScheduledTime",
@@ -859,7 +859,7 @@ class ScheduledTask:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    status: None | StatusGroup = field(
+    status: StatusGroup | None = field(
         default=None,
         metadata={
             "name": "Status",
@@ -867,7 +867,7 @@ class ScheduledTask:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    error_log: None | str = field(
+    error_log: str | None = field(
         default=None,
         metadata={
             "name": "ErrorLog",
@@ -934,7 +934,7 @@ class SetDeviceLifecycleStatusResponse:
             "type": "Element",
         }
     )
-    description: None | str = field(
+    description: str | None = field(
         default=None,
         metadata={
             "name": "Description",
@@ -980,7 +980,7 @@ class SetDeviceVerificationKeyResponse:
             "type": "Element",
         }
     )
-    description: None | str = field(
+    description: str | None = field(
         default=None,
         metadata={
             "name": "Description",
@@ -1049,7 +1049,7 @@ class SetEventNotificationsResponse:
             "type": "Element",
         }
     )
-    description: None | str = field(
+    description: str | None = field(
         default=None,
         metadata={
             "name": "Description",
@@ -1094,7 +1094,7 @@ class UpdateDeviceCdmaSettingsResponse:
             "type": "Element",
         }
     )
-    description: None | str = field(
+    description: str | None = field(
         default=None,
         metadata={
             "name": "Description",
@@ -1174,7 +1174,7 @@ class UpdateDeviceSslCertificationResponse:
             "type": "Element",
         }
     )
-    description: None | str = field(
+    description: str | None = field(
         default=None,
         metadata={
             "name": "Description",
@@ -1185,7 +1185,7 @@ class UpdateDeviceSslCertificationResponse:
 
 @dataclass(slots=True, kw_only=True)
 class Device:
-    device_uid: None | str = field(
+    device_uid: str | None = field(
         default=None,
         metadata={
             "name": "DeviceUid",
@@ -1202,7 +1202,7 @@ class Device:
             "max_length": 40,
         }
     )
-    alias: None | str = field(
+    alias: str | None = field(
         default=None,
         metadata={
             "name": "Alias",
@@ -1210,7 +1210,7 @@ class Device:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    owner: None | str = field(
+    owner: str | None = field(
         default=None,
         metadata={
             "name": "Owner",
@@ -1218,7 +1218,7 @@ class Device:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    container_address: None | Address = field(
+    container_address: Address | None = field(
         default=None,
         metadata={
             "name": "ContainerAddress",
@@ -1226,7 +1226,7 @@ class Device:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    gps_latitude: None | str = field(
+    gps_latitude: str | None = field(
         default=None,
         metadata={
             "name": "GpsLatitude",
@@ -1234,7 +1234,7 @@ class Device:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    gps_longitude: None | str = field(
+    gps_longitude: str | None = field(
         default=None,
         metadata={
             "name": "GpsLongitude",
@@ -1242,7 +1242,7 @@ class Device:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    network_address: None | str = field(
+    network_address: str | None = field(
         default=None,
         metadata={
             "name": "NetworkAddress",
@@ -1250,7 +1250,7 @@ class Device:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    device_type: None | str = field(
+    device_type: str | None = field(
         default=None,
         metadata={
             "name": "DeviceType",
@@ -1258,7 +1258,7 @@ class Device:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    activated: None | bool = field(
+    activated: bool | None = field(
         default=None,
         metadata={
             "name": "Activated",
@@ -1266,7 +1266,7 @@ class Device:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    has_schedule: None | bool = field(
+    has_schedule: bool | None = field(
         default=None,
         metadata={
             "name": "HasSchedule",
@@ -1274,7 +1274,7 @@ class Device:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    public_key_present: None | bool = field(
+    public_key_present: bool | None = field(
         default=None,
         metadata={
             "name": "PublicKeyPresent",
@@ -1322,7 +1322,7 @@ class Device:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    in_maintenance: None | bool = field(
+    in_maintenance: bool | None = field(
         default=None,
         metadata={
             "name": "InMaintenance",
@@ -1330,7 +1330,7 @@ class Device:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    technical_installation_date: None | datetime = field(
+    technical_installation_date: datetime | None = field(
         default=None,
         metadata={
             "name": "TechnicalInstallationDate",
@@ -1338,7 +1338,7 @@ class Device:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    device_model: None | DeviceModel = field(
+    device_model: DeviceModel | None = field(
         default=None,
         metadata={
             "name": "DeviceModel",
@@ -1346,7 +1346,7 @@ class Device:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    light_measurement_device: None | LightMeasurementDevice = field(
+    light_measurement_device: LightMeasurementDevice | None = field(
         default=None,
         metadata={
             "name": "LightMeasurementDevice",
@@ -1354,7 +1354,7 @@ class Device:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    device_lifecycle_status: None | DeviceLifecycleStatus = field(
+    device_lifecycle_status: DeviceLifecycleStatus | None = field(
         default=None,
         metadata={
             "name": "DeviceLifecycleStatus",
@@ -1362,7 +1362,7 @@ class Device:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    last_communication_time: None | datetime = field(
+    last_communication_time: datetime | None = field(
         default=None,
         metadata={
             "name": "LastCommunicationTime",
@@ -1391,28 +1391,28 @@ class FindDevicesRequest:
     class Meta:
         namespace = "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10"
 
-    page_size: None | int = field(
+    page_size: int | None = field(
         default=None,
         metadata={
             "name": "PageSize",
             "type": "Element",
         },
     )
-    page: None | int = field(
+    page: int | None = field(
         default=None,
         metadata={
             "name": "Page",
             "type": "Element",
         },
     )
-    device_filter: None | DeviceFilter = field(
+    device_filter: DeviceFilter | None = field(
         default=None,
         metadata={
             "name": "DeviceFilter",
             "type": "Element",
         },
     )
-    use_pages: None | bool = field(
+    use_pages: bool | None = field(
         default=None,
         metadata={
             "name": "UsePages",
@@ -1446,7 +1446,7 @@ class FindOrganisationResponse:
     class Meta:
         namespace = "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10"
 
-    organisation: None | Organisation = field(
+    organisation: Organisation | None = field(
         default=None,
         metadata={
             "name": "Organisation",
@@ -1478,7 +1478,7 @@ class Firmware:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         }
     )
-    filename: None | str = field(
+    filename: str | None = field(
         default=None,
         metadata={
             "name": "Filename",
@@ -1486,7 +1486,7 @@ class Firmware:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    creation_time: None | datetime = field(
+    creation_time: datetime | None = field(
         default=None,
         metadata={
             "name": "CreationTime",
@@ -1494,7 +1494,7 @@ class Firmware:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    manufacturer: None | str = field(
+    manufacturer: str | None = field(
         default=None,
         metadata={
             "name": "Manufacturer",
@@ -1503,7 +1503,7 @@ class Firmware:
             "max_length": 4,
         },
     )
-    device_model: None | DeviceModel = field(
+    device_model: DeviceModel | None = field(
         default=None,
         metadata={
             "name": "DeviceModel",
@@ -1511,7 +1511,7 @@ class Firmware:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    description: None | str = field(
+    description: str | None = field(
         default=None,
         metadata={
             "name": "Description",
@@ -1562,7 +1562,7 @@ class Firmware:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         }
     )
-    file: None | bytes = field(
+    file: bytes | None = field(
         default=None,
         metadata={
             "name": "File",
@@ -1603,7 +1603,7 @@ class SetDeviceAliasRequest:
 
 @dataclass(slots=True, kw_only=True)
 class UpdatedDevice:
-    alias: None | str = field(
+    alias: str | None = field(
         default=None,
         metadata={
             "name": "Alias",
@@ -1611,7 +1611,7 @@ class UpdatedDevice:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    container_address: None | Address = field(
+    container_address: Address | None = field(
         default=None,
         metadata={
             "name": "ContainerAddress",
@@ -1619,7 +1619,7 @@ class UpdatedDevice:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    gps_latitude: None | str = field(
+    gps_latitude: str | None = field(
         default=None,
         metadata={
             "name": "GpsLatitude",
@@ -1627,7 +1627,7 @@ class UpdatedDevice:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    gps_longitude: None | str = field(
+    gps_longitude: str | None = field(
         default=None,
         metadata={
             "name": "GpsLongitude",
@@ -1635,7 +1635,7 @@ class UpdatedDevice:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    activated: None | bool = field(
+    activated: bool | None = field(
         default=None,
         metadata={
             "name": "Activated",
@@ -1659,7 +1659,7 @@ class UpdatedDevice:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    technical_installation_date: None | datetime = field(
+    technical_installation_date: datetime | None = field(
         default=None,
         metadata={
             "name": "TechnicalInstallationDate",
@@ -1667,7 +1667,7 @@ class UpdatedDevice:
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    device_lifecycle_status: None | DeviceLifecycleStatus = field(
+    device_lifecycle_status: DeviceLifecycleStatus | None = field(
         default=None,
         metadata={
             "name": "DeviceLifecycleStatus",
@@ -1709,21 +1709,21 @@ class FindDevicesResponse:
             "type": "Element",
         },
     )
-    page: None | Page = field(
+    page: Page | None = field(
         default=None,
         metadata={
             "name": "Page",
             "type": "Element",
         },
     )
-    message: None | str = field(
+    message: str | None = field(
         default=None,
         metadata={
             "name": "Message",
             "type": "Element",
         },
     )
-    argument: None | str = field(
+    argument: str | None = field(
         default=None,
         metadata={
             "name": "Argument",
@@ -1734,7 +1734,7 @@ class FindDevicesResponse:
 
 @dataclass(slots=True, kw_only=True)
 class LightMeasurementDevice(Device):
-    description: None | str = field(
+    description: str | None = field(
         default=None,
         metadata={
             "name": "Description",
@@ -1742,7 +1742,7 @@ class LightMeasurementDevice(Device):
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    code: None | str = field(
+    code: str | None = field(
         default=None,
         metadata={
             "name": "Code",
@@ -1750,7 +1750,7 @@ class LightMeasurementDevice(Device):
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    color: None | str = field(
+    color: str | None = field(
         default=None,
         metadata={
             "name": "Color",
@@ -1758,7 +1758,7 @@ class LightMeasurementDevice(Device):
             "namespace": "http://www.opensmartgridplatform.org/schemas/devicemanagement/2014/10",
         },
     )
-    digital_input: None | int = field(
+    digital_input: int | None = field(
         default=None,
         metadata={
             "name": "DigitalInput",

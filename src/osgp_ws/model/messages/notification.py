@@ -36,7 +36,7 @@ class SendNotificationResponse:
 
 @dataclass(slots=True, kw_only=True)
 class Notification:
-    correlation_uid: None | str = field(
+    correlation_uid: str | None = field(
         default=None,
         metadata={
             "name": "CorrelationUid",
@@ -54,7 +54,7 @@ class Notification:
             "max_length": 40,
         }
     )
-    message: None | str = field(
+    message: str | None = field(
         default=None,
         metadata={
             "name": "Message",
@@ -69,7 +69,7 @@ class Notification:
             "namespace": "http://www.opensmartgridplatform.org/schemas/netmanagement/osgp-notification/2018/01",
         }
     )
-    result: None | OsgpResultType = field(
+    result: OsgpResultType | None = field(
         default=None,
         metadata={
             "name": "Result",

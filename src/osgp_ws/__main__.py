@@ -1,0 +1,3 @@
+from osgp_ws.cli.main import main
+
+main()

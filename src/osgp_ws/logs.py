@@ -1,0 +1,50 @@
+"""One log for our own code and for the libraries: JSON lines, or readable ones on a terminal."""
+
+import logging
+import sys
+import traceback
+from typing import Literal
+
+import structlog
+from structlog.typing import EventDict, FilteringBoundLogger, Processor
+
+LogFormat = Literal["auto", "json", "text"]
+LogLevel = Literal["debug", "info", "warning", "error"]
+
+log: FilteringBoundLogger = structlog.get_logger()
+
+
+class _Forwarder(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        extra = {"exc_info": record.exc_info} if record.exc_info else {}
+        log.log(min(record.levelno, logging.ERROR), record.getMessage(), logger=record.name, **extra)
+
+
+def _plain_traceback(_: object, __: str, event: EventDict) -> EventDict:
+    """Without local variables, which could hold a private key."""
+    if error := event.pop("exc_info", None):
+        lines = traceback.format_exception(*error) if isinstance(error, tuple) else [traceback.format_exc()]
+        event["exception"] = "".join(lines)
+    return event
+
+
+def configure(level: LogLevel, log_format: LogFormat) -> None:
+    is_terminal = sys.stderr.isatty()
+    # Both renderers escape control characters, so that a caller's text cannot forge a line.
+    renderer: Processor = (
+        structlog.dev.ConsoleRenderer(colors=is_terminal, repr_native_str=True)
+        if log_format == "text" or (log_format == "auto" and is_terminal)
+        else structlog.processors.JSONRenderer()
+    )
+    structlog.configure(
+        processors=[
+            structlog.processors.add_log_level,
+            structlog.processors.TimeStamper(fmt="iso", key="timestamp"),
+            _plain_traceback,
+            renderer,
+        ],
+        wrapper_class=structlog.make_filtering_bound_logger(level),
+        logger_factory=structlog.WriteLoggerFactory(sys.stderr),
+        cache_logger_on_first_use=True,
+    )
+    logging.basicConfig(handlers=[_Forwarder()], level=logging.WARNING, force=True)

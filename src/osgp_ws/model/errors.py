@@ -1,0 +1,103 @@
+"""What can go wrong, and GXF's words for it, which clients compare."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+
+class Problem(Exception):
+    """Something that one sentence can explain to whoever asked."""
+
+
+class StoreUnavailable(Problem):
+    """The database is down, locked or full."""
+
+
+@dataclass(frozen=True, slots=True)
+class FaultDetail:
+    """A FunctionalFault if it has a code, a TechnicalFault if only a component, else a bare fault."""
+
+    message: str
+    component: str | None = "WS_CORE"
+    code: int | None = None
+    inner_exception: str = ""
+    inner_message: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.message}: {self.inner_message}" if self.inner_message else self.message
+
+
+class Refusal(Problem):
+    """The platform will not do this; a SOAP client gets `detail` as a fault."""
+
+    def __init__(self, detail: FaultDetail) -> None:
+        super().__init__(str(detail))
+        self.detail = detail
+
+    def from_component(self, component: str) -> "Refusal":
+        return Refusal(replace(self.detail, component=component))
+
+
+def _functional(code: int, message: str, exception: str = "", inner_message: str = "") -> Refusal:
+    java_class = exception and f"org.opensmartgridplatform.domain.core.exceptions.{exception}"
+    return Refusal(FaultDetail(message, code=code, inner_exception=java_class, inner_message=inner_message))
+
+
+def unknown_organisation(organisation: str) -> Refusal:
+    text = f'Organisation with id "{organisation}" could not be found.'
+    return _functional(101, "UNKNOWN_ORGANISATION", "UnknownEntityException", text)
+
+
+def disabled_organisation(organisation: str) -> Refusal:
+    return _functional(104, "DISABLED_ORGANISATION", "", f"Organisation [{organisation}] is disabled")
+
+
+def unknown_device(device: str) -> Refusal:
+    text = f'Device with id "{device}" could not be found.'
+    return _functional(201, "UNKNOWN_DEVICE", "UnknownEntityException", text)
+
+
+def unregistered_device(device: str) -> Refusal:
+    text = f"Device {device} is not registered"
+    return _functional(202, "UNREGISTERED_DEVICE", "UnregisteredDeviceException", text)
+
+
+def unknown_protocol() -> Refusal:
+    return _functional(205, "PROTOCOL_UNKNOWN_FOR_DEVICE").from_component("OSGP_CORE")
+
+
+def inactive_device(device: str) -> Refusal:
+    text = f"Device {device} is not active in the platform"
+    return _functional(207, "INACTIVE_DEVICE", "InactiveDeviceException", text)
+
+
+def unknown_output_settings() -> Refusal:
+    return _functional(210, "UNKNOWN_DEVICE_OUTPUT_SETTINGS")
+
+
+def unauthorised(organisation: str) -> Refusal:
+    text = f"Organisation [{organisation}] is not authorized for action"
+    return _functional(301, "UNAUTHORIZED", "NotAuthorizedException", text)
+
+
+def device_in_maintenance() -> Refusal:
+    return _functional(304, "DEVICE_IN_MAINTENANCE")
+
+
+def invalid(violations: str | Iterable[str]) -> Refusal:
+    listed = [violations] if isinstance(violations, str) else violations
+    text = "Validation Exception, violations: " + "".join(f"{violation}; " for violation in listed)
+    return _functional(401, "VALIDATION_ERROR", "ValidationException", text)
+
+
+def unsupported_action(message_type: str, component: str) -> Refusal:
+    java_class = "org.opensmartgridplatform.shared.exceptionhandling.NotSupportedException"
+    return Refusal(FaultDetail("UNSUPPORTED_DEVICE_ACTION", component, 407, java_class, message_type))
+
+
+def technical(message: str) -> Refusal:
+    return Refusal(FaultDetail(message))
+
+
+BACKGROUND_ERROR = FaultDetail("An unknown error occurred", "DOMAIN_CORE")
+CANCELLED = FaultDetail("Request cancelled by an operator", "OSGP_CORE")
+EXPIRED = FaultDetail("Request expired before the device confirmed it", "OSGP_CORE")

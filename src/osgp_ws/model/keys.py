@@ -1,0 +1,82 @@
+"""P-256 keys, in the forms in which GXF and its devices keep them."""
+
+import base64
+import hashlib
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+from cryptography.exceptions import UnsupportedAlgorithm
+from cryptography.hazmat.primitives import serialization
+from cryptography.hazmat.primitives.asymmetric import ec
+
+from osgp_ws.model.errors import Problem
+
+PrivateKey = ec.EllipticCurvePrivateKey
+PublicKey = ec.EllipticCurvePublicKey
+
+_DER = serialization.Encoding.DER
+
+
+@dataclass(frozen=True, slots=True)
+class PlatformKey:
+    id: int
+    public_key: str
+    private_der: bytes = field(repr=False)
+
+    @property
+    def private_key(self) -> PrivateKey:
+        return _cached_private_key(self.private_der)
+
+
+def generate() -> PrivateKey:
+    return ec.generate_private_key(ec.SECP256R1())
+
+
+def public_text(key: PublicKey) -> str:
+    """One line of base64 of the SubjectPublicKeyInfo: the form in which keys are stored and compared."""
+    return base64.b64encode(key.public_bytes(_DER, serialization.PublicFormat.SubjectPublicKeyInfo)).decode()
+
+
+def private_der(key: PrivateKey) -> bytes:
+    return key.private_bytes(_DER, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
+
+
+def fingerprint(public_key: str) -> str:
+    return hashlib.sha256(base64.b64decode(public_key)).hexdigest()[:16]
+
+
+def read_public(data: bytes | str) -> PublicKey:
+    """Reads DER, PEM or bare base64."""
+    try:
+        key = serialization.load_der_public_key(_as_der(data))
+    except (ValueError, UnsupportedAlgorithm):
+        raise Problem("not a public key: expected X.509 SubjectPublicKeyInfo as base64, PEM or DER") from None
+    if not isinstance(key, PublicKey) or not isinstance(key.curve, ec.SECP256R1):
+        raise Problem("the public key is not on the curve P-256")
+    return key
+
+
+def read_private(data: bytes) -> PrivateKey:
+    try:
+        key = serialization.load_der_private_key(_as_der(data), password=None)
+    except TypeError:
+        raise Problem("the private key is encrypted: decrypt it first, with `openssl pkey`") from None
+    except (ValueError, UnsupportedAlgorithm):
+        raise Problem("not a private key: expected unencrypted PKCS#8 DER, or PEM") from None
+    if not isinstance(key, PrivateKey) or not isinstance(key.curve, ec.SECP256R1):
+        raise Problem("the private key is not on the curve P-256")
+    return key
+
+
+_cached_private_key = lru_cache(maxsize=64)(read_private)
+
+
+def _as_der(data: bytes | str) -> bytes:
+    if isinstance(data, bytes):
+        if data[:1] == b"\x30":
+            return data
+        data = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    if "-----" in data:
+        # `openssl ecparam -genkey` puts a block of parameters before the key.
+        data = data.partition(" KEY-----")[2].partition("-----")[0]
+    return base64.b64decode("".join(data.split()), validate=True)

@@ -1,0 +1,176 @@
+"""The one interface between the platform and a device protocol."""
+
+import base64
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from osgp_ws.model.clock import Millis
+from osgp_ws.model.devices import DeviceEvent
+from osgp_ws.model.errors import FaultDetail, Problem
+from osgp_ws.model.keys import PlatformKey
+from osgp_ws.model.messages.configuration import Configuration, RelayMap
+from osgp_ws.model.operations import Command
+from osgp_ws.model.requests import Direction, Reading, Terms, Trace
+from osgp_ws.model.states import FailureKind
+
+
+@dataclass(slots=True, kw_only=True)
+class Target:
+    """A device as a protocol sees it. What a driver changes here is stored when the attempt ends."""
+
+    id: int
+    identification: str
+    protocol: str
+    device_type: str | None
+    host: str | None
+    port: int | None
+    has_fixed_host: bool
+    relays: list[RelayMap]
+    position: tuple[float, float] | None
+    public_key: str | None
+    uid: bytes | None
+    registrations: int
+    was_just_rebooted: bool
+    sequence_number: int | None
+    platform_key: PlatformKey
+    # A key that was sent to the device without an answer: it may trust either.
+    candidate_key: PlatformKey | None
+    was_offered_key: bool = False
+
+
+@dataclass(slots=True, kw_only=True)
+class Job:
+    """One attempt at one request."""
+
+    device: Target
+    command: Command
+    # An earlier attempt may have reached the device.
+    maybe_sent: bool
+    is_last_attempt: bool
+    # To be called just before each write to the device; raises LeaseLost.
+    check_lease: Callable[[], None]
+    traces: list[Trace] = field(default_factory=list)
+
+    def remark(self, text: str) -> None:
+        self.traces.append(Trace(Direction.REMARK, text))
+
+    def confirms(self, wanted: Terms, reported: Terms) -> bool:
+        """Whether a read-back shows every value, which settles an attempt whose outcome was unknown."""
+        holds = all(reported.get(name) == value for name, value in wanted.items())
+        self.remark(f"Read back: the device {'holds' if holds else 'does not show'} these values.")
+        return holds
+
+
+@dataclass(slots=True)
+class Success:
+    reading: Reading | None = None
+    rebooted: bool = False
+    # Shown beside the OK.
+    caveat: str | None = None
+
+
+class DeviceFailure(Problem):
+    """Its text is for operators, and `fault` for the client. Unless final, it is tried again."""
+
+    def __init__(
+        self, kind: FailureKind, fault: FaultDetail, explanation: str, *, final: bool = False
+    ) -> None:
+        super().__init__(explanation)
+        self.kind = kind
+        self.fault = fault
+        self.final = final or kind is FailureKind.REFUSED
+
+
+class LeaseLost(Exception):
+    """Another dispatcher may have taken this one's work over."""
+
+
+class Translation(Protocol):
+    """The pure half of a protocol."""
+
+    def violations(self, command: Command) -> Iterable[str]:
+        """Why the protocol cannot carry this command."""
+
+    def dropped(self, configuration: Configuration) -> list[str]:
+        """The given fields that the protocol has no place for."""
+
+    def terms(self, configuration: Configuration) -> Terms:
+        """What the device holds once it has taken this configuration."""
+
+    def describe(self, message: bytes) -> str:
+        """A traced message, for people."""
+
+
+def readable(trace: Trace, translations: Mapping[str, Translation]) -> str:
+    translation = translations.get(trace.protocol or "")
+    return translation.describe(base64.b64decode(trace.text)) if translation else trace.text
+
+
+class Driver(Protocol):
+    """The half of a protocol that talks to devices."""
+
+    @property
+    def capacity(self) -> int:
+        """How many jobs it can run at once."""
+
+    async def run(self, job: Job) -> Success:
+        """Raises DeviceFailure, or Refusal if nothing can be sent."""
+
+
+@dataclass(frozen=True, slots=True)
+class Registration:
+    """What a device says of itself. The last four fields belong to a signed handshake."""
+
+    device_id: int
+    address: str
+    device_type: str
+    uid: bytes | None = None
+    sequence_number: int | None = None
+    random_device: int | None = None
+    random_platform: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Offer:
+    """The first half of a handshake, kept until the device confirms it."""
+
+    registration: Registration
+    device: Target
+    is_confirmed: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Visit:
+    """A call on a device outside any request, during which its requests wait."""
+
+    device: Target
+    after_registration: bool
+    began_at: Millis
+
+
+class Registry(Protocol):
+    """What a protocol may ask of the store."""
+
+    async def named(self, identification: str) -> Target | None: ...
+
+    async def with_uid(self, uid: bytes) -> Target | None: ...
+
+    async def offer(self, registration: Registration) -> int:
+        """Keeps it as pending, and returns a platform random that this device never confirmed before."""
+
+    async def find_offer(self, uid: bytes, random_device: int, random_platform: int) -> Offer | None: ...
+
+    async def register(self, registration: Registration, key: PlatformKey | None = None) -> None: ...
+
+    async def record_events(self, device: Target, events: Sequence[DeviceEvent]) -> None:
+        """Stores those not seen before, and with them the device's sequence number."""
+
+    async def propose_key(self, device: Target, public_key: str) -> PlatformKey | None:
+        """Makes the platform key with this public half the device's candidate, if we hold it."""
+
+    async def begin_visits(
+        self, protocol: str, limit: int, every: Millis, longest: Millis
+    ) -> list[Visit]: ...
+
+    async def end_visit(self, visit: Visit, succeeded: bool) -> None: ...

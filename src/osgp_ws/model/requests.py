@@ -1,0 +1,136 @@
+"""A request on its way in, and as it stands in the table."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any
+
+from osgp_ws.model import clock, operations
+from osgp_ws.model.clock import Millis
+from osgp_ws.model.errors import FaultDetail
+from osgp_ws.model.messages.configuration import Configuration
+from osgp_ws.model.operations import Command, Operation
+from osgp_ws.model.states import FailureKind, State
+
+DEFAULT_PRIORITY = 4
+
+# A configuration in a device's own terms: its protocol's names, with JSON values.
+Terms = dict[str, Any]
+
+
+def correlation_uid(organisation: str, device: str, stamp: Millis) -> str:
+    return f"{organisation}|||{device}|||{clock.to_datetime(stamp):%Y%m%d%H%M%S}{stamp % 1000:03}"
+
+
+@dataclass(slots=True)
+class Caller:
+    organisation: str
+    user: str
+    application: str
+
+
+@dataclass(slots=True)
+class Submission:
+    caller: Caller
+    command: Command
+    priority: int = DEFAULT_PRIORITY
+    time_to_live: Millis | None = None
+    idempotency_key: str | None = None
+    retry_of: str | None = None
+    # A violation that is reported only once the caller has passed the other checks.
+    objection: str | None = None
+
+    @property
+    def operation(self) -> Operation:
+        return operations.BY_REQUEST[type(self.command)]
+
+
+@dataclass(slots=True)
+class Reading:
+    """The result of GetConfiguration. `terms` has only what the device really sent, with no defaults."""
+
+    configuration: Configuration
+    terms: Terms
+
+
+class Direction(StrEnum):
+    SENT = "sent"
+    RECEIVED = "received"
+    REMARK = "remark"
+
+
+@dataclass(slots=True)
+class Trace:
+    """One thing that happened during an attempt. With a protocol, `text` is its message in base64."""
+
+    direction: Direction
+    text: str
+    protocol: str | None = None
+
+
+@dataclass(slots=True)
+class Step:
+    """One row of a request's timeline."""
+
+    at: Millis
+    state: State
+    attempt: int
+    note: str
+    traces: list[Trace] = field(default_factory=list)
+
+
+@dataclass(slots=True, kw_only=True)
+class Request:
+    id: int
+    correlation_uid: str
+    organisation: str
+    device: str
+    operation: str
+    state: State
+    user_name: str
+    application: str
+    priority: int
+    attempts: int
+    accepted_at: Millis
+    due_at: Millis
+    wake_at: Millis | None
+    expires_at: Millis
+    finished_at: Millis | None
+    failure: FailureKind | None
+    fault: FaultDetail | None
+    # For operators: why the last attempt failed, or what went less than well in a success.
+    explanation: str | None
+    retry_of: str | None
+    payload: str
+    result: str | None
+
+
+@dataclass(slots=True)
+class Progress:
+    """What a poll needs to know of a request."""
+
+    id: int
+    state: State
+    attempts: int
+    due_at: Millis
+    wake_at: Millis | None
+    fault: FaultDetail | None
+    explanation: str | None
+    result: str | None
+    # The request at the head of the device's queue, if that is another; "" if it is not the caller's.
+    behind: str | None
+    # The organisation takes notifications, and has not read this result yet.
+    awaits_collection: bool
+
+
+def why_waiting(
+    state: State, attempts: int, due_at: Millis, wake_at: Millis | None, behind: str | None
+) -> str:
+    if state is State.SCHEDULED:
+        return f"Scheduled for {clock.iso(due_at)}"
+    if state is State.RUNNING:
+        return f"Running, attempt {attempts}"
+    if behind is not None:
+        return f"Queued behind {behind or 'a request of another organisation'}"
+    if wake_at is not None:
+        return f"Queued, attempt {attempts + 1} follows by {clock.iso(wake_at)}"
+    return "Queued, next for its device"

@@ -1,0 +1,62 @@
+"""May this organisation ask this of this device, now?"""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from osgp_ws.model import errors
+from osgp_ws.model.devices import DeviceProtocol, is_smart_meter, is_switching
+from osgp_ws.model.messages.devices import DeviceLifecycleStatus
+from osgp_ws.model.operations import Check, Permission
+from osgp_ws.model.organisations import Group
+
+_SIGNED = frozenset(protocol for protocol in DeviceProtocol if protocol.is_signed)
+
+
+@dataclass(slots=True)
+class Standing:
+    """The facts about a device that the checks read."""
+
+    protocol: str
+    device_type: str | None
+    is_activated: bool
+    device_lifecycle_status: str
+    in_maintenance: bool
+    has_public_key: bool
+
+
+def key_present(protocol: str, has_public_key: bool) -> bool:
+    return has_public_key or protocol not in _SIGNED
+
+
+def check_organisation(organisation: str, enabled: bool | None) -> None:
+    """`enabled` is None for an organisation that does not exist."""
+    if enabled is None:
+        raise errors.unknown_organisation(organisation)
+    if not enabled:
+        raise errors.disabled_organisation(organisation)
+
+
+def check(
+    permission: Permission,
+    organisation: str,
+    enabled: bool | None,
+    device: str,
+    standing: Standing | None,
+    groups: Collection[Group],
+) -> None:
+    """Raises the first failure, in GXF's order: the order decides which fault a client sees."""
+    checks = permission.checks
+    if enabled is not None or Check.KNOWN_ORGANISATION in checks:
+        check_organisation(organisation, enabled)
+    if standing is None:
+        unknown = errors.unknown_device(device)
+        raise unknown.from_component("DOMAIN_CORE") if Check.KNOWN_ORGANISATION in checks else unknown
+    if Check.DEVICE_IN_USE in checks and not is_smart_meter(standing.device_type):
+        if not standing.is_activated or standing.device_lifecycle_status != DeviceLifecycleStatus.IN_USE:
+            raise errors.inactive_device(device)
+        if not key_present(standing.protocol, standing.has_public_key) and is_switching(standing.device_type):
+            raise errors.unregistered_device(device)
+    if permission.granted_by.isdisjoint(groups):
+        raise errors.unauthorised(organisation)
+    if standing.in_maintenance and Check.NOT_IN_MAINTENANCE in checks:
+        raise errors.device_in_maintenance()

@@ -1,0 +1,228 @@
+"""A dispatcher's turn: record the attempts that have ended, and claim what is ready."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from sqlalchemy import BindParameter, bindparam, case, func, or_, select, text, update
+
+from osgp_ws.model import rights
+from osgp_ws.model.clock import Millis
+from osgp_ws.model.errors import BACKGROUND_ERROR, FaultDetail
+from osgp_ws.model.link import LeaseLost, Target
+from osgp_ws.model.messages.configuration import RelayMap
+from osgp_ws.model.operations import Permission
+from osgp_ws.model.organisations import Group
+from osgp_ws.model.requests import Trace
+from osgp_ws.model.states import FailureKind, State
+from osgp_ws.store import devices, keys, leases, line, tables
+from osgp_ws.store.database import AnyRow, Transaction
+from osgp_ws.store.line import Move
+from osgp_ws.store.tables import device, organisation, request
+
+_IDS: BindParameter[Any] = bindparam("ids", expanding=True)
+_READY = (
+    select(
+        *line.PLACE,
+        request.c.protocol,
+        request.c.time_to_live,
+        request.c.expires_at,
+        request.c.payload,
+    )
+    .where(
+        request.c.protocol == bindparam("protocol"),
+        text(tables.IS_READY),
+        # "+ 0" keeps the planner on the index that has the right order.
+        request.c.expires_at + 0 > bindparam("now"),
+    )
+    .order_by(request.c.priority.desc(), request.c.due_at)
+    .limit(bindparam("limit"))
+    .with_for_update(skip_locked=True, key_share=True)
+)
+_TARGETS = select(*devices.TARGET_COLUMNS).where(device.c.id.in_(_IDS))
+_CALLERS = select(organisation.c.id, organisation.c.identification, organisation.c.enabled).where(
+    organisation.c.id.in_(_IDS)
+)
+_STILL_HELD = (
+    select(*line.PLACE, request.c.dispatcher, device.c.registrations)
+    .join(device)
+    .where(request.c.id.in_(_IDS))
+    .with_for_update(of=request, key_share=True)
+)
+
+_counter, _new_counter = device.c.sequence_number, bindparam("counter", type_=device.c.sequence_number.type)
+_THIS_DEVICE = update(device).where(device.c.id == bindparam("device"))
+_CONTACT = _THIS_DEVICE.values(
+    sequence_number=case(
+        (device.c.registrations != bindparam("registrations_then"), _counter),
+        # An event may have moved the counter on meanwhile; then the one that is ahead stays.
+        (
+            or_(_counter == bindparam("counter_then"), (_new_counter - _counter + 65536) % 65536 < 32768),
+            _new_counter,
+        ),
+        else_=_counter,
+    ),
+    last_contact_at=func.coalesce(
+        bindparam("contact", type_=device.c.created_at.type), device.c.last_contact_at
+    ),
+    platform_key_id=func.coalesce(device.c.platform_key_id, bindparam("proven_key", type_=tables.Id)),
+    rebooting_until=bindparam("rebooting"),
+)
+
+
+@dataclass(slots=True)
+class Claim:
+    """A request that this dispatcher holds, with its device as it was at that moment."""
+
+    request: AnyRow
+    at: Millis
+    device_row: AnyRow
+    caller_row: AnyRow
+    groups: list[Group]
+    ring: keys.Ring = field(repr=False)
+
+    @property
+    def attempt(self) -> int:
+        return int(self.request.attempts) + 1
+
+    def target(self) -> Target:
+        return devices.target(self.device_row, self.ring, self.at)
+
+    def check(self, permission: Permission) -> None:
+        caller, known = self.caller_row, self.device_row
+        standing = devices.standing(known)
+        rights.check(
+            permission, caller.identification, caller.enabled, known.identification, standing, self.groups
+        )
+
+
+@dataclass(slots=True, kw_only=True, eq=False)
+class Ending:
+    """How an attempt ended. The state `queued` means that another follows."""
+
+    claim: Claim
+    state: State
+    note: str
+    device: Target | None = None
+    traces: list[Trace] = field(default_factory=list)
+    failure: FailureKind | None = None
+    fault: FaultDetail | None = None
+    explanation: str | None = None
+    result: str | None = None
+    maybe_sent: bool = False
+    retry_in: Millis = 0
+    costs_attempt: bool = True
+    reboot_grace: Millis = 0
+    relays: list[RelayMap] | None = None
+
+    def bare(self) -> "Ending":
+        """A failure with nothing in it that came from the device, for when this ending cannot be stored."""
+        note = f"The attempt ended as {self.state}, but that could not be stored; the log has the details."
+        failure, fault = FailureKind.OUTCOME_UNKNOWN, BACKGROUND_ERROR
+        return Ending(
+            claim=self.claim, state=State.FAILED, note=note, failure=failure, fault=fault, explanation=note
+        )
+
+
+def turn(
+    transaction: Transaction, dispatcher: str, endings: Sequence[Ending], room: Mapping[str, int], most: int
+) -> tuple[list[Claim], Millis | None]:
+    """Returns the new claims, and the time until the next timer. `room` is by protocol."""
+    # The fence: a dispatcher whose work was taken over records nothing, and gets nothing.
+    if not leases.is_held(transaction, dispatcher):
+        raise LeaseLost
+    if endings:
+        _record(transaction, dispatcher, endings)
+    ready: list[AnyRow] = []
+    for protocol, free in room.items():
+        if (limit := min(free, most - len(ready))) > 0:
+            ready += transaction.execute(
+                _READY, {"protocol": protocol, "limit": limit, "now": transaction.now}
+            )
+    return _claim(transaction, dispatcher, ready) if ready else [], leases.next_timer(transaction)
+
+
+def _claim(transaction: Transaction, dispatcher: str, ready: list[AnyRow]) -> list[Claim]:
+    note = f"Started by {dispatcher}"
+    line.move(
+        transaction,
+        [
+            Move(row, State.RUNNING, note, {"dispatcher": dispatcher, "attempts": row.attempts + 1})
+            for row in ready
+        ],
+    )
+    device_ids = [row.device_id for row in ready]
+    targets = {row.id: row for row in transaction.execute(_TARGETS, {"ids": device_ids})}
+    caller_ids = list({row.organisation_id for row in ready})
+    callers = {row.id: row for row in transaction.execute(_CALLERS, {"ids": caller_ids})}
+    groups = devices.groups(transaction.connection, device_ids)
+    ring = keys.ring(transaction.connection)
+    return [
+        Claim(
+            row,
+            transaction.now,
+            targets[row.device_id],
+            callers[row.organisation_id],
+            groups[row.device_id, row.organisation_id],
+            ring,
+        )
+        for row in ready
+    ]
+
+
+def _record(transaction: Transaction, dispatcher: str, endings: Sequence[Ending]) -> None:
+    devices.lock(transaction, {ending.claim.request.device_id for ending in endings})
+    rows = transaction.execute(_STILL_HELD, {"ids": [ending.claim.request.id for ending in endings]})
+    # After a commit whose answer was lost, some of these are recorded already.
+    held = {row.id: row for row in rows if row.dispatcher == dispatcher}
+    moves, contacts = [], []
+    for ending in endings:
+        if (place := held.get(ending.claim.request.id)) is None:
+            continue
+        has_registered = place.registrations != ending.claim.device_row.registrations
+        values = line.outcome(ending.failure, ending.fault, ending.explanation, ending.result)
+        values["maybe_sent"] = ending.maybe_sent
+        if ending.state is State.QUEUED:
+            rests = ending.retry_in and not has_registered
+            values["wake_at"] = transaction.now + ending.retry_in if rests else None
+            values["attempts"] = place.attempts - (not ending.costs_attempt)
+            values["dispatcher"] = None
+        moves.append(Move(place, ending.state, ending.note, values, ending.traces))
+        if ending.device:
+            contacts.append(_contact(transaction, ending, ending.device, has_registered))
+            _save_changes(transaction, ending, ending.device)
+    if contacts:
+        transaction.execute(_CONTACT, contacts)
+    line.move(transaction, moves)
+
+
+def _contact(transaction: Transaction, ending: Ending, after: Target, has_registered: bool) -> dict[str, Any]:
+    before = ending.claim.device_row
+    succeeded = ending.state is State.SUCCEEDED
+    if has_registered:
+        rebooting = None
+    elif ending.reboot_grace:
+        rebooting = transaction.now + ending.reboot_grace
+    else:
+        rebooting = before.rebooting_until if ending.state is State.QUEUED else None
+    return {
+        "device": after.id,
+        "registrations_then": before.registrations,
+        "counter_then": before.sequence_number,
+        "counter": after.sequence_number,
+        "contact": transaction.now if succeeded else None,
+        "proven_key": after.platform_key.id if succeeded and after.public_key else None,
+        "rebooting": rebooting,
+    }
+
+
+def _save_changes(transaction: Transaction, ending: Ending, after: Target) -> None:
+    before, changes = ending.claim.device_row, dict[str, Any]()
+    if ending.relays is not None and ending.relays != after.relays:
+        changes["relays"] = ending.relays
+    if after.platform_key.id != ending.claim.ring[before.platform_key_id].id:
+        changes["platform_key_id"] = after.platform_key.id
+    if after.candidate_key is None and (before.candidate_key_id or after.was_offered_key):
+        changes["candidate_key_id"] = None
+    if changes:
+        devices.save(transaction, after.id, changes)

@@ -1,0 +1,226 @@
+"""Connections and transactions: all that differs between SQLite and PostgreSQL in opening one."""
+
+import fcntl
+import os
+import sqlite3
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import sqlalchemy
+from sqlalchemy import URL, Connection, Engine, Row, exc
+
+from osgp_ws.model import clock
+from osgp_ws.model.clock import Millis
+from osgp_ws.model.errors import Problem, StoreUnavailable
+from osgp_ws.settings import Settings
+from osgp_ws.store.signals import Channel, NotifySignals, PipeSignals, Signals
+
+SQLITE_FILE = "osgp-ws.sqlite3"
+
+AnyRow = Row[*tuple[Any, ...]]
+
+_POSTGRES_NOW = sqlalchemy.text("SELECT CAST(EXTRACT(EPOCH FROM clock_timestamp()) * 1000 AS BIGINT)")
+_POSTGRES_OPTIONS = {
+    "connect_timeout": 5,
+    "keepalives_idle": 10,
+    "keepalives_interval": 2,
+    "tcp_user_timeout": 15_000,
+    "application_name": "osgp-ws",
+    "client_encoding": "utf8",
+}
+
+
+def is_sqlite(connection: Connection) -> bool:
+    return connection.dialect.name == "sqlite"
+
+
+def read_clock(connection: Connection) -> Millis:
+    """The database's clock, which all nodes share."""
+    return clock.now() if is_sqlite(connection) else int(connection.execute(_POSTGRES_NOW).scalar_one())
+
+
+class Transaction:
+    def __init__(self, connection: Connection) -> None:
+        self.connection = connection
+        self.execute = connection.execute
+        self.signals: dict[Channel, list[int]] = defaultdict(list)
+        # Updates of rows that every writer wants come last, so that their locks are held briefly.
+        self.before_commit: list[Callable[[], object]] = []
+        self.is_committing = False
+
+    @cached_property
+    def now(self) -> Millis:
+        return read_clock(self.connection)
+
+    def signal(self, channel: Channel, *request_ids: int) -> None:
+        """Wakes the channel's listeners, on every node, once this transaction has committed."""
+        self.signals[channel].extend(request_ids)
+
+
+class Database:
+    """The blocking face of the store. `Store` is the one for event loops."""
+
+    def __init__(self, settings: Settings, *, serving: bool = False) -> None:
+        self.url = _url(settings)
+        self.file = Path(self.url.database or "") if self.url.get_backend_name() == "sqlite" else None
+        self._serving = serving
+        self.signals: Signals
+        if self.file:
+            _create_privately(self.file)
+            self.signals = PipeSignals(self.file.with_name(f"{self.file.name}-signals"))
+        else:
+            self.signals = NotifySignals(self.url, _POSTGRES_OPTIONS)
+        self.writes = self._engine(autocommit=False)
+        self.reads = self._engine(autocommit=True)
+
+    def __str__(self) -> str:
+        return str(self.file or self.url.set(drivername="postgresql", query={}))
+
+    def close(self) -> None:
+        self.writes.dispose()
+        self.reads.dispose()
+
+    @contextmanager
+    def reading(self) -> Iterator[Connection]:
+        with explained_failures(), self.reads.connect() as connection:
+            yield connection
+
+    @contextmanager
+    def transaction(self) -> Iterator[Transaction]:
+        with explained_failures(), self.writes.connect() as connection:
+            transaction = Transaction(connection)
+            with self.committing(transaction):
+                yield transaction
+
+    @contextmanager
+    def committing(self, transaction: Transaction) -> Iterator[None]:
+        connection = transaction.connection
+        with self._turn_to_write(), connection.begin():
+            if self.file:
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            yield
+            for update in transaction.before_commit:
+                update()
+            self.signals.before_commit(connection, transaction.signals)
+            transaction.is_committing = True
+        self.signals.after_commit(transaction.signals)
+
+    @contextmanager
+    def _turn_to_write(self) -> Iterator[None]:
+        """SQLite's own waiting sleeps and retries, which can starve a writer for seconds; flock queues."""
+        if not self.file:
+            yield
+            return
+        lock = _open_like(self.file, f"{self.file}-lock")
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            yield
+        finally:
+            os.close(lock)
+
+    def _engine(self, *, autocommit: bool) -> Engine:
+        options = {name: value for name, value in _POSTGRES_OPTIONS.items() if name not in self.url.query}
+        engine = sqlalchemy.create_engine(
+            self.url,
+            # Statements can carry private keys, and errors are logged.
+            hide_parameters=True,
+            pool_pre_ping=not self.file,
+            connect_args={"timeout": 10, "check_same_thread": False} if self.file else options,
+            isolation_level="AUTOCOMMIT" if autocommit else None if self.file else "READ COMMITTED",
+        )
+        sqlalchemy.event.listen(engine, "connect", _prepare_sqlite if self.file else self._prepare_postgres)
+        return engine
+
+    def _prepare_postgres(self, connection: Any, _: object) -> None:
+        # Whatever the server's default is, an acknowledged request must be on disk.
+        connection.execute(
+            "SELECT set_config('synchronous_commit', 'on', false)"
+            " WHERE current_setting('synchronous_commit') = 'off'"
+        )
+        if self._serving:
+            # A frozen process must not keep its row locks.
+            connection.execute("SET idle_in_transaction_session_timeout = '5s'")
+        connection.commit()
+
+
+def _prepare_sqlite(connection: sqlite3.Connection, _: object) -> None:
+    connection.isolation_level = None
+    # One damaged value must not make a whole batch unreadable.
+    connection.text_factory = lambda data: data.decode(errors="replace")
+    _use_write_ahead_log(connection)
+    for pragma in ("synchronous = FULL", "foreign_keys = ON", "journal_size_limit = 67108864"):
+        connection.execute(f"PRAGMA {pragma}")
+
+
+def _use_write_ahead_log(connection: sqlite3.Connection) -> None:
+    """When two processes switch a new file at once, SQLite fails one at once rather than let it wait."""
+    for tries_left in range(100, -1, -1):
+        try:
+            connection.execute("PRAGMA journal_mode = WAL").close()
+            return
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or not tries_left:
+                raise
+            time.sleep(0.02)
+
+
+@contextmanager
+def explained_failures() -> Iterator[None]:
+    try:
+        yield
+    except exc.DBAPIError as error:
+        is_outage = (
+            isinstance(error, exc.OperationalError | exc.InterfaceError) or error.connection_invalidated
+        )
+        if not is_outage and type(error) is not exc.DatabaseError:
+            raise
+        cause = str(error.orig).strip().partition("\n")[0]
+        raise StoreUnavailable(f"the database is unavailable: {cause}") from error
+    except exc.TimeoutError as error:
+        raise StoreUnavailable("the database is unavailable: all connections are busy") from error
+
+
+def _url(settings: Settings) -> URL:
+    if not settings.database_url:
+        return URL.create("sqlite", database=str(settings.data_dir / SQLITE_FILE))
+    try:
+        url = sqlalchemy.make_url(settings.database_url)
+    except (exc.ArgumentError, ValueError):
+        raise Problem(
+            "the database URL cannot be read: expected postgresql://USER:PASSWORD@HOST/NAME"
+        ) from None
+    if url.get_backend_name() in ("postgresql", "postgres"):
+        return url.set(drivername="postgresql+psycopg")
+    if url.get_backend_name() == "sqlite" and url.database not in (None, "", ":memory:"):
+        return URL.create("sqlite", database=str(Path(str(url.database)).absolute()))
+    raise Problem("the database URL must start with postgresql://, or with sqlite:/// and name a file")
+
+
+def _create_privately(file: Path) -> None:
+    """The file holds the platform's private keys. SQLite gives its side files the same mode."""
+    try:
+        file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        # Closing any descriptor of a database drops all of this process's locks on it, so open only a new one.
+        if not file.exists():
+            os.close(os.open(file, os.O_CREAT | os.O_RDWR, 0o600))
+        if not (os.access(file, os.R_OK | os.W_OK) and os.access(file.parent, os.W_OK)):
+            raise PermissionError(0, "Permission denied")
+    except OSError as error:
+        raise Problem(f"cannot write to the data folder {file.parent}: {error.strerror}") from None
+
+
+def _open_like(database: Path, path: str) -> int:
+    """Opens a side file; a new one gets the database's owner, in case root is running a command."""
+    try:
+        return os.open(path, os.O_RDONLY)
+    except FileNotFoundError:
+        descriptor = os.open(path, os.O_CREAT | os.O_RDONLY, 0o600)
+        if os.geteuid() == 0:
+            owner = database.stat()
+            os.fchown(descriptor, owner.st_uid, owner.st_gid)
+        return descriptor

@@ -1,0 +1,65 @@
+"""What an operator can do to a request: cancel it, or have it made again."""
+
+from dataclasses import replace
+
+from sqlalchemy import select
+
+from osgp_ws.model import errors, operations, stored
+from osgp_ws.model.errors import Problem, Refusal
+from osgp_ws.model.messages.configuration import SetConfigurationRequest
+from osgp_ws.model.requests import Caller, Submission
+from osgp_ws.model.states import CANCELLABLE, RETRYABLE, FailureKind, State
+from osgp_ws.store import devices, line, requests
+from osgp_ws.store.database import Transaction
+from osgp_ws.store.intake import Intake
+from osgp_ws.store.line import Move
+from osgp_ws.store.signals import Channel
+from osgp_ws.store.tables import request
+
+
+def cancel(transaction: Transaction, correlation_uid: str, operator: str) -> None:
+    known = requests.get(transaction.connection, correlation_uid)
+    devices.lock(transaction, names=[known.device])
+    query = select(*line.PLACE).where(request.c.id == known.id).with_for_update(key_share=True)
+    place = transaction.execute(query).one()
+    if place.state not in CANCELLABLE:
+        raise Problem(f"only a waiting request can be cancelled, and this one is in state {place.state}")
+    note = f"Cancelled by {operator}"
+    failure = FailureKind.OUTCOME_UNKNOWN if place.maybe_sent else FailureKind.NEVER_SENT
+    line.move(
+        transaction, [Move(place, State.CANCELLED, note, line.outcome(failure, errors.CANCELLED, note))]
+    )
+    transaction.signal(Channel.WORK)
+
+
+def retry(
+    transaction: Transaction, intake: Intake, correlation_uid: str, operator: str, *, force: bool = False
+) -> str:
+    """Returns the UID of the new request, which passes the same checks as any other."""
+    known = requests.get(transaction.connection, correlation_uid)
+    if known.state not in RETRYABLE:
+        raise Problem(
+            f"only a failed or cancelled request can be retried, and this one is in state {known.state}"
+        )
+    devices.lock(transaction, names=[known.device])
+    place = transaction.execute(select(request).where(request.c.id == known.id)).one()
+    superseding = select(request.c.correlation_uid).where(
+        request.c.device_id == place.device_id,
+        request.c.operation == known.operation,
+        (request.c.due_at > known.due_at) & (request.c.state != State.SCHEDULED)
+        | (request.c.retry_of == correlation_uid),
+        request.c.state.not_in(RETRYABLE),
+    )
+    if not force and (later := transaction.connection.scalar(superseding.limit(1))):
+        raise Problem(f"not retried: it is superseded by the later request {later}")
+    command = stored.load(operations.BY_NAME[known.operation].request, known.payload)
+    if isinstance(command, SetConfigurationRequest) and known.due_at <= transaction.now:
+        command = replace(command, scheduled_time=None)
+    caller = Caller(known.organisation, operator, "osgp-ws")
+    (answer,) = intake(
+        transaction,
+        [Submission(caller, command, known.priority, place.time_to_live, retry_of=correlation_uid)],
+    )
+    if isinstance(answer, Refusal):
+        raise answer
+    return answer

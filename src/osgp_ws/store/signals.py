@@ -1,0 +1,130 @@
+"""Wake-ups between processes. One may get lost, so every listener also looks at the tables on a timer."""
+
+import asyncio
+import errno
+import os
+import secrets
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from enum import StrEnum
+from pathlib import Path
+from typing import Any, Protocol
+
+from sqlalchemy import URL, Connection, text
+
+from osgp_ws.logs import log
+
+# Keeps a message under a pipe's 4,096 atomic bytes, and under NOTIFY's 8,000.
+_IDS_PER_MESSAGE = 200
+
+Listener = Callable[[list[int]], None]
+
+
+class Channel(StrEnum):
+    WORK = "osgp_ws_work"
+    FINISHED = "osgp_ws_finished"
+    NOTIFICATIONS = "osgp_ws_notifications"
+
+
+Pending = Mapping[Channel, Sequence[int]]
+
+
+class Signals(Protocol):
+    def before_commit(self, connection: Connection, pending: Pending) -> None: ...
+
+    def after_commit(self, pending: Pending) -> None: ...
+
+    async def listen(self, channel: Channel, listener: Listener) -> None:
+        """Calls the listener with the signalled request ids, until cancelled."""
+
+
+def _messages(ids: Sequence[int]) -> Iterator[str]:
+    for start in range(0, len(ids) or 1, _IDS_PER_MESSAGE):
+        yield " ".join(map(str, ids[start : start + _IDS_PER_MESSAGE])) + " "
+
+
+class PipeSignals:
+    """For SQLite: a named pipe for each listener. Unlike a Unix socket's, its path may be of any length."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+
+    def before_commit(self, connection: Connection, pending: Pending) -> None:
+        pass
+
+    def after_commit(self, pending: Pending) -> None:
+        if not pending:
+            return
+        with suppress(OSError), os.scandir(self._folder) as entries:
+            for entry in entries:
+                channel = entry.name.partition(".")[0]
+                if channel in pending:
+                    self._write(entry.path, pending[Channel(channel)])
+
+    @staticmethod
+    def _write(path: str, ids: Sequence[int]) -> None:
+        try:
+            pipe = os.open(path, os.O_WRONLY | os.O_NONBLOCK)
+        except OSError as error:
+            if error.errno == errno.ENXIO:  # Nobody reads it: its process was killed.
+                Path(path).unlink(missing_ok=True)
+            return
+        with suppress(OSError):
+            for message in _messages(ids):
+                os.write(pipe, message.encode())
+        os.close(pipe)
+
+    async def listen(self, channel: Channel, listener: Listener) -> None:
+        path = self._folder / f"{channel}.{secrets.token_hex(8)}"
+        # Made under another name: until it is open, a sender would take it for a dead process's.
+        unopened = path.with_name(f"new-{path.name}")
+        try:
+            self._folder.mkdir(mode=0o700, exist_ok=True)
+            os.mkfifo(unopened, 0o600)
+            pipe = os.open(unopened, os.O_RDWR | os.O_NONBLOCK)
+            unopened.rename(path)
+        except OSError as error:
+            log.warning("wake-ups are off, so work waits for a timer", cause=str(error))
+            return
+        loop = asyncio.get_running_loop()
+        loop.add_reader(pipe, lambda: listener(list(map(int, os.read(pipe, 1 << 16).split()))))
+        try:
+            listener([])
+            await loop.create_future()
+        finally:
+            loop.remove_reader(pipe)
+            path.unlink(missing_ok=True)
+            os.close(pipe)
+
+
+class NotifySignals:
+    """For PostgreSQL: LISTEN and NOTIFY, which delivers at commit."""
+
+    _NOTIFY = text("SELECT pg_notify(:channel, :message)")
+
+    def __init__(self, url: URL, options: Mapping[str, Any]) -> None:
+        self._parameters = {
+            **options,
+            **url.translate_connect_args(username="user", database="dbname"),
+            **url.query,
+        }
+
+    def before_commit(self, connection: Connection, pending: Pending) -> None:
+        for channel, ids in pending.items():
+            for message in _messages(ids):
+                connection.execute(self._NOTIFY, {"channel": channel.value, "message": message})
+
+    def after_commit(self, pending: Pending) -> None:
+        pass
+
+    async def listen(self, channel: Channel, listener: Listener) -> None:
+        import psycopg  # Costs SQLite users nothing this way.
+
+        while True:
+            with suppress(psycopg.Error):
+                async with await psycopg.AsyncConnection.connect(autocommit=True, **self._parameters) as link:
+                    await link.execute(f"LISTEN {channel}")
+                    listener([])
+                    async for notice in link.notifies():
+                        listener([int(word) for word in notice.payload.split() if word.isdecimal()])
+            await asyncio.sleep(1)

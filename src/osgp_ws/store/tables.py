@@ -1,0 +1,309 @@
+"""The tables. migrations/ creates them, and a test holds the two equal. Times are UTC milliseconds."""
+
+from typing import Any
+
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    CheckConstraint,
+    Column,
+    Dialect,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    TypeDecorator,
+    text,
+)
+
+from osgp_ws.model import stored
+from osgp_ws.model.errors import FaultDetail
+from osgp_ws.model.messages.configuration import RelayMap
+from osgp_ws.model.messages.devices import Ean, PlatformDomain, RelayStatus
+from osgp_ws.model.requests import Trace
+
+metadata = MetaData(
+    naming_convention={
+        "pk": "%(table_name)s_pkey",
+        "fk": "%(table_name)s_%(column_0_name)s_fkey",
+        "uq": "%(table_name)s_%(column_0_name)s_key",
+    }
+)
+
+# SQLite numbers rows by itself only for a key of exactly this type, which there has 64 bits.
+Id = BigInteger().with_variant(Integer, "sqlite")
+
+
+class Json(TypeDecorator[Any]):
+    """A dataclass, or NULL for None."""
+
+    impl = Text
+    cache_ok = True
+
+    def __init__(self, kind: Any) -> None:
+        super().__init__()
+        self.kind = kind
+
+    def process_bind_param(self, value: Any, dialect: Dialect) -> str | None:
+        return stored.dump(value, self.kind) if value else None
+
+    def process_result_value(self, value: str | None, dialect: Dialect) -> Any:
+        return stored.load(self.kind, value) if value else None
+
+
+class JsonList(Json):
+    """A list of dataclasses, or NULL for an empty one."""
+
+    cache_ok = True
+
+    def process_result_value(self, value: str | None, dialect: Dialect) -> Any:
+        return super().process_result_value(value, dialect) or []
+
+
+def _key() -> Column[int]:
+    return Column("id", Id, primary_key=True)
+
+
+def _required(name: str, kind: Any, **options: Any) -> Column[Any]:
+    return Column(name, kind, nullable=False, **options)
+
+
+def _reference(name: str, table: str, *, nullable: bool = False, **options: Any) -> Column[int]:
+    return Column(name, Id, ForeignKey(f"{table}.id", **options), nullable=nullable)
+
+
+def _texts(*names: str) -> list[Column[str]]:
+    return [Column(name, Text) for name in names]
+
+
+def _partial(name: str, *columns: Any, where: str, unique: bool = False) -> Index:
+    return Index(name, *columns, unique=unique, sqlite_where=text(where), postgresql_where=text(where))
+
+
+organisation = Table(
+    "organisation",
+    metadata,
+    _key(),
+    _required("identification", Text, unique=True),
+    _required("name", Text),
+    _required("prefix", Text),
+    _required("function_group", Text),
+    _required("enabled", Boolean),
+    Column("domains", JsonList(list[PlatformDomain])),
+    *_texts("notification_url", "notification_certificate", "notification_ca"),
+    _required("backlog", Integer, default=0),
+)
+
+platform_key = Table(
+    "platform_key",
+    metadata,
+    _key(),
+    _required("public_key", Text, unique=True),
+    _required("private_der", LargeBinary),
+    _required("is_active", Boolean),
+    _required("created_at", BigInteger),
+    _partial("platform_key_one_active", "is_active", where="is_active", unique=True),
+)
+
+certificate = Table(
+    "certificate",
+    metadata,
+    Column("serial", Text, primary_key=True),
+    Column("organisation", Text),
+    Column("expires_at", BigInteger),
+    Column("revoked_at", BigInteger),
+)
+
+device = Table(
+    "device",
+    metadata,
+    _key(),
+    _required("identification", Text, unique=True),
+    _required("protocol", Text),
+    Column("device_type", Text),
+    _required("is_activated", Boolean, default=False),
+    _required("in_maintenance", Boolean, default=False),
+    _required("device_lifecycle_status", Text, default="NEW_IN_INVENTORY"),
+    *_texts("network_address", "host"),
+    Column("port", Integer),
+    Column("public_key", Text),
+    Column("device_uid", Text, unique=True),
+    Column("sequence_number", Integer),
+    # The key that the device is known to trust. Until one is known, we sign with the active key.
+    _reference("platform_key_id", "platform_key", nullable=True),
+    _reference("candidate_key_id", "platform_key", nullable=True),
+    # Counts confirmed registrations, so that a counter from before one cannot overwrite the new one.
+    _required("registrations", Integer, default=0),
+    *_texts("alias", "container_city", "container_street"),
+    Column("container_number", Integer),
+    *_texts("container_number_addition", "container_postal_code", "container_municipality"),
+    Column("gps_latitude", Double),
+    Column("gps_longitude", Double),
+    Column("technical_installation_date", BigInteger),
+    Column("mast_segment", Text),
+    Column("batch_number", Integer),
+    _required("has_schedule", Boolean, default=False),
+    *_texts("manufacturer", "manufacturer_code"),
+    _required("manufacturer_uses_prefix", Boolean, default=False),
+    *_texts("model_code", "model_description"),
+    *_texts("firmware_communication", "firmware_functional", "firmware_security"),
+    *_texts("firmware_m_bus", "firmware_module_active", "firmware_active_firmware"),
+    *_texts("sensor_description", "sensor_code", "sensor_color"),
+    Column("sensor_digital_input", Integer),
+    Column("relays", JsonList(list[RelayMap])),
+    Column("relay_statuses", JsonList(list[RelayStatus])),
+    Column("eans", JsonList(list[Ean])),
+    _required("created_at", BigInteger),
+    _required("modified_at", BigInteger),
+    Column("registered_at", BigInteger),
+    Column("last_contact_at", BigInteger),
+    Column("rebooting_until", BigInteger),
+    # For protocols that call on their devices: when the next visit is due, and how long one may yet last.
+    _required("visit_at", BigInteger),
+    Column("visited_at", BigInteger),
+    Column("busy_until", BigInteger),
+    Index("device_by_address", "network_address"),
+    Index("device_visits", "protocol", "visit_at"),
+)
+
+device_right = Table(
+    "device_right",
+    metadata,
+    _key(),
+    _reference("device_id", "device"),
+    _reference("organisation_id", "organisation"),
+    _required("function_group", Text),
+    Index("device_right_once", "device_id", "organisation_id", "function_group", unique=True),
+    Index("device_right_by_organisation", "organisation_id", "device_id"),
+)
+
+# Handshakes. A confirmed one stays, so that a recording of it cannot be confirmed again.
+registration = Table(
+    "registration",
+    metadata,
+    _key(),
+    _reference("device_id", "device"),
+    _required("device_uid", Text),
+    _required("random_device", BigInteger),
+    _required("random_platform", Integer),
+    _required("sequence_number", Integer),
+    _required("address", Text),
+    _required("device_type", Text),
+    _required("offered_at", BigInteger),
+    Column("confirmed_at", BigInteger),
+    Index("registration_by_uid", "device_uid", "random_device"),
+    Index("registration_by_device", "device_id", "random_device"),
+    Index("registration_by_age", "confirmed_at", "offered_at"),
+)
+
+event = Table(
+    "event",
+    metadata,
+    _key(),
+    _reference("device_id", "device"),
+    _required("at", BigInteger),
+    _required("type", Text),
+    _required("description", Text),
+    _required("relay_index", Integer),
+    _required("fingerprint", LargeBinary),
+    _required("received_at", BigInteger),
+    Index("event_once", "device_id", "fingerprint", unique=True),
+    Index("event_by_device", "device_id", "at", "id"),
+    Index("event_by_time", "at", "id"),
+    Index("event_by_age", "received_at"),
+)
+
+# A query must repeat an index's condition word for word, or SQLite will not use the index.
+IS_HEAD = "is_head"
+IS_BEHIND = "state = 'queued' AND NOT is_head"
+IS_READY = "state = 'queued' AND is_head AND wake_at IS NULL"
+IS_QUEUED = "state = 'queued'"
+IS_OPEN_TASK = "scheduled_at IS NOT NULL AND finished_at IS NULL"
+
+request = Table(
+    "request",
+    metadata,
+    _key(),
+    _required("correlation_uid", Text, unique=True),
+    _reference("organisation_id", "organisation"),
+    _reference("device_id", "device"),
+    _required("protocol", Text),
+    _required("operation", Text),
+    _required("state", Text),
+    # Only the head of a device's queue can be claimed, so claiming never looks at the rest.
+    _required("is_head", Boolean),
+    _required("priority", Integer),
+    _required("attempts", Integer),
+    _required("maybe_sent", Boolean),
+    Column("dispatcher", Text),
+    # The time in the UID: the time of acceptance, or later if the device's last request has that.
+    _required("stamp", BigInteger),
+    _required("accepted_at", BigInteger),
+    Column("scheduled_at", BigInteger),
+    _required("due_at", BigInteger),
+    Column("wake_at", BigInteger),
+    _required("expires_at", BigInteger),
+    Column("time_to_live", BigInteger),
+    Column("finished_at", BigInteger),
+    Column("collected_at", BigInteger),
+    Column("failure", Text),
+    Column("fault", Json(FaultDetail)),
+    *_texts("explanation", "idempotency_key", "retry_of"),
+    _required("user_name", Text),
+    _required("application", Text),
+    Column("result", Text),
+    _required("payload", Text),
+    CheckConstraint("state <> 'running' OR is_head", name="request_runs_at_head"),
+    _partial("request_one_head", "device_id", where=IS_HEAD, unique=True),
+    _partial("request_behind", "device_id", "due_at", "id", where=IS_BEHIND),
+    _partial("request_ready", "protocol", text("priority DESC"), "due_at", where=IS_READY),
+    _partial("request_waking", "wake_at", where="wake_at IS NOT NULL"),
+    _partial("request_expiring", "expires_at", where=IS_QUEUED),
+    _partial("request_running", "dispatcher", where="dispatcher IS NOT NULL"),
+    _partial("request_finished", "state", "finished_at", where="finished_at IS NOT NULL"),
+    _partial("request_tasks", "organisation_id", where=IS_OPEN_TASK),
+    _partial(
+        "request_once", "organisation_id", "idempotency_key", where="idempotency_key IS NOT NULL", unique=True
+    ),
+    Index("request_by_device", "device_id", "stamp"),
+)
+
+step = Table(
+    "step",
+    metadata,
+    _key(),
+    _reference("request_id", "request", ondelete="CASCADE"),
+    _required("at", BigInteger),
+    _required("state", Text),
+    _required("attempt", Integer),
+    _required("note", Text),
+    Column("traces", JsonList(list[Trace])),
+    Index("step_by_request", "request_id"),
+)
+
+# One lease covers all that a dispatcher runs, so renewing costs the same for 1 request as for 10,000.
+dispatcher = Table(
+    "dispatcher",
+    metadata,
+    Column("name", Text, primary_key=True),
+    _required("started_at", BigInteger),
+    _required("lease_until", BigInteger),
+)
+
+notification = Table(
+    "notification",
+    metadata,
+    _key(),
+    _reference("organisation_id", "organisation"),
+    _reference("device_id", "device"),
+    _required("type", Text),
+    *_texts("correlation_uid", "result", "message"),
+    _required("deliveries", Integer),
+    _required("created_at", BigInteger),
+    _required("due_at", BigInteger),
+    Index("notification_due", "organisation_id", "due_at"),
+)
