@@ -1,0 +1,20 @@
+"""Applies the retention settings."""
+
+import asyncio
+from contextlib import suppress
+
+from osgp_ws.model.errors import StoreUnavailable
+from osgp_ws.settings import Settings
+from osgp_ws.store import retention
+from osgp_ws.store.store import Store
+
+_SWEEP_SECONDS = 60
+_PAUSE_SECONDS = 0.02
+
+
+async def purge_old_rows(store: Store, settings: Settings) -> None:
+    while True:
+        with suppress(StoreUnavailable):
+            while await store.write(retention.purge, settings):
+                await asyncio.sleep(_PAUSE_SECONDS)
+        await asyncio.sleep(_SWEEP_SECONDS)

@@ -1,0 +1,58 @@
+"""Delivers notifications. Each organisation has its own few connections, so a slow one delays only itself."""
+
+import asyncio
+from collections import Counter
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+
+from osgp_ws.dispatch.wakeup import Wakeup
+from osgp_ws.logs import log
+from osgp_ws.model import clock
+from osgp_ws.model.errors import Problem, StoreUnavailable
+from osgp_ws.model.messages.notification import Notification
+from osgp_ws.model.organisations import Receiver
+from osgp_ws.settings import Settings
+from osgp_ws.store import notifications
+from osgp_ws.store.notifications import Delivery
+from osgp_ws.store.signals import Channel
+from osgp_ws.store.store import Store
+
+CONNECTIONS_PER_RECEIVER = 8
+_FALLBACK_SECONDS = 5.0
+
+Send = Callable[[Receiver, Notification], Awaitable[None]]
+
+
+async def deliver_notifications(store: Store, settings: Settings, send: Send) -> None:
+    wakeup, busy = Wakeup(), Counter[int]()
+    hold = clock.from_seconds(settings.notification_timeout + settings.lease)
+    reminders = [clock.from_seconds(delay) for delay in settings.notification_reminders]
+
+    async def deliver(delivery: Delivery) -> None:
+        try:
+            await send(delivery.receiver, delivery.notification)
+        except Problem as problem:
+            log.warning(
+                "notification failed",
+                correlation_uid=delivery.notification.correlation_uid,
+                cause=str(problem),
+            )
+        with suppress(StoreUnavailable):
+            await store.write_batched(notifications.delivered, delivery)
+        busy[delivery.organisation_id] -= 1
+        wakeup.set()
+
+    async with asyncio.TaskGroup() as tasks:
+        tasks.create_task(store.listen(Channel.NOTIFICATIONS, wakeup.set))
+        while True:
+            wait = None
+            with suppress(StoreUnavailable):
+                due, wait = await store.write(
+                    notifications.claim, dict(busy), CONNECTIONS_PER_RECEIVER, hold, reminders
+                )
+                for delivery in due:
+                    busy[delivery.organisation_id] += 1
+                    tasks.create_task(deliver(delivery))
+            await wakeup.wait(
+                _FALLBACK_SECONDS if wait is None else min(wait / clock.SECOND, _FALLBACK_SECONDS)
+            )

@@ -1,0 +1,79 @@
+"""The part of the controller's data model that we use (Kaifa AS101, contract SWDevice-010805)."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from enum import Enum, auto
+
+LOGICAL_DEVICE = "SWDeviceGenericIO"
+RELAY_COUNT = 4
+
+Value = bool | int | float | str | datetime
+
+
+class Kind(Enum):
+    BOOLEAN = auto()
+    SIGNED = auto()
+    UNSIGNED = auto()
+    FLOAT = auto()
+    TEXT = auto()
+    TIME = auto()
+    # Written as a whole Oper structure, and read from its status value.
+    CONTROL = auto()
+
+
+@dataclass(frozen=True)
+class Attribute:
+    name: str
+    kind: Kind
+    # Bits for a number, characters for a text.
+    size: int = 0
+
+    def objection(self, value: Value) -> str | None:
+        """Neither the device nor the library checks: they cut or garble what does not fit."""
+        if isinstance(value, str):
+            if not (value.isascii() and value.isprintable()):
+                return f"must be printable ASCII for {self.name}"
+            if len(value) > self.size:
+                return f"is longer than the {self.size} characters of {self.name}"
+        elif isinstance(value, int) and self.kind in (Kind.SIGNED, Kind.UNSIGNED):
+            lowest = -(2 ** (self.size - 1)) if self.kind is Kind.SIGNED else 0
+            if not lowest <= value < lowest + 2**self.size:
+                return f"must be from {lowest} to {lowest + 2**self.size - 1} for {self.name}"
+        return None
+
+
+RELAY_TYPES = {
+    n: Attribute(f"XSWC{n}.SwType[CO].Oper.ctlVal", Kind.CONTROL) for n in range(1, RELAY_COUNT + 1)
+}
+SERVER_ADDRESS = Attribute("CSLC.Reg[CF].svrAddr", Kind.TEXT, 64)
+SERVER_PORT = Attribute("CSLC.Reg[CF].svrPort", Kind.SIGNED, 32)
+KEEPS_REGISTERING = Attribute("CSLC.Reg[CF].ntfEnb", Kind.BOOLEAN)
+SUNRISE_OFFSET = Attribute("CSLC.SWCf[CF].adRiseOft", Kind.SIGNED, 16)
+SUNSET_OFFSET = Attribute("CSLC.SWCf[CF].adSetOft", Kind.SIGNED, 16)
+LIGHT_TYPE = Attribute("CSLC.SWCf[CF].LT", Kind.TEXT, 64)
+CURRENT_TIME = Attribute("CSLC.Clock[CF].curT", Kind.TIME)
+SYNC_PERIOD = Attribute("CSLC.Clock[CF].syncPer", Kind.UNSIGNED, 16)
+DST_ENABLED = Attribute("CSLC.Clock[CF].enbDst", Kind.BOOLEAN)
+DST_BEGIN = Attribute("CSLC.Clock[CF].dstBegT", Kind.TEXT, 255)
+DST_END = Attribute("CSLC.Clock[CF].dstEndT", Kind.TEXT, 255)
+NTP_ENABLED = Attribute("CSLC.Clock[CF].enbNtpC", Kind.BOOLEAN)
+NTP_SERVER = Attribute("CSLC.Clock[CF].ntpSvrA", Kind.TEXT, 255)
+DHCP_ENABLED = Attribute("CSLC.IPCf[CF].enbDHCP", Kind.BOOLEAN)
+IP_ADDRESS = Attribute("CSLC.IPCf[CF].ipAddr", Kind.TEXT, 32)
+NET_MASK = Attribute("CSLC.IPCf[CF].netmask", Kind.TEXT, 32)
+GATEWAY = Attribute("CSLC.IPCf[CF].gateway", Kind.TEXT, 32)
+LONGITUDE = Attribute("CSLC.Atnm[CF].lon", Kind.FLOAT)
+LATITUDE = Attribute("CSLC.Atnm[CF].lat", Kind.FLOAT)
+CERTIFICATE_URL = Attribute("CSLC.CARepl[CF].url", Kind.TEXT, 255)
+CERTIFICATE_START = Attribute("CSLC.CARepl[CF].startT", Kind.TIME)
+EVENT_FILTER = Attribute("CSLC.EvnBuf[CF].enbEvnType", Kind.TEXT, 32)
+REPORTS_ENABLED = Attribute("LLN0.evn_rpn01[BR].RptEna", Kind.BOOLEAN)
+PURGE_REPORTS = Attribute("LLN0.evn_rpn01[BR].PurgeBuf", Kind.BOOLEAN)
+
+# In GXF's order of writing. The network settings come last, since they can end the connection.
+CONFIGURATION = (
+    *RELAY_TYPES.values(),
+    *(SERVER_ADDRESS, SERVER_PORT, SUNRISE_OFFSET, SUNSET_OFFSET, LIGHT_TYPE),
+    *(SYNC_PERIOD, DST_ENABLED, DST_BEGIN, DST_END, NTP_ENABLED, NTP_SERVER),
+    *(DHCP_ENABLED, IP_ADDRESS, NET_MASK, GATEWAY),
+)

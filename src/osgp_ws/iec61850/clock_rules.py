@@ -1,0 +1,60 @@
+"""Daylight-saving rules, which the device keeps in the form of POSIX TZ: M3.5.0/2."""
+
+import calendar
+import re
+from datetime import UTC, date, datetime, time, timedelta
+from zoneinfo import ZoneInfo
+
+_RULE = re.compile(
+    r"(?:M(?P<month>\d{1,2})\.(?P<week>[1-5])\.(?P<weekday>[0-6])|J(?P<julian>\d{1,3})|(?P<day>\d{1,3}))"
+    r"(?:/(?P<hours>[+-]?\d{1,3})(?::\d\d){0,2})?",
+    re.ASCII,
+)
+
+
+def as_gxf_writes(moment: datetime) -> str:
+    """The date and hour as written. Reading takes them as the device's local time, so the two disagree."""
+    return _rule(moment.date(), moment.hour)
+
+
+def correctly(moment: datetime, zone: ZoneInfo) -> str:
+    day = moment.astimezone(zone).date()
+    return _rule(day, (moment - _midnight(day, zone)) // timedelta(hours=1))
+
+
+def _rule(day: date, hours: int) -> str:
+    is_last = day.day + 7 > calendar.monthrange(day.year, day.month)[1]
+    week = 5 if is_last else 1 + (day.day - 1) // 7
+    return f"M{day.month}.{week}.{day.isoweekday() % 7}" + (f"/{hours}" if hours else "")
+
+
+def occurrence(rule: str, year: int, zone: ZoneInfo) -> datetime | None:
+    """In UTC; None for a rule that cannot be read."""
+    if (parts := _RULE.fullmatch(rule.strip())) is None or abs(hours := int(parts["hours"] or 0)) > 167:
+        return None
+    day = _day(parts, year)
+    # In UTC, so that these are hours elapsed and not hours on a clock that is about to change.
+    return _midnight(day, zone) + timedelta(hours=hours) if day else None
+
+
+def next_occurrence(rule: str, now: datetime, zone: ZoneInfo) -> datetime | None:
+    this_year = occurrence(rule, now.year, zone)
+    return occurrence(rule, now.year + 1, zone) if this_year and this_year < now else this_year
+
+
+def _day(parts: re.Match[str], year: int) -> date | None:
+    if parts["month"]:
+        if not 1 <= (month := int(parts["month"])) <= 12:
+            return None
+        days = (date(year, month, number) for number in range(1, calendar.monthrange(year, month)[1] + 1))
+        matching = [day for day in days if day.isoweekday() % 7 == int(parts["weekday"])]
+        return matching[: int(parts["week"])][-1]
+    if parts["julian"]:
+        number = int(parts["julian"])
+        skips_leap_day = calendar.isleap(year) and number >= 60
+        return date(year, 1, 1) + timedelta(number - 1 + skips_leap_day) if 1 <= number <= 365 else None
+    return date(year, 1, 1) + timedelta(int(parts["day"])) if int(parts["day"]) <= 365 else None
+
+
+def _midnight(day: date, zone: ZoneInfo) -> datetime:
+    return datetime.combine(day, time(), zone).astimezone(UTC)

@@ -1,0 +1,137 @@
+"""One association with a controller. The only client code that knows open61850; all of it blocks."""
+
+import queue
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from datetime import datetime
+from typing import Any
+
+from open61850 import data
+from open61850.mms import MmsClient, decode_report, errors, is_report
+from open61850.mms.control import oper_value
+
+from osgp_ws.iec61850.attributes import LOGICAL_DEVICE, Attribute, Kind, Value
+from osgp_ws.iec61850.events import Report
+from osgp_ws.model.errors import Problem
+from osgp_ws.model.network import Endpoint
+
+_MAX_UNREAD_REPORTS = 5000
+_NAMES_PER_READ = 10
+_TYPES: dict[Kind, tuple[Any, type]] = {
+    Kind.BOOLEAN: (data.BoolData, bool),
+    Kind.SIGNED: (data.IntData, int),
+    # libiec61850, which the devices run, refuses a signed value here.
+    Kind.UNSIGNED: (data.UIntData, int),
+    Kind.FLOAT: (data.FloatData, float),
+    Kind.TEXT: (data.VisibleStringData, str),
+    Kind.TIME: (data.TimestampData, datetime),
+    Kind.CONTROL: (
+        lambda value: oper_value(data.IntData(value), interlock_check=False, synchro_check=False),
+        int,
+    ),
+}
+
+
+class LinkError(Problem):
+    """The connection failed, broke or fell silent."""
+
+
+class Refused(Problem):
+    """The device answered, with an error."""
+
+
+def mms_name(attribute: Attribute, *, writing: bool) -> str:
+    """CSLC.Reg[CF].svrPort is CSLC$CF$Reg$svrPort."""
+    node, data_object, *rest = attribute.name.split(".")
+    name, constraint = data_object.removesuffix("]").split("[")
+    if attribute.kind is Kind.CONTROL:
+        constraint, rest = ("CO", ["Oper"]) if writing else ("ST", ["stVal"])
+    return f"{LOGICAL_DEVICE}/{'$'.join([node, constraint, name, *rest])}"
+
+
+@contextmanager
+def _translated(doing: str) -> Iterator[None]:
+    try:
+        yield
+    except (errors.DataAccessError, errors.ServiceError, errors.MmsReject) as error:
+        raise Refused(f"The device refused {doing}: {error}") from None
+    except TimeoutError:
+        raise LinkError(f"No answer in time while {doing}") from None
+    except (errors.MmsError, OSError, ValueError) as error:
+        raise LinkError(f"Connection failure while {doing}: {error}") from None
+
+
+class Association:
+    REPORTS_AT_ONCE = 200
+
+    def __init__(self, peer: Endpoint, timeout: float, deadline: float) -> None:
+        """`timeout` is for each step, and `deadline` the seconds for all of them together."""
+        self._timeout = timeout
+        self._ends_at = time.monotonic() + deadline
+        self._reports: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        with _translated(f"connecting to {peer}"):
+            self._client = MmsClient.connect(*peer, timeout=timeout, on_information_report=self._keep)
+
+    def close(self) -> None:
+        self._client.close()
+
+    def _keep(self, message: Any) -> None:
+        # On the library's receiver thread, which an exception would kill.
+        if self._reports.qsize() < _MAX_UNREAD_REPORTS:
+            self._reports.put(message)
+
+    def _remaining(self) -> float:
+        if (remaining := self._ends_at - time.monotonic()) <= 0:
+            raise TimeoutError
+        return remaining
+
+    def write(self, attribute: Attribute, value: Value) -> None:
+        with _translated(f"writing {attribute.name}"):
+            self._client.request_timeout = min(self._timeout, self._remaining())
+            self._client.write(mms_name(attribute, writing=True), _TYPES[attribute.kind][0](value))
+
+    def read(self, wanted: Sequence[Attribute]) -> dict[str, Any]:
+        """By name. A relay that the device does not have is left out."""
+        values = {}
+        for start in range(0, len(wanted), _NAMES_PER_READ):
+            some = wanted[start : start + _NAMES_PER_READ]
+            with _translated("reading attributes"):
+                self._client.request_timeout = min(self._timeout, self._remaining())
+                results = self._client.read_many([mms_name(attribute, writing=False) for attribute in some])
+            for attribute, result in zip(some, results, strict=True):
+                if isinstance(value := getattr(result, "value", None), _TYPES[attribute.kind][1]):
+                    values[attribute.name] = value
+                elif attribute.kind is not Kind.CONTROL:
+                    raise Refused(f"The device refused reading {attribute.name}: {result}")
+        return values
+
+    def reports(self, quiet: float) -> list[Report]:
+        """The event reports that have come, once none has for `quiet` seconds."""
+        found: list[Report] = []
+        with _translated("listening for events"):
+            while True:
+                self._remaining()
+                try:
+                    message = self._reports.get(timeout=quiet)
+                except queue.Empty:
+                    return found
+                found += _event_reports(message) if is_report(message) else []
+                if len(found) >= self.REPORTS_AT_ONCE:
+                    return found
+
+
+def _event_reports(message: Any) -> list[Report]:
+    report, found = decode_report(message), []
+    for entry in report.entries:
+        match [getattr(member, "value", None) for member in getattr(entry.value, "members", ())]:
+            case [int() as code, int() as relay, int() as trigger, _, moment, str() as remark]:
+                if code:
+                    when = moment if isinstance(moment, datetime) else None
+                    found.append(
+                        Report(code, relay, trigger, when, remark, report.time_of_entry, report.entry_id)
+                    )
+            case _:
+                # So that the buffer is not purged of events that we could not read.
+                raise ValueError("an event report has an unknown form")
+    return found

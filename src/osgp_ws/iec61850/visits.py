@@ -1,0 +1,88 @@
+"""Calls on controllers to fetch their events, since they never call in with them."""
+
+import asyncio
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+
+from osgp_ws.iec61850 import attributes, driver, events
+from osgp_ws.iec61850.mms import Association, Refused
+from osgp_ws.logs import log
+from osgp_ws.model import clock
+from osgp_ws.model.devices import DeviceProtocol
+from osgp_ws.model.errors import Problem, StoreUnavailable
+from osgp_ws.model.link import Registry, Target, Visit
+from osgp_ws.settings import Settings
+
+MAX_VISITS = 64
+_LOOK_EVERY_SECONDS = 1.0
+
+
+class Visitor:
+    def __init__(self, settings: Settings, registry: Registry) -> None:
+        self._settings = settings
+        self._registry = registry
+        self._threads = ThreadPoolExecutor(MAX_VISITS, thread_name_prefix="iec61850-visit")
+
+    async def run(self) -> None:
+        every = clock.from_seconds(self._settings.iec61850_event_interval)
+        longest = clock.from_seconds(self._settings.iec61850_timeout * (driver.STEPS_PER_JOB + 1))
+        under_way: set[asyncio.Task[None]] = set()
+        async with asyncio.TaskGroup() as tasks:
+            while True:
+                with suppress(StoreUnavailable):
+                    room = MAX_VISITS - len(under_way)
+                    for visit in await self._registry.begin_visits(
+                        DeviceProtocol.IEC61850, room, every, longest
+                    ):
+                        under_way.add(task := tasks.create_task(self._visit(visit)))
+                        task.add_done_callback(under_way.discard)
+                await asyncio.sleep(_LOOK_EVERY_SECONDS)
+
+    async def _visit(self, visit: Visit) -> None:
+        loop, link, succeeded = asyncio.get_running_loop(), None, False
+        try:
+            link = await loop.run_in_executor(self._threads, driver.associate, visit.device, self._settings)
+            if visit.after_registration:
+                await loop.run_in_executor(self._threads, self._acknowledge_registration, link, visit.device)
+            succeeded = True
+            await self._collect_events(link, visit.device)
+        except Problem as problem:
+            log.warning("events not collected", device=visit.device.identification, cause=str(problem))
+        except Exception:
+            log.exception("events not collected", device=visit.device.identification)
+        finally:
+            if link:
+                link.close()
+            with suppress(StoreUnavailable):
+                await self._registry.end_visit(visit, succeeded)
+
+    def _acknowledge_registration(self, link: Association, device: Target) -> None:
+        link.write(attributes.KEEPS_REGISTERING, False)
+        latitude, longitude = device.position or (
+            self._settings.default_latitude,
+            self._settings.default_longitude,
+        )
+        try:
+            link.write(attributes.LONGITUDE, longitude)
+            link.write(attributes.LATITUDE, latitude)
+        except Refused as refusal:
+            log.warning("position not set", device=device.identification, cause=str(refusal))
+
+    async def _collect_events(self, link: Association, device: Target) -> None:
+        loop = asyncio.get_running_loop()
+
+        async def store_reports(quiet: float) -> int:
+            reports = await loop.run_in_executor(self._threads, link.reports, quiet)
+            if reports:
+                found = [events.to_event(report, device.relays, clock.now()) for report in reports]
+                await self._registry.record_events(device, found)
+            return len(reports)
+
+        await loop.run_in_executor(self._threads, link.write, attributes.REPORTS_ENABLED, True)
+        while await store_reports(self._settings.iec61850_event_quiet) >= Association.REPORTS_AT_ONCE:
+            pass
+        await loop.run_in_executor(self._threads, link.write, attributes.REPORTS_ENABLED, False)
+        while await store_reports(0):
+            pass
+        # Only now, with all of them on disk. If we fail before this, they come again and are recognised.
+        await loop.run_in_executor(self._threads, link.write, attributes.PURGE_REPORTS, True)

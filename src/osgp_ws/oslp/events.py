@@ -1,0 +1,46 @@
+"""Reads the events out of a device's notification."""
+
+import hashlib
+import re
+from datetime import UTC, datetime
+
+from osgp_ws.model import clock
+from osgp_ws.model.clock import Millis
+from osgp_ws.model.devices import DeviceEvent, event_text
+from osgp_ws.model.messages.devices import EventType
+from osgp_ws.oslp.envelope import Envelope
+from osgp_ws.oslp.proto import common_pb2
+from osgp_ws.oslp.translation import unknown_fields_of
+
+# A device holds six; the limit only keeps one message from filling a transaction.
+MAX_EVENTS = 200
+
+
+def events_in(
+    envelope: Envelope, request: common_pb2.EventNotificationRequest, arrival: Millis
+) -> list[DeviceEvent]:
+    """One odd event never costs the others."""
+    digest = hashlib.sha256(envelope.signed_part).digest()[:15]
+    events = []
+    for position, notification in enumerate(request.notifications[:MAX_EVENTS]):
+        kind, description = (
+            EventType(common_pb2.Event.Name(notification.event)),
+            event_text(notification.description),
+        )
+        if not notification.HasField("event"):
+            codes = [field.data for field in unknown_fields_of(notification) if field.field_number == 1]
+            description = f"Unknown event code {codes[0] if codes else '(none)'} {description}".strip()
+        index = notification.index[0] if notification.index else 0
+        at = _time(notification.timestamp) or arrival
+        events.append(DeviceEvent(at, kind, description, index, digest + bytes([position])))
+    return events
+
+
+def _time(timestamp: str | bytes) -> Millis | None:
+    """None too for 20000000..., which firmware sends while its clock is unset."""
+    if not isinstance(timestamp, str) or not re.fullmatch("[0-9]{14}", timestamp):
+        return None
+    try:
+        return clock.to_millis(datetime.strptime(timestamp, "%Y%m%d%H%M%S").replace(tzinfo=UTC))
+    except ValueError:
+        return None
