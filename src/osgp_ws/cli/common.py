@@ -1,0 +1,141 @@
+"""What the commands share: opening the store, and printing for people or for programs."""
+
+import getpass
+import json
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
+from typing import Annotated, Any
+
+import typer
+from pydantic_core import to_jsonable_python
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.table import Table
+from rich.text import Text
+
+from osgp_ws.model import clock
+from osgp_ws.settings import Settings
+from osgp_ws.store.database import Database, Transaction
+from osgp_ws.store.schema import open_database
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+_COLOURS = {"succeeded": "green", "failed": "red", "running": "cyan", "queued": "yellow", "cancelled": "dim"}
+
+
+def group(summary: str, *examples: str) -> typer.Typer:
+    return typer.Typer(help=summary, epilog=example(*examples), no_args_is_help=True, rich_markup_mode=None)
+
+
+def example(*commands: str) -> str:
+    return "\b\nExamples:\n" + "\n".join(f"  osgp-ws {command}" for command in commands)
+
+
+@contextmanager
+def database() -> Iterator[Database]:
+    with closing(open_database(Settings.load())) as opened:
+        yield opened
+
+
+@contextmanager
+def reading() -> Iterator[Any]:
+    with database() as opened, opened.reading() as connection:
+        yield connection
+
+
+@contextmanager
+def writing() -> Iterator[Transaction]:
+    with database() as opened, opened.transaction() as transaction:
+        yield transaction
+
+
+def operator_name() -> str:
+    try:
+        return f"{getpass.getuser()} (command line)"
+    except (KeyError, OSError):
+        return "command line"
+
+
+def plain(record: object) -> dict[str, Any]:
+    """A record as JSON values, with its times in ISO 8601."""
+    values: dict[str, Any] = to_jsonable_python(record)
+    return {
+        name: clock.iso(value) if isinstance(value, int) and _is_time(name) else value
+        for name, value in values.items()
+    }
+
+
+def _is_time(name: str) -> bool:
+    return name == "at" or name.endswith(("_at", "_date", "_until"))
+
+
+def printable(value: object) -> str:
+    """Users' text must not be able to steer the terminal."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    text = (
+        ""
+        if value in (None, [])
+        else json.dumps(value, ensure_ascii=False)
+        if isinstance(value, dict | list)
+        else str(value)
+    )
+    return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)
+
+
+def _console() -> Console:
+    # Wide, so that a UID is never cut or wrapped, and can be copied.
+    return Console(width=10_000, highlight=False)
+
+
+def _print_table(table: Table) -> None:
+    console = _console()
+    with console.capture() as captured:
+        console.print(table)
+    print("\n".join(line.rstrip() for line in captured.get().splitlines()))
+
+
+def print_json(value: object) -> None:
+    print(json.dumps(value, indent=2))
+
+
+def print_list(
+    rows: Iterable[Mapping[str, Any]], columns: Sequence[str], as_json: bool, when_empty: str
+) -> None:
+    listed = list(rows)
+    if as_json:
+        print_json(listed)
+    elif not listed:
+        print(when_empty)
+    else:
+        table = Table(*(name.replace("_", " ").upper() for name in columns), box=None, pad_edge=False)
+        for row in listed:
+            cells = [printable(row[name]) for name in columns]
+            table.add_row(*(Text(cell, style=_COLOURS.get(cell, "")) for cell in cells))
+        _print_table(table)
+
+
+def print_fields(values: Mapping[str, Any]) -> None:
+    table = Table.grid(padding=(0, 2))
+    for name, value in values.items():
+        if text := printable(value):
+            table.add_row(Text(name, style="bold"), Text(text, style=_COLOURS.get(text, "")))
+    _print_table(table)
+
+
+def progress_bars() -> Progress:
+    """On standard error, and only if that is a terminal."""
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        MofNCompleteColumn(),
+        TimeElapsedColumn(),
+    )
+    return Progress(
+        *columns,
+        console=Console(stderr=True),
+        transient=True,
+        disable=not sys.stderr.isatty(),
+        redirect_stdout=False,
+    )

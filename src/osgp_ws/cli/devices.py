@@ -1,0 +1,159 @@
+"""osgp-ws device"""
+
+import os
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from osgp_ws.cli import common
+from osgp_ws.cli.common import AsJson
+from osgp_ws.model import fields
+from osgp_ws.model.devices import DeviceProtocol
+from osgp_ws.model.errors import Problem
+from osgp_ws.model.fields import DeviceFields
+from osgp_ws.model.organisations import Group
+from osgp_ws.store import devices, keys, search
+from osgp_ws.store.devices import DeviceWithRights
+
+app = common.group(
+    "Devices, and the rights on them.",
+    "device add lamp-17 --owner MyCity --protocol oslp --public-key lamp-17.pem",
+    "device add KAI-0000000053 --owner MyCity --protocol iec61850 --host 127.0.0.1 --port 10102",
+    "device update lamp-17 --set alias=Market --set container_city=Arnhem",
+    "device grant lamp-17 Contractor CONFIGURATION",
+)
+
+Identification = Annotated[str, Argument(metavar="ID")]
+Holder = Annotated[str, Argument(metavar="ORG")]
+Right = Annotated[Group, Argument(metavar="GROUP", case_sensitive=False, help=f"One of {', '.join(Group)}.")]
+PublicKey = Annotated[str | None, Option(metavar="BASE64_OR_FILE", help="An OSLP device's P-256 public key.")]
+Host = Annotated[str | None, Option(help="Call it here, whatever it registers.")]
+Port = Annotated[str | None, Option(metavar="NUMBER", help="Call it on this port. [default: the protocol's]")]
+Others = Annotated[
+    list[str] | None,
+    Option(
+        "--set",
+        metavar="FIELD=VALUE",
+        help=f"May be repeated; no value clears. Fields: {', '.join(DeviceFields.model_fields)}.",
+    ),
+]
+_PROTOCOL_HELP = "There is no default: the wrong OSLP dialect can cut a device off."
+
+
+def _values(others: list[str] | None, public_key: str | None, **flags: Any) -> dict[str, Any]:
+    given: dict[str, Any] = {}
+    for assignment in others or ():
+        name, is_assignment, value = assignment.partition("=")
+        if not is_assignment:
+            raise Problem(f"--set takes FIELD=VALUE, not {assignment!r}")
+        given[name.strip()] = value
+    if public_key is not None:
+        # os.path, which unlike Path does not mind that base64 is too long for a file name.
+        given["public_key"] = Path(public_key).read_bytes() if os.path.isfile(public_key) else public_key  # noqa: PTH113
+    return DeviceFields.check(given | {name: value for name, value in flags.items() if value is not None})
+
+
+@app.command()
+def add(
+    identification: Identification,
+    owner: Annotated[str, Option(metavar="ORG", help="The organisation that gets OWNER.")],
+    protocol: Annotated[DeviceProtocol, Option(help=_PROTOCOL_HELP)],
+    public_key: PublicKey = None,
+    host: Host = None,
+    port: Port = None,
+    others: Others = None,
+) -> None:
+    """Add a device. It becomes active by registering; an IEC 61850 device also by being given --host."""
+    values = _values(others, public_key, protocol=protocol, host=host, port=port)
+    with common.writing() as transaction:
+        devices.add(transaction, fields.identification(identification), owner, **values)
+        added = devices.get(transaction.connection, identification)
+    if added.is_activated:
+        print(f"Added device {identification}.")
+    elif protocol.is_signed and not added.public_key:
+        print(f"Added device {identification}. It cannot register until it has a --public-key.")
+    else:
+        print(f"Added device {identification}. It becomes active when it registers.")
+
+
+@app.command()
+def update(
+    identification: Identification,
+    protocol: Annotated[DeviceProtocol | None, Option(help=_PROTOCOL_HELP)] = None,
+    public_key: PublicKey = None,
+    host: Host = None,
+    port: Port = None,
+    platform_key: Annotated[
+        str | None, Option(metavar="KEY", help="Sign for it with this key of `key list`.")
+    ] = None,
+    others: Others = None,
+) -> None:
+    """Change a device. An empty value clears a field: --public-key '' revokes its key."""
+    values = _values(others, public_key, protocol=protocol, host=host, port=port)
+    with common.writing() as transaction:
+        if platform_key:
+            values |= {
+                "platform_key_id": keys.find(transaction.connection, platform_key).id,
+                "candidate_key_id": None,
+            }
+        devices.change(transaction, identification, values)
+    print(f"Updated device {identification}.")
+
+
+@app.command()
+def grant(identification: Identification, holder: Holder, group: Right) -> None:
+    """Give an organisation a right on a device."""
+    with common.writing() as transaction:
+        devices.grant(transaction, identification, holder, group)
+    print(f"{holder} holds {group} on {identification}.")
+
+
+@app.command()
+def revoke(identification: Identification, holder: Holder, group: Right) -> None:
+    """Take a right away."""
+    with common.writing() as transaction:
+        devices.revoke(transaction, identification, holder, group)
+    print(f"{holder} no longer holds {group} on {identification}.")
+
+
+def _shown(found: DeviceWithRights) -> dict[str, Any]:
+    device = found.device
+    return common.plain(device) | {
+        "owner": next((right.organisation for right in found.rights if right.group is Group.OWNER), None),
+        "address": device.host or device.network_address,
+        "rights": [{"organisation": right.organisation, "group": right.group} for right in found.rights],
+    }
+
+
+@app.command("list")
+def list_(
+    pattern: Annotated[str | None, Argument(help="For the identification or alias; * is any text.")] = None,
+    holder: Annotated[
+        str | None, Option("--org", help="Only those on which this organisation holds a right.")
+    ] = None,
+    protocol: Annotated[DeviceProtocol | None, Option(help="Only those with this protocol.")] = None,
+    limit: Annotated[int | None, Option(min=1, help="At most this many.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """List devices."""
+    with common.reading() as connection:
+        found = search.list_devices(connection, pattern, holder, protocol, limit)
+    columns = (
+        "identification",
+        "protocol",
+        "owner",
+        "device_lifecycle_status",
+        "address",
+        "last_contact_at",
+        "alias",
+    )
+    common.print_list(map(_shown, found), columns, as_json, "No devices.")
+
+
+@app.command()
+def show(identification: Identification, as_json: AsJson = False) -> None:
+    """Show all that is known of a device."""
+    with common.reading() as connection:
+        (found,) = devices.with_rights(connection, [devices.get(connection, identification)])
+    (common.print_json if as_json else common.print_fields)(_shown(found))

@@ -1,0 +1,77 @@
+"""osgp-ws key"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from osgp_ws.cli import common
+from osgp_ws.cli.common import AsJson
+from osgp_ws.model import keys as key_forms
+from osgp_ws.store import keys
+
+app = common.group(
+    "The platform's signing keys. None is ever overwritten or deleted.",
+    "key show",
+    "key import oslp_platform_private.der --activate",
+)
+
+_KEY_HELP = "Its number, fingerprint or public key."
+Activate = Annotated[bool, Option("--activate", help="Also make it the active key.")]
+
+
+@app.command()
+def show(
+    key: Annotated[str | None, Argument(help=f"{_KEY_HELP} [default: the active key]")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Print the public key to load into devices, as one line of base64."""
+    with common.reading() as connection:
+        found = keys.find(connection, key)
+    common.print_json(common.plain(found)) if as_json else print(found.public_key)
+
+
+@app.command("list")
+def list_(as_json: AsJson = False) -> None:
+    """List the keys, with the number of devices known to trust each."""
+    with common.reading() as connection:
+        rows = map(common.plain, keys.every(connection))
+    common.print_list(
+        rows, ("id", "fingerprint", "is_active", "devices", "created_at", "public_key"), as_json, ""
+    )
+
+
+@app.command()
+def generate(activate: Activate = False) -> None:
+    """Add a new key, and print its public half: the value for SetDeviceVerificationKey."""
+    _add(key_forms.generate(), activate)
+
+
+@app.command("import")
+def import_(
+    file: Annotated[Path, Argument(help="PKCS#8 DER, as GXF keeps it, or PEM.")], activate: Activate = False
+) -> None:
+    """Add an existing private key, and print its public half."""
+    _add(key_forms.read_private(file.read_bytes()), activate)
+
+
+def _add(key: key_forms.PrivateKey, activate: bool) -> None:
+    with common.writing() as transaction:
+        added = keys.add(transaction, key, activate=activate)
+    print(added.public_key)
+
+
+@app.command()
+def activate(
+    key: Annotated[str, Argument(help=_KEY_HELP)],
+    all_devices: Annotated[
+        bool, Option("--all-devices", help="Also for devices known to trust another key.")
+    ] = False,
+) -> None:
+    """Sign with this key for every device that has not yet shown which key it trusts."""
+    with common.writing() as transaction:
+        active = keys.make_active(transaction, key, for_all_devices=all_devices)
+        others = sum(one.devices for one in keys.every(transaction.connection) if one.id != active.id)
+    print(f"Key {active.id} ({active.fingerprint}) is active.")
+    if others:
+        print(f"{others} device(s) keep the key that they trust, until SetDeviceVerificationKey changes it.")

@@ -1,0 +1,115 @@
+"""osgp-ws request"""
+
+import json
+import textwrap
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from osgp_ws.cli import common
+from osgp_ws.cli.common import AsJson
+from osgp_ws.model import operations
+from osgp_ws.model.errors import Problem
+from osgp_ws.model.link import readable
+from osgp_ws.model.requests import Request, why_waiting
+from osgp_ws.model.states import FINAL, State
+from osgp_ws.settings import Settings
+from osgp_ws.store import interventions, requests
+from osgp_ws.store.intake import Intake
+
+app = common.group(
+    "The request table. Put a UID in quotes: it has vertical bars.",
+    "request list --state failed --device lamp-17",
+    "request show 'MyCity|||lamp-17|||20260106135210042'",
+)
+
+Uid = Annotated[str, Argument(metavar="UID", help="The correlation UID.")]
+
+
+def _shown(request: Request) -> dict[str, Any]:
+    values = common.plain(request)
+    del values["id"]
+    return values | {"payload": _parsed(request.payload), "result": _parsed(request.result)}
+
+
+def _parsed(text: str | None) -> Any:
+    try:
+        return json.loads(text or "null")
+    except ValueError:
+        return text
+
+
+@app.command("list")
+def list_(
+    state: Annotated[State | None, Option(help="Only those in this state.")] = None,
+    organisation: Annotated[str | None, Option("--org", help="Only this organisation's.")] = None,
+    device: Annotated[str | None, Option(help="Only this device's.")] = None,
+    operation: Annotated[str | None, Option(help="Only this operation, such as SetConfiguration.")] = None,
+    limit: Annotated[
+        int | None, Option(min=1, help="At most this many. [default: 50, and all with --json]")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """List requests, newest first."""
+    if operation and operation not in operations.BY_NAME:
+        raise Problem(f"--operation must be one of {', '.join(operations.BY_NAME)}")
+    most = limit or (None if as_json else 50)
+    with common.reading() as connection:
+        found = requests.newest(connection, requests.Filter(state, organisation, device, operation), most)
+    columns = ("correlation_uid", "operation", "state", "attempts", "failure", "accepted_at")
+    common.print_list(map(_shown, found), columns, as_json, "No requests.")
+    if limit is None and len(found) == most:
+        print(f"These are the newest {most}: see --limit.")
+
+
+@app.command()
+def show(uid: Uid, as_json: AsJson = False) -> None:
+    """Show a request, with its timeline and the messages exchanged with the device."""
+    from osgp_ws import protocols
+
+    with common.reading() as connection:
+        request = requests.get(connection, uid)
+        steps, behind = requests.timeline(connection, request.id), requests.waits_behind(connection, request)
+    values, settings = _shown(request), Settings.load()
+    if request.state not in FINAL:
+        values["waiting"] = why_waiting(
+            request.state, request.attempts, request.due_at, request.wake_at, behind
+        )
+    translations = protocols.translations(settings)
+    timeline = [
+        common.plain(step)
+        | {"traces": [{"direction": t.direction, "text": readable(t, translations)} for t in step.traces]}
+        for step in steps
+    ]
+    if as_json:
+        common.print_json(values | {"timeline": timeline})
+        return
+    common.print_fields(values | {"fault": request.fault and str(request.fault)})
+    for step in timeline:
+        print(f"\n{step['at']}  {step['state']}  {common.printable(step['note'])}")
+        for trace in step["traces"]:
+            lines = "\n".join(map(common.printable, trace["text"].splitlines()))
+            print(f"  {trace['direction']}:\n{textwrap.indent(lines, '    ')}")
+
+
+@app.command()
+def cancel(uid: Uid) -> None:
+    """Cancel a request that is waiting. Its poll gives a fault."""
+    with common.writing() as transaction:
+        interventions.cancel(transaction, uid, common.operator_name())
+    print(f"Cancelled {uid}")
+
+
+@app.command()
+def retry(
+    uid: Uid,
+    force: Annotated[bool, Option("--force", help="Even if a later request has superseded it.")] = False,
+) -> None:
+    """Make a failed or cancelled request again, and print the new UID."""
+    from osgp_ws import protocols
+
+    settings = Settings.load()
+    intake = Intake(settings, protocols.translations(settings))
+    with common.writing() as transaction:
+        new_uid = interventions.retry(transaction, intake, uid, common.operator_name(), force=force)
+    print(new_uid)

@@ -1,0 +1,51 @@
+"""Everything in the dispatcher's process."""
+
+import asyncio
+import socket
+from collections.abc import Mapping
+
+from osgp_ws import protocols
+from osgp_ws.dispatch.attempt import Attempts
+from osgp_ws.dispatch.cleaner import purge_old_rows
+from osgp_ws.dispatch.dispatcher import Dispatcher
+from osgp_ws.dispatch.notifier import deliver_notifications
+from osgp_ws.server.sockets import raise_file_limit
+from osgp_ws.settings import Settings
+from osgp_ws.soap.notifications import NotificationSender
+from osgp_ws.store.registry import StoreRegistry
+from osgp_ws.store.store import Store
+
+
+class Background:
+    def __init__(self, settings: Settings, sockets: Mapping[str, socket.socket]) -> None:
+        self._settings = settings
+        self._sockets = sockets
+        self._store = Store(settings)
+        self._registry = StoreRegistry(self._store, settings)
+        attempts = Attempts(
+            settings, protocols.translations(settings), protocols.drivers(settings, self._registry)
+        )
+        # The other half of the open files is for the devices that call us.
+        self.dispatcher = Dispatcher(
+            self._store, attempts, min(settings.max_exchanges, raise_file_limit() // 2)
+        )
+
+    async def run(self) -> None:
+        """Until the dispatcher is stopped. If any part fails, all stop, and the master starts a new process."""
+        try:
+            async with asyncio.TaskGroup() as group:
+                others = [
+                    group.create_task(service)
+                    for service in (
+                        *protocols.services(self._settings, self._registry, self._sockets),
+                        deliver_notifications(
+                            self._store, self._settings, NotificationSender(self._settings)
+                        ),
+                        purge_old_rows(self._store, self._settings),
+                    )
+                ]
+                await self.dispatcher.run()
+                for task in others:
+                    task.cancel()
+        finally:
+            self._store.close()

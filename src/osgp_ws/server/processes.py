@@ -1,0 +1,261 @@
+"""The process tree: gunicorn's master, the web workers and the dispatcher.
+
+Every departure from stock gunicorn is here, with its reason. Some use its private parts, so it is pinned.
+"""
+
+import asyncio
+import gc
+import logging
+import os
+import signal
+import socket
+import sys
+from collections import Counter
+from typing import Any
+
+from gunicorn.app.base import BaseApplication
+from gunicorn.arbiter import Arbiter
+from gunicorn.asgi.protocol import ASGIProtocol
+from gunicorn.glogging import Logger
+from gunicorn.workers.gasgi import ASGIWorker
+
+from osgp_ws.logs import log
+from osgp_ws.server import sockets as listening
+from osgp_ws.server.background import Background
+from osgp_ws.server.sockets import Sockets
+from osgp_ws.server.web import WebApplication
+from osgp_ws.settings import Settings
+
+# A web worker's slot is the index of its socket.
+_DISPATCHER = -1
+_QUICK_STOP_SECONDS = 0.2
+_IDLE_GRACE_SECONDS = 0.5
+
+
+def run(settings: Settings, sockets: Sockets, *, stop_with_parent: bool = False) -> None:
+    """Ends the process when the server has stopped."""
+    listening.raise_file_limit()
+    # What is loaded by now is shared with the workers, as long as no collection touches it.
+    gc.freeze()
+    _Master(_Application(settings, sockets), os.getppid() if stop_with_parent else None).run()
+
+
+class _Application(BaseApplication):
+    def __init__(self, settings: Settings, sockets: Sockets) -> None:
+        self.settings, self.sockets = settings, sockets
+        self.slots = [*range(len(sockets.http)), *([_DISPATCHER] if sockets.devices else [])]
+        super().__init__()
+
+    def load_config(self) -> None:
+        options = {
+            "workers": len(self.slots),
+            "worker_class": _Worker,
+            "logger_class": _Logger,
+            "proc_name": "osgp-ws",
+            "control_socket_disable": True,
+            "graceful_timeout": int(self.settings.shutdown_timeout) + 5,
+            "timeout": 60,
+            "keepalive": 3600,  # _Connection has its own timer, which also covers slow requests.
+            "asgi_disconnect_grace_period": 0,  # Frees a held poll as soon as its client has gone.
+            "secure_scheme_headers": {},  # By default gunicorn trusts these from loopback.
+            "limit_request_field_size": 16384,  # Room for a proxy's certificate header.
+        }
+        for name, value in options.items():
+            self.cfg.set(name, value)
+
+    def load(self) -> None:
+        """A worker builds what its slot needs, once its loop runs."""
+
+
+class _Logger(Logger):
+    def setup(self, cfg: Any) -> None:
+        self.loglevel = logging.WARNING
+        self.error_log.setLevel(logging.WARNING)
+        self.error_log.propagate = True
+
+
+class _Master(Arbiter):
+    """Keeps one worker in each slot, also across a reload.
+
+    The dispatcher is such a worker rather than one of gunicorn's "dirty" apps: those need a further process,
+    and on starting they kill the one of any other server of the same name on the machine.
+    """
+
+    def __init__(self, app: _Application, parent: int | None) -> None:
+        super().__init__(app)
+        self._parent = parent
+        self.LISTENERS = app.sockets.every
+
+    def spawn_worker(self) -> Any:
+        taken = Counter(worker.slot for worker in self.WORKERS.values() if not worker.is_leaving)
+        self.app.next_slot = min(self.app.slots, key=lambda slot: taken[slot])
+        return super().spawn_worker()
+
+    def manage_workers(self) -> None:
+        if self._parent not in (None, os.getppid()):
+            raise StopIteration
+        newest = {worker.slot: worker for worker in sorted(self.WORKERS.values(), key=lambda one: one.age)}
+        for pid, worker in list(self.WORKERS.items()):
+            if worker is not newest[worker.slot] and not worker.is_leaving:
+                worker.is_leaving = True
+                self.kill_worker(pid, signal.SIGTERM)
+        for _ in range(len(self.app.slots) - sum(not worker.is_leaving for worker in self.WORKERS.values())):
+            self.spawn_worker()
+
+    def handle_hup(self) -> None:
+        """Stock gunicorn goes deaf until the old workers have left, and the dispatcher can take a while."""
+        log.info("reloading")
+        for _ in self.app.slots:
+            self.spawn_worker()
+
+    def _ignore(self) -> None:
+        log.warning("signal ignored: to change the number of workers or the version, restart")
+
+    handle_ttin = handle_ttou = handle_usr2 = _ignore
+
+
+class _Worker(ASGIWorker):
+    def __init__(self, *args: Any) -> None:
+        super().__init__(*args)
+        self.slot: int = self.app.next_slot
+        self.is_leaving = False
+        self.connections: dict[_Connection, None] = {}
+
+    def load_wsgi(self) -> None:
+        sockets: Sockets = self.app.sockets
+        self.sockets = (
+            list(sockets.devices.values()) if self.slot == _DISPATCHER else [sockets.http[self.slot]]
+        )
+        # Or an orphan would keep ports open that it does not serve.
+        for other in set(sockets.every) - set(self.sockets):
+            other.close()
+        self._stopping = asyncio.Event()
+
+    def handle_exit_signal(self) -> None:
+        super().handle_exit_signal()
+        # Stock gunicorn looks only once a second.
+        self._stopping.set()
+
+    def handle_quit_signal(self) -> None:
+        super().handle_quit_signal()
+        self._stopping.set()
+
+    @property
+    def _patience(self) -> float:
+        return _QUICK_STOP_SECONDS if self._quick_shutdown else float(self.app.settings.shutdown_timeout)
+
+    def run(self) -> None:
+        status = 1
+        try:
+            self.loop.run_until_complete(self._dispatch() if self.slot == _DISPATCHER else self._serve())
+            status = 0
+        except Exception:
+            log.exception("a worker failed")
+            # The master starts another at once, which may fail in the same way.
+            self.loop.run_until_complete(asyncio.sleep(1))
+        finally:
+            sys.stderr.flush()
+            # Without waiting for threads that are stuck on a device or on the database.
+            os._exit(status)
+
+    async def _beat(self) -> None:
+        while self.ppid == os.getppid():
+            self.notify()
+            await asyncio.sleep(1)
+        # The master was killed. Free the ports soon, for its successor.
+        self.handle_quit_signal()
+
+    async def _dispatch(self) -> None:
+        background = Background(self.app.settings, self.app.sockets.devices)
+
+        async def pass_on_stops() -> None:
+            while await self._stopping.wait():
+                self._stopping.clear()
+                background.dispatcher.stop(self._patience)
+
+        helpers = [asyncio.create_task(self._beat()), asyncio.create_task(pass_on_stops())]
+        await background.run()
+        for helper in helpers:
+            helper.cancel()
+
+    async def _serve(self) -> None:
+        """In place of gunicorn's, which cuts the listen queue to 100 and waits for idle connections to end."""
+        settings: Settings = self.app.settings
+        self.asgi = application = WebApplication(settings)
+        self.max_connections = min(settings.max_connections, listening.raise_file_limit() - 100)
+        beating = asyncio.create_task(self._beat())
+        context = listening.tls_context(settings)
+        tls = {"ssl": context, "ssl_handshake_timeout": settings.http_timeout} if context else {}
+        server = await self.loop.create_server(
+            lambda: _Connection(self), sock=self.sockets[0], backlog=socket.SOMAXCONN, **tls
+        )
+        await self._stopping.wait()
+        server.close()
+        application.begin_stopping()
+        began = self.loop.time()
+        while self.connections and (waited := self.loop.time() - began) < self._patience:
+            # A busy client's next answer tells it to reconnect. Only the quiet ones are cut.
+            if waited > _IDLE_GRACE_SECONDS and all(connection.is_idle for connection in self.connections):
+                break
+            await asyncio.sleep(0.02)
+        application.close()
+        beating.cancel()
+        await asyncio.sleep(0)
+
+
+class _Connection(ASGIProtocol):
+    """Adds the client's certificate, a limit on connections, and a deadline for every request to arrive."""
+
+    worker: _Worker
+
+    def connection_made(self, transport: Any) -> None:
+        super().connection_made(transport)
+        tls = transport.get_extra_info("ssl_object")
+        self._certificate = tls.getpeercert(binary_form=True) if tls else None
+        self._quiet_since = self.worker.loop.time()
+        self._timer = self.worker.loop.call_later(self.worker.app.settings.http_timeout, self._check_deadline)
+        connections = self.worker.connections
+        connections[self] = None
+        if len(connections) > self.worker.max_connections:
+            oldest_waiting = next(one for one in connections if not one.is_being_answered)
+            del connections[oldest_waiting]
+            oldest_waiting.turn_away(503, "Too many connections")
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self.worker.connections.pop(self, None)
+        self._timer.cancel()
+        super().connection_lost(exc)
+
+    @property
+    def is_idle(self) -> bool:
+        return self._current_request is None and not self.transport.get_write_buffer_size()
+
+    @property
+    def is_being_answered(self) -> bool:
+        return self._body_receiver is not None and bool(self._body_receiver._complete)
+
+    def turn_away(self, status: int, reason: str) -> None:
+        # A client would take an answer on an idle connection for the answer to its next request.
+        if self._current_request is not None or self.req_count <= 1:
+            self._send_error_response(status, reason)
+        self._close_transport()
+
+    def _check_deadline(self) -> None:
+        timeout, now = self.worker.app.settings.http_timeout, self.worker.loop.time()
+        is_stuck = self.transport.get_write_buffer_size() > 0
+        if self.is_being_answered and not is_stuck:
+            self._quiet_since = now
+        if (left := self._quiet_since + timeout - now) > 0.01:
+            self._timer = self.worker.loop.call_later(left, self._check_deadline)
+        elif is_stuck:
+            self.transport.abort()
+        else:
+            self.turn_away(408, f"The request did not arrive within {timeout:g} seconds")
+
+    def _arm_keepalive_timer(self) -> None:
+        self._quiet_since = self.worker.loop.time()
+
+    def _build_http_scope(self, *args: Any) -> Any:
+        scope = super()._build_http_scope(*args)
+        scope["peer_certificate"] = self._certificate
+        return scope

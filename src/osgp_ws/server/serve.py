@@ -1,0 +1,51 @@
+"""Starts the server, having first checked all that can be told in one line."""
+
+from cryptography import x509
+
+from osgp_ws import logs
+from osgp_ws.logs import log
+from osgp_ws.model.errors import Problem
+from osgp_ws.server import processes, sockets
+from osgp_ws.server.sockets import Sockets
+from osgp_ws.settings import Settings
+from osgp_ws.store.schema import open_database
+
+
+def prepare(settings: Settings) -> Sockets:
+    _check_authentication(settings)
+    bound = Sockets.bind(settings)
+    # Closed again: no connection may cross a fork.
+    open_database(settings).close()
+    return bound
+
+
+def serve(settings: Settings, bound: Sockets, *, stop_with_parent: bool = False) -> None:
+    logs.configure(settings.log_level, settings.log_format)
+    scheme = "https" if settings.tls_certificate else "http"
+    ports = {
+        flag.strip("-").removesuffix("-bind"): str(sockets.address(one))
+        for flag, one in bound.devices.items()
+    }
+    log.info("serving", url=f"{scheme}://{sockets.address(bound.http[0])}", role=settings.role, **ports)
+    if settings.insecure:
+        log.info("insecure: every caller is believed to be the organisation that its header names")
+    if settings.iec61850_bind and not settings.device_networks:
+        log.warning("IEC 61850 devices can register loopback addresses only: set OSGP_WS_DEVICE_NETWORKS")
+    processes.run(settings, bound, stop_with_parent=stop_with_parent)
+
+
+def _check_authentication(settings: Settings) -> None:
+    has_mutual_tls = settings.tls_certificate and settings.tls_client_ca
+    if not (has_mutual_tls or settings.trusted_proxies or settings.insecure or settings.role == "dispatcher"):
+        raise Problem(
+            "say how callers prove who they are: mutual TLS (--tls-certificate and --tls-client-ca; see"
+            " `osgp-ws cert`), a proxy that checks certificates (OSGP_WS_TRUSTED_PROXIES), or --insecure"
+        )
+    sockets.tls_context(settings)
+    if settings.tls_client_ca:
+        try:
+            x509.load_pem_x509_certificates(settings.tls_client_ca.read_bytes())
+        except (OSError, ValueError):
+            raise Problem(
+                f"cannot load {settings.tls_client_ca}: expected a file of PEM certificates"
+            ) from None

@@ -1,0 +1,75 @@
+"""Listening sockets. The master binds them all and keeps them, so a worker's restart refuses no connection."""
+
+import resource
+import socket
+import ssl
+from contextlib import suppress
+from dataclasses import dataclass
+
+from osgp_ws import protocols
+from osgp_ws.model.errors import Problem
+from osgp_ws.model.network import Endpoint
+from osgp_ws.settings import Settings
+
+
+@dataclass(frozen=True)
+class Sockets:
+    # One for each web worker, on one port. The kernel spreads connections over them, where with one
+    # shared socket a single worker would take most of those that stay open.
+    http: list[socket.socket]
+    devices: dict[str, socket.socket]
+
+    @classmethod
+    def bind(cls, settings: Settings) -> "Sockets":
+        # Sharing a port would let a second server start unnoticed, so first see that we can have it alone.
+        with _listen(settings.bind, "--bind") as probe:
+            endpoint = Endpoint(settings.bind.host, probe.getsockname()[1])
+        count = 1 if settings.role == "dispatcher" else settings.workers
+        http = [_listen(endpoint, "--bind", shared=count > 1) for _ in range(count)]
+        ports = {} if settings.role == "web" else protocols.ports(settings)
+        return cls(http, {flag: _listen(wanted, flag) for flag, wanted in ports.items()})
+
+    @property
+    def every(self) -> list[socket.socket]:
+        return [*self.http, *self.devices.values()]
+
+
+def address(bound: socket.socket) -> Endpoint:
+    return Endpoint(*bound.getsockname()[:2])
+
+
+def _listen(endpoint: Endpoint, flag: str, *, shared: bool = False) -> socket.socket:
+    family = socket.AF_INET6 if ":" in endpoint.host else socket.AF_INET
+    try:
+        return socket.create_server(endpoint, family=family, backlog=socket.SOMAXCONN, reuse_port=shared)
+    except OSError as error:
+        cause = (error.strerror or str(error)).partition(" (while")[0].lower()
+        raise Problem(f"cannot listen on {endpoint}: {cause} (choose another address with {flag})") from None
+
+
+def raise_file_limit() -> int:
+    """Every device being called is an open file, and the usual soft limit is 1,024."""
+    _, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    for wanted in (min(hard, 1 << 20) if hard > 0 else 1 << 20, 10240):
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
+            break
+    return resource.getrlimit(resource.RLIMIT_NOFILE)[0]
+
+
+def tls_context(settings: Settings) -> ssl.SSLContext | None:
+    if settings.tls_certificate is None:
+        return None
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.minimum_version = ssl.TLSVersion.TLSv1_2
+    loading = f"{settings.tls_certificate} and its key"
+    try:
+        context.load_cert_chain(settings.tls_certificate, settings.tls_key, password="")
+        if settings.tls_client_ca:
+            loading = str(settings.tls_client_ca)
+            context.load_verify_locations(settings.tls_client_ca)
+            # Asked for but not demanded here: WSDLs, health checks and the console need none.
+            context.verify_mode = ssl.CERT_OPTIONAL
+    except OSError as error:
+        raise Problem(f"cannot load {loading}: {error.strerror}") from None
+    return context

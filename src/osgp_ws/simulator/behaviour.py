@@ -1,0 +1,20 @@
+"""The ways in which a simulated device can be told to behave."""
+
+from enum import StrEnum
+
+
+class Behaviour(StrEnum):
+    NORMAL = "normal"
+    # Takes the connection, and neither acts nor answers.
+    SILENT = "silent"
+    REFUSING = "refusing"
+    # Cuts the connection without acting.
+    OFFLINE = "offline"
+    # Acts, then cuts the connection instead of answering.
+    DROPPING = "dropping"
+    # Answers OK without acting.
+    LYING = "lying"
+    # These three exist only in OSLP.
+    REJECTING = "rejecting"
+    WRONG_SIGNATURE = "wrong-signature"
+    OUT_OF_SEQUENCE = "out-of-sequence"

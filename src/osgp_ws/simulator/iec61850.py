@@ -1,0 +1,133 @@
+"""A simulated IEC 61850 controller. The addresses written to it are data: it never connects to them."""
+
+import socket
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from open61850.data import TimestampData
+from open61850.server import IedModel, MmsServer
+
+from osgp_ws.iec61850 import attributes
+from osgp_ws.iec61850.attributes import LOGICAL_DEVICE, Attribute
+from osgp_ws.iec61850.mms import mms_name
+from osgp_ws.model.network import Endpoint
+from osgp_ws.simulator.behaviour import Behaviour
+
+_MODEL = Path(__file__).with_name("controller.icd")
+_ACCESS_DENIED = 3
+_BUFFER_SIZE = 120
+_BY_MMS_ITEM = {
+    mms_name(one, writing=True).partition("/")[2]: one
+    for one in vars(attributes).values()
+    if isinstance(one, Attribute)
+} | {mms_name(one, writing=True).partition("/")[2]: one for one in attributes.RELAY_TYPES.values()}
+
+# Gets the controller, an attribute's name and the value written.
+Observer = Callable[["Iec61850Controller", str, Any], None]
+
+
+class Iec61850Controller:
+    """Runs on threads of its own."""
+
+    def __init__(self, identification: str, observer: Observer | None = None) -> None:
+        self.identification = identification
+        self.behaviour = Behaviour.NORMAL
+        # Seconds that each write takes.
+        self.delay = 0.0
+        self.events: deque[dict[str, Any]] = deque(maxlen=_BUFFER_SIZE)
+        self._observer = observer
+        self._model = IedModel.from_scl(_MODEL)
+        self._reported: list[dict[str, Any]] = []
+        self._lock = threading.Lock()
+        for number in (2, 3, 4):
+            self.set(attributes.RELAY_TYPES[number], 1)
+
+    def listen(self, port: int = 0) -> int:
+        self._server = MmsServer(self._model, host="127.0.0.1", port=port)
+        # Before the start, so that ours precede the report engine's.
+        self._server.write_hooks.append(self._on_write)
+        self._server.read_hooks.append(self._on_read)
+        self._server.start()
+        self.port = self._server.port
+        return self.port
+
+    def close(self) -> None:
+        self._server.stop()
+
+    def get(self, attribute: Attribute) -> Any:
+        return getattr(self._model.get(mms_name(attribute, writing=False)), "value")  # noqa: B009
+
+    def set(self, attribute: Attribute, value: Any) -> None:
+        self._model.set(mms_name(attribute, writing=False), value)
+
+    def add_event(
+        self, code: int, relay: int = 0, trigger: int = 0, remark: str = "remark", at: datetime | None = None
+    ) -> None:
+        """Kept if the event filter allows it, until the platform has fetched and purged it."""
+        if int(self.get(attributes.EVENT_FILTER), 16) & 1 << code - 1:
+            event = {
+                "evnType": code,
+                "swNum": relay,
+                "trgType": trigger,
+                "trgTime": at or datetime.now(UTC),
+                "remark": remark,
+            }
+            with self._lock:
+                self.events.append(event)
+
+    def register(self, platform: Endpoint) -> None:
+        """Raises OSError. A real one repeats this every minute, until the platform tells it to stop."""
+        self.set(attributes.KEEPS_REGISTERING, True)
+        with socket.create_connection(platform, timeout=10) as connection:
+            connection.sendall(f"{self.identification.removeprefix('KAI-')},127.0.0.1\r\n".encode())
+
+    def _misbehave(self, connection: Any) -> int | None:
+        if self.behaviour is Behaviour.SILENT:
+            # Until the platform gives up and closes its end.
+            connection.iso.recv()
+        if self.behaviour in (Behaviour.SILENT, Behaviour.OFFLINE):
+            connection.close()
+        return (
+            _ACCESS_DENIED
+            if self.behaviour in (Behaviour.SILENT, Behaviour.OFFLINE, Behaviour.REFUSING)
+            else None
+        )
+
+    def _on_read(self, connection: Any, name: Any) -> Any:
+        is_clock = _BY_MMS_ITEM.get(name.item) is attributes.CURRENT_TIME
+        return self._misbehave(connection) or (TimestampData(datetime.now(UTC)) if is_clock else None)
+
+    def _on_write(self, connection: Any, name: Any, data: Any) -> int | None:
+        if refusal := self._misbehave(connection):
+            return refusal
+        time.sleep(self.delay)
+        attribute = _BY_MMS_ITEM.get(name.item)
+        value = getattr(data.members[0] if getattr(data, "members", None) else data, "value", None)
+        if attribute is attributes.REPORTS_ENABLED:
+            connection.after_response += [self._report_events] if value else []
+        elif attribute is attributes.PURGE_REPORTS:
+            with self._lock:
+                self.events = deque((one for one in self.events if one not in self._reported), _BUFFER_SIZE)
+        elif self.behaviour is Behaviour.LYING:
+            return True
+        elif self._observer:
+            self._observer(self, attribute.name if attribute else name.item, value)
+        if self.behaviour is Behaviour.DROPPING:
+            connection.close()
+        return None
+
+    def _report_events(self) -> None:
+        """The library's server does not replay what happened before reporting was turned on."""
+        with self._lock:
+            self._reported = list(self.events)
+        for event in self._reported:
+            with self._model.batch():
+                # So that an event equal to the last one still counts as a change.
+                self._model.set(f"{LOGICAL_DEVICE}/CSLC.EvnRpn.evnType[ST]", 0)
+                for name, value in event.items():
+                    self._model.set(f"{LOGICAL_DEVICE}/CSLC.EvnRpn.{name}[ST]", value)

@@ -1,0 +1,264 @@
+"""Simulated OSLP controllers. They only ever connect to the platform that their fleet was given."""
+
+import asyncio
+import secrets
+import socket
+import struct
+from collections.abc import Callable, Coroutine
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import Any
+
+from google.protobuf.message import DecodeError
+
+from osgp_ws.model import keys
+from osgp_ws.model.errors import Problem
+from osgp_ws.model.network import Endpoint
+from osgp_ws.oslp import sequence, wire
+from osgp_ws.oslp.envelope import Envelope
+from osgp_ws.oslp.proto import common_pb2
+from osgp_ws.oslp.translation import Dialect, Message
+from osgp_ws.simulator.behaviour import Behaviour
+from osgp_ws.tcp import Connection
+
+_WINDOW = 6
+_CALL_TIMEOUT_SECONDS = 20
+_PAUSE_SECONDS = 1.0
+_CALLS_AT_ONCE = 64
+_STATUS = {Behaviour.REFUSING: common_pb2.FAILURE, Behaviour.REJECTING: common_pb2.REJECTED}
+
+
+@dataclass(eq=False)
+class OslpDevice:
+    identification: str
+    dialect: Dialect
+    key: keys.PrivateKey = field(default_factory=keys.generate, repr=False)
+    uid: bytes = field(default_factory=lambda: secrets.token_bytes(12))
+    behaviour: Behaviour = Behaviour.NORMAL
+    # Seconds between acting on a request and answering it.
+    delay: float = 0
+    boot_time: float = 0
+    event_mask: int = 0xFF
+    active_bank: int = 0
+    sequence_number: int = 0
+    registrations: int = 0
+    is_booting: bool = False
+    trusted_key: keys.PublicKey | None = None
+    # Each bank holds the fields that were set, as a serialised SetConfigurationRequest.
+    banks: list[bytes] = field(default_factory=lambda: [b"", b""])
+    has_been_out_of_sequence: bool = False
+
+    @property
+    def public_key(self) -> str:
+        return keys.public_text(self.key.public_key())
+
+    @property
+    def configuration(self) -> Message:
+        return self.dialect.messages.SetConfigurationRequest.FromString(self.banks[self.active_bank])
+
+    def act(self, name: str, request: Message) -> dict[str, Any]:
+        """Returns the fields of the response."""
+        if name == "setConfigurationRequest":
+            held = self.configuration
+            for descriptor, _ in request.ListFields():
+                held.ClearField(descriptor.name)
+            self.banks[self.active_bank] = held.SerializeToString() + request.SerializeToString()
+        elif name == "getConfigurationRequest":
+            return {descriptor.name: value for descriptor, value in self.configuration.ListFields()}
+        elif name == "switchConfigurationRequest":
+            self.active_bank = int(request.newConfigurationSet in (b"1", b"\x01"))
+        elif name == "setEventNotificationsRequest":
+            self.event_mask = request.NotificationMask
+        elif name == "setDeviceVerificationKeyRequest":
+            self.trusted_key = keys.read_public(request.certificateChunk)
+        elif name not in ("setRebootRequest", "updateDeviceSslCertificationRequest"):
+            raise Problem(f"{name} is not simulated")
+        return {}
+
+
+# Gets the device, the request's bytes, and whether the device acted on it and meant to answer OK.
+Observer = Callable[[OslpDevice, bytes, bool], None]
+
+
+class OslpFleet:
+    """Devices behind one listener, told apart by UID: a registration cannot name a port, and files are few."""
+
+    def __init__(self, platform: Endpoint, platform_key: str, observer: Observer | None = None) -> None:
+        self.platform = platform
+        self.devices: dict[bytes, OslpDevice] = {}
+        self._platform_key = keys.read_public(platform_key)
+        self._observer = observer
+        self._tasks: set[asyncio.Task[Any]] = set()
+        self._calls = asyncio.Semaphore(_CALLS_AT_ONCE)
+
+    async def listen(self, port: int = 0) -> int:
+        fleet = self
+
+        class Incoming(Connection[Envelope]):
+            def connection_made(self, transport: asyncio.BaseTransport) -> None:
+                super().connection_made(transport)
+                fleet.spawn(fleet._attend(self))
+
+            def eof_received(self) -> bool:
+                return False
+
+        self._server = await asyncio.get_running_loop().create_server(
+            lambda: Incoming(wire.parse), "127.0.0.1", port, backlog=socket.SOMAXCONN
+        )
+        self.port = int(self._server.sockets[0].getsockname()[1])
+        return self.port
+
+    def close(self) -> None:
+        self._server.close()
+        for task in self._tasks:
+            task.cancel()
+
+    def add(self, device: OslpDevice) -> OslpDevice:
+        device.trusted_key = device.trusted_key or self._platform_key
+        self.devices[device.uid] = device
+        return device
+
+    def spawn(self, work: Coroutine[Any, Any, Any]) -> None:
+        self._tasks.add(task := asyncio.create_task(work))
+        task.add_done_callback(self._tasks.discard)
+
+    async def _attend(self, connection: Connection[Envelope]) -> None:
+        transport = connection.transport
+        try:
+            request = await connection.receive()
+            device = self.devices.get(request.device_uid) if request else None
+            if device and device.behaviour is Behaviour.SILENT:
+                return
+            if device and (device.behaviour is Behaviour.OFFLINE or device.is_booting):
+                # The listener is shared, so a reset is the nearest thing to not being there.
+                transport.get_extra_info("socket").setsockopt(
+                    socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0)
+                )
+            elif (
+                device
+                and request
+                and (reply := await self._answer(device, request))
+                and not transport.is_closing()
+            ):
+                transport.write(reply)
+        except (OSError, DecodeError):
+            pass
+        transport.close()
+
+    async def _answer(self, device: OslpDevice, request: Envelope) -> bytes | None:
+        assert device.trusted_key
+        if not request.is_signed_by(device.trusted_key):
+            return None
+        if (
+            _WINDOW
+            < (request.sequence_number - device.sequence_number) % sequence.MODULUS
+            < sequence.MODULUS - _WINDOW
+        ):
+            device.has_been_out_of_sequence = True
+            return None
+        if len(parts := device.dialect.decode(request.payload).ListFields()) != 1 or not parts[0][
+            0
+        ].name.endswith("Request"):
+            return None
+        name, behaviour = parts[0][0].name, device.behaviour
+        fields: dict[str, Any] = {"status": _STATUS.get(behaviour, common_pb2.OK)}
+        acts = behaviour not in _STATUS and (
+            behaviour is not Behaviour.LYING or name != "setConfigurationRequest"
+        )
+        try:
+            fields |= device.act(name, parts[0][1]) if acts else {}
+        except Problem:
+            return None
+        if self._observer:
+            self._observer(device, request.payload, acts)
+        number = device.sequence_number = sequence.following(request.sequence_number)
+        if device.delay:
+            await asyncio.sleep(device.delay)
+        if acts and name == "setRebootRequest":
+            self.spawn(self.reboot(device))
+        elif acts and name == "switchConfigurationRequest":
+            self.spawn(
+                self.report(device, "FIRMWARE_EVENTS_CONFIGURATION_CHANGED", f"bank {device.active_bank}")
+            )
+        if behaviour is Behaviour.DROPPING:
+            return None
+        if behaviour is Behaviour.OUT_OF_SEQUENCE:
+            number = (number + 1000) % sequence.MODULUS
+        payload = device.dialect.encode(name.replace("Request", "Response"), **fields)
+        key = keys.generate() if behaviour is Behaviour.WRONG_SIGNATURE else device.key
+        return Envelope(number, device.uid, payload).seal(key)
+
+    async def reboot(self, device: OslpDevice) -> None:
+        if device.boot_time:
+            device.is_booting = True
+            await asyncio.sleep(device.boot_time)
+            device.is_booting = False
+        await self.register(device)
+
+    async def register(self, device: OslpDevice) -> None:
+        """Keeps trying until the platform has confirmed."""
+        while not await self.try_to_register(device):
+            await asyncio.sleep(_PAUSE_SECONDS)
+        if device.has_been_out_of_sequence:
+            device.has_been_out_of_sequence = False
+            await self.report(device, "SECURITY_EVENTS_OUT_OF_SEQUENCE")
+
+    async def try_to_register(self, device: OslpDevice) -> bool:
+        device.sequence_number, random = secrets.randbelow(65536), secrets.randbelow(65536)
+        offer = await self._call(
+            device,
+            "registerDevice",
+            deviceIdentification=device.identification,
+            ipAddress=bytes([127, 0, 0, 1]),
+            deviceType=common_pb2.SSLD,
+            hasSchedule=False,
+            randomDevice=random,
+        )
+        if offer is None or offer.randomDevice != random:
+            return False
+        randoms = {"randomDevice": random, "randomPlatform": offer.randomPlatform}
+        confirmed = await self._call(device, "confirmRegisterDevice", **randoms)
+        if confirmed is None or (confirmed.randomDevice, confirmed.randomPlatform) != (
+            random,
+            offer.randomPlatform,
+        ):
+            return False
+        device.registrations += 1
+        return True
+
+    async def report(
+        self,
+        device: OslpDevice,
+        event: str,
+        description: str = "",
+        index: int = 0,
+        at: datetime | None = None,
+    ) -> bool:
+        """Sends an event if the device's mask allows it; returns whether the platform took it."""
+        code = common_pb2.Event.Value(event)
+        if not device.event_mask & 1 << code // 1000:
+            return False
+        timestamp = f"{at or datetime.now(UTC):%Y%m%d%H%M%S}"
+        notification = {
+            "event": code,
+            "index": bytes([index]),
+            "description": description,
+            "timestamp": timestamp,
+        }
+        return await self._call(device, "eventNotification", notifications=[notification]) is not None
+
+    async def _call(self, device: OslpDevice, stem: str, **fields: Any) -> Message | None:
+        """The platform's response, if it is genuine and says OK."""
+        assert device.trusted_key
+        async with self._calls:
+            device.sequence_number = sequence.following(device.sequence_number)
+            payload = device.dialect.encode(f"{stem}Request", **fields)
+            request = Envelope(device.sequence_number, device.uid, payload).seal(device.key)
+            try:
+                reply = await wire.exchange(self.platform, request, _CALL_TIMEOUT_SECONDS, lambda: None)
+            except OSError:
+                return None
+        if reply is None or not reply.is_signed_by(device.trusted_key):
+            return None
+        response = getattr(device.dialect.decode(reply.payload), f"{stem}Response")
+        return response if response.HasField("status") and response.status == common_pb2.OK else None

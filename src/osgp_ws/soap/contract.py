@@ -1,0 +1,86 @@
+"""The contract in its two namespace families: served to clients, and held against what they send."""
+
+import re
+from dataclasses import dataclass
+from functools import cache
+from xml.sax.saxutils import escape
+
+from lxml import etree
+
+from osgp_ws import resources
+
+ROOT = "/osgp-adapter-ws-core/"
+
+_CURRENT_HOST = "http://www.opensmartgridplatform.org/"
+_ADDRESS_IN_FILES = "http://localhost:8080"
+_SERVICE_PATHS = {
+    "configurationManagementService": "CoreConfigurationManagement.wsdl",
+    "deviceManagementService": "CoreDeviceManagement.wsdl",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    schemas: str
+    definitions: str
+    java_package: str
+
+    def translate(self, text: str) -> str:
+        """From today's namespaces, in which the files are written, to this family's."""
+        in_schemas = text.replace(f"{_CURRENT_HOST}schemas/", self.schemas)
+        return in_schemas.replace(f"{_CURRENT_HOST}definitions/", self.definitions)
+
+
+CURRENT = Family(f"{_CURRENT_HOST}schemas/", f"{_CURRENT_HOST}definitions/", "org.opensmartgridplatform.")
+LEGACY = Family(
+    "http://www.alliander.com/schemas/osgp/",
+    "http://www.alliander.com/definitions/osgp/",
+    "com.alliander.osgp.",
+)
+FAMILIES = (CURRENT, LEGACY)
+
+
+@cache
+def _files() -> dict[str, str]:
+    files = [*resources.WSDL.glob("*.wsdl"), *resources.XSD.glob("*.xsd")]
+    texts = {file.name: file.read_text(encoding="utf-8") for file in files}
+    # Until 2021 the WSDLs' names had no prefix.
+    return texts | {name.removeprefix("Core"): text for name, text in texts.items()}
+
+
+def document(path: str, query: str, base_url: str) -> str | None:
+    """The WSDL or XSD that a GET asks for. As in GXF, the folder is free, but for "alliander"."""
+    segments = path.split("/")
+    name = segments[-1]
+    if name not in _files() and query.lower().rstrip("=") == "wsdl":
+        name = next((_SERVICE_PATHS[segment] for segment in segments if segment in _SERVICE_PATHS), "")
+    if name not in _files():
+        return None
+    text = (LEGACY if "alliander" in segments else CURRENT).translate(_files()[name])
+    address = escape(base_url, {'"': "&quot;"})
+    return text.replace('"../xsd/', '"schemas/').replace(_ADDRESS_IN_FILES + ROOT, address + ROOT)
+
+
+class _Imports(etree.Resolver):
+    def __init__(self, family: Family) -> None:
+        super().__init__()
+        self._family = family
+
+    def resolve(self, url: str | None, public_id: str | None, context: object) -> object:  # type: ignore[override]
+        return self.resolve_string(self._family.translate(_files()[str(url)]).encode(), context)
+
+
+@cache
+def schema(family: Family) -> etree.XMLSchema:
+    """For the event loop's thread alone: a schema shared between threads mixes up their errors."""
+    parser = etree.XMLParser(no_network=True)
+    parser.resolvers.add(_Imports(family))
+    imports = "".join(
+        f'<import namespace="{namespace}" schemaLocation="{name}"/>'
+        for name, text in sorted(_files().items())
+        if name.endswith(".xsd")
+        for namespace in re.findall('targetNamespace="(.*?)"', family.translate(text))
+    )
+    return etree.XMLSchema(
+        etree.fromstring(f'<schema xmlns="http://www.w3.org/2001/XMLSchema">{imports}</schema>', parser)
+    )

@@ -1,0 +1,88 @@
+"""The one door for XML: bytes as people and stacks really save them, to a tree."""
+
+import codecs
+import re
+
+from lxml import etree
+
+from osgp_ws.model.errors import Problem
+
+_PARSER = etree.XMLParser(
+    encoding="utf-8",
+    resolve_entities=False,
+    load_dtd=False,
+    no_network=True,
+    remove_comments=True,
+    remove_pis=True,
+    collect_ids=False,
+)
+# Longest first: UTF-32's little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_DECLARATION = re.compile(rb"\s*<\?xml\s[^>]*?encoding\s*=\s*[\"']([^\"']{1,40})[\"']")
+_DOCTYPE = re.compile(rb"(?:\s+|<\?.*?\?>|<!--.*?-->)*+<!DOCTYPE", re.DOTALL | re.IGNORECASE)
+_NOT_FOR_DOCUMENTS = ("idna", "punycode", "unicode-escape", "raw-unicode-escape", "undefined")
+
+
+class UnreadableXml(Problem):
+    pass
+
+
+def parse(data: bytes, charset: str | None = None) -> etree._Element:
+    utf8 = _as_utf8(data, charset).lstrip()
+    if not utf8:
+        raise UnreadableXml("The request body is empty")
+    if _DOCTYPE.match(utf8):
+        raise UnreadableXml("A DOCTYPE is not allowed in a SOAP message")
+    try:
+        return etree.fromstring(utf8, _PARSER)
+    except etree.XMLSyntaxError as error:
+        if "depth" in error.msg:
+            raise UnreadableXml("The XML is nested too deeply: the limit is 256 levels") from None
+        raise UnreadableXml(f"The XML is not well-formed: {error.msg[:300]}") from None
+
+
+def _as_utf8(data: bytes, charset: str | None) -> bytes:
+    """The bytes themselves decide, then HTTP's charset, then the XML declaration (RFC 7303)."""
+    if evident := _evident_encoding(data):
+        candidates = [evident]
+    else:
+        declaration = _DECLARATION.match(data)
+        # Tools say charset=utf-8 whatever the file holds, so a declaration that fits the bytes gets its turn.
+        stated = [name for name in (charset, declaration and declaration[1].decode("latin-1")) if name]
+        candidates = [_codec(name) for name in stated] or ["utf-8"]
+    failure = None
+    for encoding in candidates:
+        try:
+            text = data.decode(encoding)
+            return data if encoding == "utf-8" else text.encode()
+        except UnicodeError as error:
+            failure = failure or f"The body is not valid {encoding}: {error}. State its real encoding"
+        except LookupError:
+            failure = f"The charset {encoding} is not supported"
+    raise UnreadableXml(failure)
+
+
+def _evident_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    if len(data) > 1 and (data[0] == 0) != (data[1] == 0):
+        return "utf-16-be" if data[0] == 0 else "utf-16-le"
+    return None
+
+
+def _codec(name: str) -> str:
+    try:
+        codec = codecs.lookup(name).name
+    except (LookupError, ValueError):
+        codec = "undefined"
+    if codec in _NOT_FOR_DOCUMENTS:
+        raise UnreadableXml(f"The charset {name[:40]} is not supported")
+    # These bytes are not wide, whatever they say: .NET declares UTF-16 on any text that was once a string.
+    return "utf-8" if codec.startswith(("utf-16", "utf-32")) else codec

@@ -1,0 +1,78 @@
+"""Polls that wait for their result (`Prefer: wait`). Each costs a future and a timer."""
+
+import asyncio
+from collections.abc import Iterable
+from contextlib import suppress
+
+from osgp_ws.model.errors import StoreUnavailable
+from osgp_ws.store import requests
+from osgp_ws.store.signals import Channel
+from osgp_ws.store.store import Store
+
+_RECHECK_SECONDS = 1.0
+
+
+class HeldPolls:
+    def __init__(self, store: Store, limit: int) -> None:
+        self._store = store
+        self._limit = limit
+        self._count = 0
+        self._waiting: dict[int, list[asyncio.Future[None]]] = {}
+        # A request may finish between a poll's look at the table and the start of its wait.
+        self._just_finished: set[int] = set()
+        self._watchers: list[asyncio.Task[None]] = []
+        self._is_closed = False
+
+    @property
+    def is_full(self) -> bool:
+        return self._count >= self._limit
+
+    def close(self) -> None:
+        """Answers every held poll now, and holds no more."""
+        self._is_closed = True
+        self._release(list(self._waiting))
+        for watcher in self._watchers:
+            watcher.cancel()
+
+    async def wait(self, request_id: int, seconds: float) -> None:
+        if self._is_closed or request_id in self._just_finished:
+            return
+        if not self._watchers:
+            # Only now: a worker whose clients never wait need not hear of every result.
+            listening = self._store.listen(Channel.FINISHED, self._release)
+            self._watchers = [asyncio.create_task(listening), asyncio.create_task(self._recheck())]
+        loop = asyncio.get_running_loop()
+        released = loop.create_future()
+        timer = loop.call_later(seconds, _release_one, released)
+        self._waiting.setdefault(request_id, []).append(released)
+        self._count += 1
+        try:
+            await released
+        finally:
+            timer.cancel()
+            self._count -= 1
+            self._waiting[request_id].remove(released)
+            if not self._waiting[request_id]:
+                del self._waiting[request_id]
+
+    def _release(self, request_ids: Iterable[int]) -> None:
+        for request_id in request_ids:
+            self._just_finished.add(request_id)
+            for released in self._waiting.get(request_id, ()):
+                _release_one(released)
+
+    async def _recheck(self) -> None:
+        # Soon at first, for a result that came while the listener was starting.
+        pause = 0.05
+        while True:
+            await asyncio.sleep(pause)
+            pause = min(pause * 2, _RECHECK_SECONDS)
+            self._just_finished.clear()
+            if self._waiting:
+                with suppress(StoreUnavailable):
+                    self._release(await self._store.read(requests.finished_among, list(self._waiting)))
+
+
+def _release_one(released: asyncio.Future[None]) -> None:
+    if not released.done():
+        released.set_result(None)

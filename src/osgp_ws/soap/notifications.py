@@ -1,0 +1,59 @@
+"""Calls SendNotification at an organisation."""
+
+import asyncio
+import ssl
+
+import httpx
+
+from osgp_ws.model.errors import Problem
+from osgp_ws.model.messages.notification import Notification, SendNotificationRequest
+from osgp_ws.model.organisations import Receiver
+from osgp_ws.settings import Settings
+from osgp_ws.soap import codec, contract, protocol
+
+# Without the date that the namespace has everywhere else: receivers were built against this.
+_HEADER_NAMESPACE = "http://www.opensmartgridplatform.org/schemas/common"
+_MAX_ANSWER_BYTES = 65536
+
+
+class NotificationSender:
+    def __init__(self, settings: Settings) -> None:
+        self._timeout = settings.notification_timeout
+        self._clients: dict[Receiver, httpx.AsyncClient] = {}
+        headers = {
+            "OrganisationIdentification": settings.notification_organisation,
+            "UserName": settings.notification_user,
+            "ApplicationName": settings.notification_application,
+        }
+        self._header = "".join(
+            f'<{name} xmlns="{_HEADER_NAMESPACE}">{codec.escape(value)}</{name}>'
+            for name, value in headers.items()
+        )
+
+    async def __call__(self, receiver: Receiver, notification: Notification) -> None:
+        body = codec.write(SendNotificationRequest(notification=notification), contract.CURRENT)
+        envelope = protocol.envelope(body, self._header)
+        try:
+            async with (
+                asyncio.timeout(self._timeout),
+                self._client(receiver).stream("POST", receiver.url, content=envelope) as response,
+            ):
+                # Read, so that the connection can be used again; but not without end.
+                async for _ in response.aiter_raw():
+                    if response.num_bytes_downloaded > _MAX_ANSWER_BYTES:
+                        break
+        except (httpx.HTTPError, httpx.InvalidURL, OSError, ValueError) as error:
+            raise Problem(f"{type(error).__name__}: {error}") from None
+        if not response.is_success:
+            raise Problem(f"the receiver answered HTTP {response.status_code}")
+
+    def _client(self, receiver: Receiver) -> httpx.AsyncClient:
+        if receiver not in self._clients:
+            context = ssl.create_default_context(cafile=receiver.ca)
+            if receiver.client_certificate:
+                context.load_cert_chain(receiver.client_certificate, password="")
+            headers = {"Content-Type": "text/xml; charset=utf-8", "SOAPAction": '""'}
+            self._clients[receiver] = httpx.AsyncClient(
+                verify=context, headers=headers, timeout=None, trust_env=False
+            )
+        return self._clients[receiver]

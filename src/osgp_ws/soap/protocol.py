@@ -1,0 +1,122 @@
+"""SOAP 1.1 for Spyne, with xsd/ as the contract in place of Spyne's own models."""
+
+from typing import Any
+
+from lxml import etree
+
+from osgp_ws.asgi import Exchange
+from osgp_ws.model.requests import Caller
+from osgp_ws.soap import codec, contract, documents, faults
+from osgp_ws.soap.contract import Family
+from osgp_ws.soap.spyne_compat import Fault, MethodContext, Soap11
+
+ENVELOPE_NAMESPACE = "http://schemas.xmlsoap.org/soap/envelope/"
+
+_ENVELOPE, _HEADER, _BODY, _MUST_UNDERSTAND, _ACTOR = (
+    f"{{{ENVELOPE_NAMESPACE}}}{name}" for name in ("Envelope", "Header", "Body", "mustUnderstand", "actor")
+)
+_SOAP_12_ENVELOPE = "{http://www.w3.org/2003/05/soap-envelope}Envelope"
+_OUR_ACTORS = (None, "", "http://schemas.xmlsoap.org/soap/actor/next")
+_REQUIRED_HEADERS = ("OrganisationIdentification", "UserName", "ApplicationName")
+_UNDERSTOOD_HEADERS = (*_REQUIRED_HEADERS, "MessagePriority", "TimeToLive")
+_MAX_HEADER_LENGTH = 320
+
+
+def envelope(body: str, header: str = "") -> bytes:
+    wrapped_header = f"<SOAP-ENV:Header>{header}</SOAP-ENV:Header>" if header else "<SOAP-ENV:Header/>"
+    return (
+        f'<SOAP-ENV:Envelope xmlns:SOAP-ENV="{ENVELOPE_NAMESPACE}">'
+        f"{wrapped_header}<SOAP-ENV:Body>{body}</SOAP-ENV:Body></SOAP-ENV:Envelope>"
+    ).encode()
+
+
+class Call(MethodContext):
+    """Spyne's context for one call. It is never closed, since closing collects garbage, which takes 35 ms."""
+
+    # Spyne guards every assignment with a check that costs a quarter of a poll.
+    __setattr__ = object.__setattr__
+
+    exchange: Exchange
+    family: Family = contract.CURRENT
+    headers: dict[str, str]
+    caller: Caller
+    response_headers: tuple[tuple[bytes, bytes], ...] = ()
+
+
+class GxfSoap(Soap11):
+    def set_app(self, app: Any) -> None:
+        super().set_app(app)
+        # Only the name of the Body's first element routes a call: not the path, and not the SOAPAction.
+        self._routes: dict[str, tuple[Family, Any]] = {
+            f"{{{family.translate(codec.namespace_of(method.udd.request))}}}{method.udd.request.__name__}": (
+                family,
+                method,
+            )
+            for service in (app.services if app else ())
+            for method in service.public_methods.values()
+            for family in contract.FAMILIES
+        }
+
+    def create_in_document(self, ctx: Call, charset: str | None = None) -> None:
+        ctx.in_document = documents.parse(ctx.in_string, charset)
+
+    def decompose_incoming_envelope(self, ctx: Call, message: object = None) -> None:
+        root = ctx.in_document
+        if root.tag == _SOAP_12_ENVELOPE:
+            raise Fault("VersionMismatch", "SOAP 1.2 is not supported: send a SOAP 1.1 envelope, as text/xml")
+        if root.tag != _ENVELOPE:
+            code = "VersionMismatch" if etree.QName(root).localname == "Envelope" else "Client"
+            raise Fault(code, f"The root element must be {_ENVELOPE}, not {root.tag[:200]}")
+        parts = {part.tag: part for part in reversed(root)}
+        if len(body := parts.get(_BODY, ())) != 1:
+            raise Fault(
+                "Client",
+                f"The SOAP Body must hold one element, but {'has more' if len(body) else 'is empty or missing'}",
+            )
+        ctx.in_header_doc, ctx.in_body_doc = parts.get(_HEADER, ()), body[0]
+        ctx.method_request_string = body[0].tag
+
+    def generate_method_contexts(self, ctx: Call) -> tuple[Call]:
+        if ctx.method_request_string not in self._routes:
+            raise Fault("Client", f"No operation takes the element {ctx.method_request_string[:300]}")
+        ctx.family, ctx.descriptor = self._routes[ctx.method_request_string]
+        ctx.headers = _headers(ctx.in_header_doc)
+        ctx.caller = Caller(*(_required(ctx.headers, name) for name in _REQUIRED_HEADERS))
+        return (ctx,)
+
+    def deserialize(self, ctx: Call, message: object) -> None:
+        ctx.in_object = codec.read(ctx.in_body_doc, ctx.descriptor.udd.request, ctx.family)
+        # A held poll should not keep its tree alive.
+        ctx.in_string = ctx.in_document = ctx.in_header_doc = ctx.in_body_doc = None
+
+    def serialize(self, ctx: Call, message: object) -> None:
+        is_fault = ctx.out_error is not None
+        ctx.out_document = (
+            faults.write(ctx.out_error) if is_fault else codec.write(ctx.out_object[0], ctx.family)
+        )
+
+    def create_out_string(self, ctx: Call, charset: str | None = None) -> None:
+        ctx.out_string = (envelope(ctx.out_document),)
+
+
+def _headers(header: etree._Element) -> dict[str, str]:
+    """By local name, whatever the namespace. The first of two wins."""
+    found: dict[str, str] = {}
+    for element in header:
+        name = str(element.tag).rpartition("}")[2]
+        if name in _UNDERSTOOD_HEADERS:
+            found.setdefault(name, (element.text or "").strip()[:_MAX_HEADER_LENGTH])
+        elif (
+            element.get(_MUST_UNDERSTAND, "").strip() in ("1", "true") and element.get(_ACTOR) in _OUR_ACTORS
+        ):
+            raise Fault("MustUnderstand", "One or more mandatory SOAP header blocks not understood")
+    return found
+
+
+def _required(headers: dict[str, str], name: str) -> str:
+    # The two texts look swapped, but they are GXF's.
+    if name not in headers:
+        raise Fault("Server", f'{name} Soap Header is ""')
+    if not headers[name]:
+        raise Fault("Server", f"{name} Soap Header is missing")
+    return headers[name]

@@ -1,0 +1,180 @@
+"""The five Find operations: our records, in the contract's shapes."""
+
+import ipaddress
+import struct
+from datetime import datetime
+
+from osgp_ws.model import clock, network, operations, rights
+from osgp_ws.model.devices import LIGHT_SENSOR, Device, is_switching
+from osgp_ws.model.messages import devices as messages
+from osgp_ws.model.messages.common import Address
+from osgp_ws.model.organisations import Group
+from osgp_ws.model.states import State
+from osgp_ws.soap.backend import Backend
+from osgp_ws.soap.protocol import Call
+from osgp_ws.store import search
+from osgp_ws.store.devices import DeviceWithRights
+
+_IPV4 = (ipaddress.ip_network("0.0.0.0/0"),)
+
+
+async def find_all_organisations(call: Call, _: object) -> messages.FindAllOrganisationsResponse:
+    backend: Backend = call.udc
+    net_management = backend.settings.net_management_organisation
+    visible = await backend.store.read(search.visible_organisations, call.caller.organisation, net_management)
+    return messages.FindAllOrganisationsResponse(
+        organisations=[
+            messages.Organisation(
+                organisation_identification=one.identification,
+                name=one.name,
+                prefix=one.prefix,
+                function_group=one.function_group,
+                enabled=one.enabled,
+                domains=one.domains,
+            )
+            for one in visible
+        ]
+    )
+
+
+async def find_organisation(
+    call: Call, asked: messages.FindOrganisationRequest
+) -> messages.FindOrganisationResponse:
+    visible = (await find_all_organisations(call, asked)).organisations
+    by_identification = {one.organisation_identification: one for one in visible}
+    return messages.FindOrganisationResponse(
+        organisation=by_identification.get(asked.organisation_identification)
+    )
+
+
+async def find_events(call: Call, asked: messages.FindEventsRequest) -> messages.FindEventsResponse:
+    backend: Backend = call.udc
+    events, page = await backend.store.read(search.find_events, call.caller.organisation, asked)
+    return messages.FindEventsResponse(events=events, page=page)
+
+
+async def find_scheduled_tasks(
+    call: Call, asked: messages.FindScheduledTasksRequest
+) -> messages.FindScheduledTasksResponse:
+    backend: Backend = call.udc
+    tasks = await backend.store.read(search.find_tasks, call.caller.organisation, asked.device_identification)
+    return messages.FindScheduledTasksResponse(scheduled_task=list(map(_task, tasks)))
+
+
+async def find_devices(call: Call, asked: messages.FindDevicesRequest) -> messages.FindDevicesResponse:
+    backend: Backend = call.udc
+    net_management = backend.settings.net_management_organisation
+    found, page = await backend.store.read(
+        search.find_devices, call.caller.organisation, net_management, asked
+    )
+    if page is None:
+        return messages.FindDevicesResponse()
+    # Empty rather than absent: GXF's schema requires them.
+    return messages.FindDevicesResponse(devices=list(map(_device, found)), page=page, message="", argument="")
+
+
+def _task(task: search.Task) -> messages.ScheduledTask:
+    request, status = task.request, messages.StatusGroup.PENDING
+    if request.state is State.SCHEDULED:
+        status = messages.StatusGroup.NEW
+    elif request.state is State.QUEUED and request.attempts:
+        status = messages.StatusGroup.RETRY
+    return messages.ScheduledTask(
+        creation_time=_moment(request.accepted_at),
+        modification_time=_moment(task.modified_at),
+        domain="CORE",
+        domain_version="1.0",
+        organisation_identification=request.organisation,
+        device_identification=request.device,
+        message_type=operations.BY_NAME[request.operation].message_type,
+        scheduled_time=_moment(task.scheduled_at),
+        status=status,
+        error_log=request.explanation,
+    )
+
+
+def _device(found: DeviceWithRights) -> messages.Device:
+    device, held = found.device, found.rights
+    hosts = (device.host, device.network_address)
+    shown = messages.Device(
+        device_identification=device.identification,
+        alias=device.alias,
+        owner=next((right.organisation_name for right in held if right.group is Group.OWNER), ""),
+        container_address=_address(device),
+        gps_latitude=_float_text(device.gps_latitude),
+        gps_longitude=_float_text(device.gps_longitude),
+        network_address=next(
+            (host for host in hosts if host and ":" not in host and network.within(host, _IPV4)), None
+        ),
+        device_type=device.device_type,
+        activated=device.is_activated,
+        organisations=list(dict.fromkeys(right.organisation for right in held)),
+        device_authorizations=[
+            messages.DeviceAuthorization(function_group=right.group, organisation=right.organisation)
+            for right in held
+        ],
+        in_maintenance=device.in_maintenance,
+        technical_installation_date=_moment(device.technical_installation_date),
+        device_model=_model(device),
+        device_lifecycle_status=device.device_lifecycle_status,
+        last_communication_time=_moment(device.last_contact_at),
+    )
+    if is_switching(device.device_type):
+        shown.has_schedule = device.has_schedule
+        shown.public_key_present = rights.key_present(device.protocol, device.public_key is not None)
+        shown.eans, shown.relay_statuses = device.eans, device.relay_statuses
+        shown.output_settings = [
+            messages.DeviceOutputSetting(
+                internal_id=relay.address,
+                external_id=relay.index,
+                alias=relay.alias,
+                relay_type=messages.RelayType(relay.relay_type),
+            )
+            for relay in device.effective_relays
+        ]
+    elif device.device_type == LIGHT_SENSOR:
+        shown.light_measurement_device = messages.LightMeasurementDevice(
+            device_identification=device.identification,
+            last_communication_time=shown.last_communication_time,
+            description=device.sensor_description,
+            code=device.sensor_code,
+            color=device.sensor_color,
+            digital_input=device.sensor_digital_input,
+        )
+    return shown
+
+
+def _address(device: Device) -> Address | None:
+    address = Address(
+        postal_code=device.container_postal_code,
+        city=device.container_city,
+        street=device.container_street,
+        number=device.container_number,
+        number_addition=device.container_number_addition,
+        municipality=device.container_municipality,
+    )
+    return None if address == Address() else address
+
+
+def _model(device: Device) -> messages.DeviceModel | None:
+    model = messages.DeviceModel(model_code=device.model_code, description=device.model_description)
+    if device.manufacturer or device.manufacturer_code:
+        model.manufacturer = messages.Manufacturer(
+            name=device.manufacturer or "",
+            manufacturer_id=device.manufacturer_code or "",
+            use_prefix=device.manufacturer_uses_prefix,
+        )
+    return None if model == messages.DeviceModel() else model
+
+
+def _moment(millis: clock.Millis | None) -> datetime | None:
+    return None if millis is None else clock.to_datetime(millis)
+
+
+def _float_text(degrees: float | None) -> str | None:
+    """As Java prints GXF's 32-bit floats: the fewest digits that give the same value back."""
+    if degrees is None:
+        return None
+    single = struct.pack("f", degrees)
+    shortened = (float(f"{struct.unpack('f', single)[0]:.{digits}g}") for digits in range(1, 10))
+    return repr(next(value for value in shortened if struct.pack("f", value) == single))

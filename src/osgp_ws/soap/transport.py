@@ -1,0 +1,78 @@
+"""Carries SOAP calls between ASGI and Spyne, and serves the contract."""
+
+import asyncio
+import re
+
+from osgp_ws.asgi import Exchange
+from osgp_ws.model.messages.devices import FindDevicesResponse
+from osgp_ws.soap import contract, faults, services
+from osgp_ws.soap.authentication import Authenticator
+from osgp_ws.soap.backend import Backend
+from osgp_ws.soap.protocol import Call, GxfSoap
+from osgp_ws.soap.spyne_compat import Application, Fault, ServerBase
+
+XML = "text/xml; charset=utf-8"
+
+_CHARSET = re.compile(r";\s*charset\s*=\s*[\"']?([^\s\"';]+)", re.IGNORECASE)
+
+
+class SoapTransport(ServerBase):
+    transport = "http://schemas.xmlsoap.org/soap/http"
+
+    def __init__(self, backend: Backend) -> None:
+        super().__init__(
+            Application(
+                [services.ConfigurationManagement, services.DeviceManagement],
+                tns=contract.CURRENT.definitions,
+                in_protocol=GxfSoap(),
+                out_protocol=GxfSoap(),
+            )
+        )
+        self._backend = backend
+        self._authenticator = Authenticator(backend.settings, backend.store)
+
+    async def __call__(self, exchange: Exchange) -> None:
+        scope = exchange.scope
+        if scope["method"] == "POST":
+            call = await self._answer(exchange)
+            status = 200 if call.out_error is None else 500
+            await exchange.respond(status, call.out_string[0], XML, call.response_headers)
+        elif scope["method"] in ("GET", "HEAD") and (
+            document := contract.document(
+                scope["path"], scope["query_string"].decode("latin-1"), exchange.base_url
+            )
+        ):
+            await exchange.respond(200, document.encode(), XML, [(b"cache-control", b"no-cache")])
+        else:
+            hint = b"POST a SOAP envelope here, or GET a service's path with ?wsdl.\n"
+            await exchange.respond(405, hint, headers=[(b"allow", b"POST")])
+
+    async def _answer(self, exchange: Exchange) -> Call:
+        call = Call(self, Call.SERVER)
+        call.exchange, call.udc = exchange, self._backend
+        try:
+            call.in_string = await exchange.body()
+            self.generate_contexts(call, _charset(exchange.header("content-type")))
+            if call.in_error is not None:
+                raise call.in_error
+            await self._authenticator.admit(exchange, call.caller.organisation)
+            self.get_in_object(call)
+            # Our service methods are coroutines, so Spyne's call only makes one.
+            self.get_out_object(call)
+            call.out_object = [response := await call.out_object[0]]
+            if isinstance(response, FindDevicesResponse) and len(response.devices) > 100:
+                await asyncio.to_thread(self.get_out_string, call)
+        except Exception as error:
+            call.out_error = faults.for_error(error, call.family)
+        self.get_out_string(call)
+        return call
+
+
+def _charset(content_type: str) -> str | None:
+    media_type = content_type.partition(";")[0].strip().lower()
+    if media_type == "application/soap+xml":
+        raise Fault("Client", "The Content-Type application/soap+xml is SOAP 1.2: send SOAP 1.1, as text/xml")
+    if media_type not in ("text/xml", "application/xml", ""):
+        raise Fault("Client", f"The Content-Type must be text/xml, not {media_type[:100]}")
+    stated = _CHARSET.search(content_type)
+    return stated[1] if stated else None
