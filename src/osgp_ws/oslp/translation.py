@@ -111,7 +111,7 @@ class Dialect:
     def decode(self, payload: bytes) -> Message:
         return self.messages.Message.FromString(payload)
 
-    def encode(self, name: str, **fields: Any) -> bytes:
+    def encode(self, name: str, /, **fields: Any) -> bytes:
         return bytes(self.messages.Message(**{name: fields}).SerializeToString())
 
     def request(self, command: Command) -> tuple[str, dict[str, Any]]:

@@ -49,10 +49,10 @@ class Iec61850Controller:
 
     def listen(self, port: int = 0) -> int:
         self._server = MmsServer(self._model, host="127.0.0.1", port=port)
-        # Before the start, so that ours precede the report engine's.
-        self._server.write_hooks.append(self._on_write)
-        self._server.read_hooks.append(self._on_read)
         self._server.start()
+        # After the start, which puts the library's own hooks first.
+        self._server.write_hooks.insert(0, self._on_write)
+        self._server.read_hooks.insert(0, self._on_read)
         self.port = self._server.port
         return self.port
 

@@ -115,7 +115,7 @@ async def result(call: Call, operation: Operation, correlation_uid: str) -> dict
         )
     if progress.result is None:
         return {"result": OsgpResultType.OK, "description": progress.explanation}
-    configuration = _for_family(stored.load(Reading, progress.result).configuration, call.family)
+    configuration = for_family(stored.load(Reading, progress.result).configuration, call.family)
     # A client made from GXF's WSDL cannot find the Configuration unless a Description comes first.
     return {
         "result": OsgpResultType.OK,
@@ -136,7 +136,7 @@ def _preferred_wait(call: Call) -> float:
     return min(int(wait[1]), call.exchange.settings.max_wait) if wait else 0
 
 
-def _for_family(configuration: Configuration, family: contract.Family) -> Configuration:
+def for_family(configuration: Configuration, family: contract.Family) -> Configuration:
     if family is contract.LEGACY:
         return configuration
     cleared: dict[str, Any] = dict.fromkeys(rules.RETIRED_FIELDS)

@@ -14,7 +14,13 @@ from osgp_ws.soap.spyne_compat import AnyXml, Service, rpc
 
 def _method(request: type, handler: Callable[[Call, Any], Awaitable[object]]) -> Any:
     """Spyne's own types stay out of it: the protocol reads the request's class from `_udd`."""
-    return rpc(AnyXml, _returns=AnyXml, _body_style="bare", _udd={"request": request})(handler)
+    return rpc(
+        AnyXml,
+        _returns=AnyXml,
+        _body_style="bare",
+        _udd={"request": request},
+        _internal_key_suffix=request.__name__,
+    )(handler)
 
 
 def _start(operation: Operation, response_suffix: str = "AsyncResponse") -> Any:

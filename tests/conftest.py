@@ -1,0 +1,83 @@
+import hypothesis
+import pytest
+
+from tests.support.postgres import Postgres
+from tests.support.site import Site
+
+DATABASES = ("sqlite", "postgresql")
+
+hypothesis.settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(hypothesis.HealthCheck),
+)
+hypothesis.settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    server = Postgres()
+    yield server
+    server.remove()
+
+
+def _url(request, kind):
+    return request.getfixturevalue("postgres").new_database() if kind == "postgresql" else None
+
+
+@pytest.fixture(scope="session")
+def _running_sites():
+    sites = {}
+    yield sites
+    for site in sites.values():
+        site.close()
+
+
+def _running(request, kind):
+    sites = request.getfixturevalue("_running_sites")
+    if kind not in sites:
+        sites[kind] = Site(request.getfixturevalue("tmp_path_factory").mktemp(kind), _url(request, kind))
+        sites[kind].serve()
+    site = sites[kind]
+    logged_before = len(site.node.log)
+    yield site
+    assert '"exception"' not in (log := site.node.log[logged_before:]), log[-3000:]
+
+
+@pytest.fixture(params=DATABASES)
+def site(request):
+    """A running server that tests share, each with devices of its own. Once for each database."""
+    yield from _running(request, request.param)
+
+
+@pytest.fixture
+def sqlite_site(request):
+    """The same, for what no database has a part in."""
+    yield from _running(request, "sqlite")
+
+
+@pytest.fixture
+def new_site(request, tmp_path_factory):
+    """Makes an installation for one test, with no server yet."""
+    made = []
+
+    def make(kind="sqlite", **settings):
+        made.append(
+            Site(
+                tmp_path_factory.mktemp(kind),
+                settings.pop("database_url", None) or _url(request, kind),
+                **settings,
+            )
+        )
+        return made[-1]
+
+    yield make
+    for site in made:
+        site.close()
+
+
+@pytest.fixture(params=DATABASES)
+def database(request):
+    return request.param

@@ -1,0 +1,142 @@
+import ssl
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import pytest
+from lxml import etree
+
+from osgp_ws.simulator.behaviour import Behaviour
+from tests.support import soap
+from tests.support.site import eventually
+
+
+class Receiver(ThreadingHTTPServer):
+    def __init__(self, tls=None):
+        self.notifications, self.headers, self.answering = [], [], threading.Event()
+        self.answering.set()
+        super().__init__(("127.0.0.1", 0), Handler)
+        self.socket = tls.wrap_socket(self.socket, server_side=True) if tls else self.socket
+        self.url = f"{'https' if tls else 'http'}://127.0.0.1:{self.server_port}/notify"
+        threading.Thread(target=self.serve_forever, args=(0.05,), daemon=True).start()
+
+    def await_(self, count):
+        eventually(lambda: len(self.notifications) >= count)
+        return self.notifications
+
+
+class Handler(BaseHTTPRequestHandler):
+    def do_POST(self):
+        content = self.rfile.read(int(self.headers["Content-Length"]))
+        self.server.headers = {header.tag: header.text for header in etree.fromstring(content)[0]}
+        self.server.notifications.append(soap.as_values(soap.body_of(200, content))["Notification"])
+        self.server.answering.wait(60)
+        self.send_response(200)
+        self.end_headers()
+
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture
+def listen():
+    made = []
+
+    def make(site, tls=None, **values):
+        made.append(receiver := Receiver(tls))
+        receiver.organisation = site.add_organisation(notification_url=receiver.url, **values)
+        return receiver, site.client_for(receiver.organisation), site.add_lamp(owner=receiver.organisation)
+
+    yield make
+    for receiver in made:
+        receiver.answering.set()
+        receiver.shutdown()
+
+
+def test_a_result_is_announced_and_its_first_read_gives_device_updated(site, listen):
+    receiver, client, lamp = listen(site)
+    uid = client.configure(lamp)
+    announcement = {
+        "CorrelationUid": uid,
+        "DeviceIdentification": str(lamp),
+        "NotificationType": "SET_CONFIGURATION",
+        "Result": "OK",
+    }
+    assert receiver.await_(1) == [announcement]
+    common = "{http://www.opensmartgridplatform.org/schemas/common}"
+    assert receiver.headers == {
+        f"{common}OrganisationIdentification": "OSGP",
+        f"{common}UserName": "test-org",
+        f"{common}ApplicationName": "OSGP",
+    }
+    for _ in range(3):
+        client.poll(uid)
+    receiver.await_(2)
+    client.start("SetDeviceAlias", lamp, DeviceAlias="x")
+    assert receiver.await_(3)[1:] == [
+        announcement | {"NotificationType": "DEVICE_UPDATED"},
+        {"DeviceIdentification": str(lamp), "NotificationType": "DEVICE_UPDATED"},
+    ]
+
+
+def test_an_uncollected_result_gets_three_reminders_and_a_collected_one_none(new_site, database, listen):
+    site = new_site(database, notification_reminders="2,2.2,2.4")
+    site.serve()
+    receiver, client, lamp = listen(site)
+    client.run("SwitchConfiguration", lamp, ConfigurationBank=0)
+    lamp.behaviour = Behaviour.REJECTING
+    uid = client.start("SetEventNotifications", lamp)
+    mine = [(one["Result"], one["Message"]) for one in receiver.await_(5) if one["CorrelationUid"] == uid]
+    assert (
+        mine
+        == [("NOT OK", "Device reports rejected")]
+        + [("NOT OK", "Response of type SET_EVENT_NOTIFICATIONS is available.")] * 3
+    )
+
+
+def test_a_slow_receiver_delays_nothing_else(site, listen):
+    (slow, slow_client, slow_lamp), (quick, client, lamp) = listen(site), listen(site)
+    slow.answering.clear()
+    for _ in range(12):
+        slow_client.apply(slow_lamp)
+    client.configure(lamp)
+    assert quick.await_(1)[0]["Result"] == "OK"
+    assert len(slow.await_(8)) == 8
+    slow.answering.set()
+    assert len(slow.await_(24)) == 24
+
+
+def test_a_notification_survives_a_crash(new_site, listen):
+    site = new_site(notification_timeout=2, lease=1)
+    site.serve()
+    receiver, client, lamp = listen(site)
+    receiver.answering.clear()
+    client.start("SetDeviceAlias", lamp, DeviceAlias="x")
+    receiver.await_(1)
+    site.node.kill()
+    site.node.start()
+    assert receiver.await_(2)[0] == receiver.notifications[1]
+
+
+def test_a_relay_change_is_told_to_the_configured_organisation_with_our_certificate(new_site, listen):
+    site = new_site(relay_notification_organisation="Watcher")
+    site.serve()
+    tls = site.settings.data_dir / "tls"
+    for command in (["ca"], ["server"], ["org", site.client.organisation]):
+        site.cli("cert", *command)
+    ours = tls / "both.pem"
+    ours.write_text(
+        "".join((tls / f"org-{site.client.organisation}.{kind}").read_text() for kind in ("pem", "key"))
+    )
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH, cafile=tls / "ca.pem")
+    context.load_cert_chain(tls / "server.pem", tls / "server.key")
+    context.verify_mode = ssl.CERT_REQUIRED
+    receiver, _, _ = listen(site, context, identification="Watcher")
+    site.cli(
+        "org", "update", "Watcher", "--notification-certificate", ours, "--notification-ca", tls / "ca.pem"
+    )
+    site.run(site.fleet.report(lamp := site.add_lamp(), "TARIFF_EVENTS_TARIFF_ON", index=1))
+    (told,) = receiver.await_(1)
+    assert (told["NotificationType"], told["CorrelationUid"].split("|||")[:2]) == (
+        "DEVICE_UPDATED",
+        ["Watcher", str(lamp)],
+    )

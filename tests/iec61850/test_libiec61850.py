@@ -1,0 +1,80 @@
+"""Our client against an independent server."""
+
+import importlib.util
+import json
+import re
+import subprocess
+import sys
+
+import pytest
+
+from tests.iec61850.test_driver import CONFIGURATION, WRITTEN
+from tests.support import reference
+from tests.support.postgres import free_port
+from tests.support.site import eventually
+from tests.support.soap import REPOSITORY, as_values, listed
+
+pytestmark = pytest.mark.skipif(
+    not importlib.util.find_spec("pyiec61850"), reason="libiec61850 has no wheel for this system"
+)
+
+
+@pytest.fixture
+def peer(new_site):
+    site = new_site(iec61850_event_interval=1, iec61850_event_quiet=0.5)
+    site.serve()
+    command = [sys.executable, REPOSITORY / "tests/support/libiec61850_server.py", str(free_port())]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as server:
+
+        def ask(line):
+            print(
+                re.sub(r"\[\w\w\]", "", line).replace("Oper.ctlVal", "stVal"), file=server.stdin, flush=True
+            )
+            return json.loads(server.stdout.readline())
+
+        site.add_record(
+            "KAI-0000000053", protocol="iec61850", host="127.0.0.1", port=int(server.stdout.readline())
+        )
+        yield site, ask
+        server.kill()
+
+
+@reference.needed
+def test_gxfs_example_leaves_its_18_values_and_reads_back(peer):
+    (site, ask), folder = peer, reference.FOLDER / "examples" / "set-configuration-iec61850"
+    receipt = as_values(site.client.post((folder / "1-request.xml").read_bytes()))["AsyncResponse"]
+    assert site.client.result(receipt["CorrelationUid"]) == {"Result": "OK"}
+    documented = dict(
+        re.findall(r"^  (\S+): (.*)$", (folder / "device-receives.txt").read_text(), re.MULTILINE)
+    )
+    assert {name: ask(name) for name in documented} == documented
+    assert (len(documented), ask("XSWC4.SwType.stVal")) == (18, "7")
+    found = site.client.read("KAI-0000000053")
+    assert (found["NtpHost"], found["OsgpPortNumber"], found["DeviceFixedIp"]["NetMask"]) == (
+        "0.nl.pool.ntp.org",
+        "50003",
+        "255.255.0.0",
+    )
+    assert [relay["RelayType"] for relay in found["RelayConfiguration"]["RelayMap"]] == [
+        "TARIFF",
+        "LIGHT",
+        "LIGHT",
+    ]
+
+
+def test_every_operation_and_events(peer):
+    (site, ask), name = peer, "KAI-0000000053"
+    site.client.apply(name, **CONFIGURATION)
+    assert {attribute: ask(attribute).lower() for attribute in WRITTEN} == {
+        key: str(value).lower() for key, value in WRITTEN.items()
+    }
+    assert site.client.read(name)["AstroGateSunRiseOffset"] == "-20"
+    site.client.run("SetEventNotifications", name, EventNotifications=["LIGHT_EVENTS"])
+    site.client.run(
+        "UpdateDeviceSslCertification", name, Certification={"certificateDomain": "a", "certificateUrl": "b"}
+    )
+    assert [ask(f"CSLC.{one}") for one in ("EvnBuf.enbEvnType", "CARepl.url")] == ["6", "a/b"]
+    assert ask("CSLC.CARepl.startT").startswith("19700101000100")
+    ask("event 2 4")
+    events = eventually(lambda: listed(site.client.call("FindEvents").get("Events")))
+    assert {(one["eventType"], one["index"]) for one in events} == {("LIGHT_EVENTS_LIGHT_ON", "1")}

@@ -1,0 +1,101 @@
+import re
+
+import pytest
+import requests
+from lxml import etree
+
+from tests.support import reference, soap
+
+XS = "{http://www.w3.org/2001/XMLSchema}"
+ROOT = "/osgp-adapter-ws-core"
+
+
+def get(node, path, **headers):
+    return requests.get(
+        node.url + path, headers={name.replace("_", "-"): value for name, value in headers.items()}
+    )
+
+
+def address(node, **headers):
+    return re.search('location="(.*?)/osgp-adapter', get(node, f"{soap.DEVICE_PATH}?wsdl", **headers).text)[1]
+
+
+@pytest.mark.parametrize(
+    ("path", "namespace"),
+    [
+        (
+            f"{soap.CONFIGURATION_PATH}?wsdl",
+            "opensmartgridplatform.org/definitions/common/configurationmanagement-v1.0",
+        ),
+        (
+            f"{soap.DEVICE_PATH[:-1]}?WSDL",
+            "opensmartgridplatform.org/definitions/common/devicemanagement-v1.0",
+        ),
+        (
+            f"{ROOT}/wsdl/core/CoreDeviceManagement.wsdl",
+            "opensmartgridplatform.org/definitions/common/devicemanagement-v1.0",
+        ),
+        (
+            f"{ROOT}/any/DeviceManagement.wsdl",
+            "opensmartgridplatform.org/definitions/common/devicemanagement-v1.0",
+        ),
+        (
+            f"{ROOT}/wsdl/alliander/DeviceManagement.wsdl",
+            "alliander.com/definitions/osgp/common/devicemanagement-v1.0",
+        ),
+        (f"{ROOT}/wsdl/core/schemas/common-ws-core.xsd", "opensmartgridplatform.org/schemas/common/2014/10"),
+        (f"{ROOT}/wsdl/alliander/schemas/common-ws-core.xsd", "alliander.com/schemas/osgp/common/2014/10"),
+    ],
+)
+def test_the_contract_is_served_where_clients_look(sqlite_site, path, namespace):
+    assert (
+        etree.fromstring(get(sqlite_site.node, path).content).get("targetNamespace")
+        == f"http://www.{namespace}"
+    )
+
+
+def test_anything_else_under_the_root_is_405(sqlite_site):
+    assert get(sqlite_site.node, f"{ROOT}/wsdl/missing.wsdl").status_code == 405
+    assert requests.put(sqlite_site.node.url + soap.DEVICE_PATH).status_code == 405
+
+
+def test_the_address_is_each_callers_own(sqlite_site):
+    node = sqlite_site.node
+    assert address(node, Host="first.example:81") == "http://first.example:81"
+    assert address(node) == address(node, Host='"><x') == node.url
+    assert address(node, X_Forwarded_Host="forged.example", X_Forwarded_Proto="https") == node.url
+
+
+def test_a_trusted_proxy_or_the_public_url_sets_the_address(new_site):
+    site = new_site(trusted_proxies="127.0.0.1")
+    forwarded = {"X_Forwarded_Host": "osgp.example", "X_Forwarded_Proto": "https"}
+    assert address(site.serve(), **forwarded, X_Forwarded_Port="443") == "https://osgp.example"
+    assert address(site.node, **forwarded, X_Forwarded_Port="8443") == "https://osgp.example:8443"
+    assert (
+        address(site.serve(public_url="https://fixed.example/lights/"), **forwarded)
+        == "https://fixed.example/lights"
+    )
+
+
+def test_every_element_and_operation_is_documented():
+    for file in [*(soap.REPOSITORY / "xsd").iterdir(), *(soap.REPOSITORY / "wsdl").iterdir()]:
+        root = etree.parse(file).getroot()
+        for item in [*root.iter(f"{XS}element"), *root.iterfind("{*}portType/{*}operation")]:
+            assert item.findtext("{*}annotation/{*}documentation") or item.findtext("{*}documentation"), (
+                item.get("name")
+            )
+
+
+@reference.needed
+def test_the_schemas_have_gxfs_fields_in_gxfs_order():
+    facts = (reference.FOLDER / "spec" / "contract.md").read_text()
+    checked = 0
+    for service, text in re.findall(r"## Schema: ([a-z ]+)(.*?)(?=\n## |\Z)", facts, re.DOTALL):
+        root = etree.parse(soap.REPOSITORY / "xsd" / f"{service.replace(' ', '')}-ws-core.xsd").getroot()
+        for name, block in re.findall(r"- \*\*(\w+)\*\*.*\n((?:  - .*\n)+)", text):
+            theirs = re.findall(r"  - (\w+) \[(?:\d\.\.)?(\w)\]", block)
+            fields = root.xpath("*[@name=$name]//*[local-name()='sequence']/*", name=name)
+            ours = [(one.get("name"), one.get("maxOccurs", "1").replace("unbounded", "n")) for one in fields]
+            assert [field for field in ours if name != "Configuration" or field in theirs] == theirs
+            checked += 1
+    assert checked > 70
