@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 COMPILE := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml
 
-.PHONY: demo test install lint generate lock
+.PHONY: demo test interop chaos fuzz packaging install lint generate lock
 
 demo: $(VENV)/.run
 	@$(BIN)/osgp-ws demo $(ARGS)
@@ -12,6 +12,22 @@ test: $(VENV)/.test
 	$(BIN)/pytest -n 3 $(ARGS)
 
 install: $(VENV)/.run
+
+# Needs Java with wsimport, PHP with its SOAP extension, and Node.js.
+interop: $(VENV)/.test
+	npm install --prefix tests/interop --no-package-lock --no-audit --no-fund --silent
+	$(BIN)/pytest tests/interop/check_clients.py
+
+chaos: $(VENV)/.test
+	$(BIN)/python -m tests.chaos.run $(ARGS)
+
+fuzz: $(VENV)/.test
+	$(BIN)/pip install -qq -c constraints.txt -e '.[fuzz]'
+	mkdir -p build/fuzz
+	$(BIN)/python -m tests.chaos.fuzz build/fuzz -artifact_prefix=build/ -max_total_time=600 -timeout=5 $(ARGS)
+
+packaging:
+	tools/check-packaging $(PYTHON)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check

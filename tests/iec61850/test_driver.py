@@ -4,6 +4,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from osgp_ws.iec61850 import attributes
+from osgp_ws.model.messages.devices import EventNotificationType
 from osgp_ws.server.sockets import raise_file_limit
 from osgp_ws.simulator.behaviour import Behaviour
 from tests.support.postgres import free_port
@@ -113,7 +114,7 @@ def test_a_value_that_does_not_fit_is_refused_before_the_first_write(sqlite_site
 
 def test_event_filter_and_certificate(site):
     controller = site.add_controller()
-    every = "DIAG_EVENTS HARDWARE_FAILURE LIGHT_EVENTS TARIFF_EVENTS MONITOR_EVENTS FIRMWARE_EVENTS COMM_EVENTS SECURITY_EVENTS"
+    every = " ".join(EventNotificationType)
     for names, mask in ((every, "3FFFFFF"), ("", "0"), ("TARIFF_EVENTS LIGHT_EVENTS", "1E")):
         site.client.run("SetEventNotifications", controller, EventNotifications=names.split())
         assert controller.get(attributes.EVENT_FILTER) == mask

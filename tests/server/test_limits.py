@@ -2,6 +2,7 @@
 
 import gzip
 import resource
+import select
 import socket
 import sqlite3
 import time
@@ -26,7 +27,7 @@ MEBIBYTE = 1 << 20
 
 
 @pytest.fixture(scope="module")
-def site(tmp_path_factory):
+def site(tmp_path_factory, request):
     limits = {
         "http_timeout": 2,
         "oslp_timeout": 2,
@@ -37,6 +38,7 @@ def site(tmp_path_factory):
     site = Site(
         tmp_path_factory.mktemp("limits"), workers=1, iec61850_bind=f"127.0.0.1:{free_port()}", **limits
     )
+    request.addfinalizer(site.close)
     node = site.serve()
     site.client.apply(site.add_lamp())
     for worker in (workers := node.workers):
@@ -47,7 +49,6 @@ def site(tmp_path_factory):
     assert site.client.apply(site.add_lamp()) == {"Result": "OK"}
     assert node.workers == workers
     assert '"exception"' not in node.log
-    site.close()
 
 
 def request_with(inner):
@@ -79,6 +80,7 @@ TOO_MUCH = {
         "too many",
     ),
     "many errors": (lambda: request_with("<m:RelayLinking/>" * 100_000), {}, "too many"),
+    "most errors allowed": (lambda: request_with("<m:RelayLinking/>" * 24_000), {}, "Validation error"),
     "huge number": (
         lambda: request_with(f"<m:TimeSyncFrequency>{'9' * MEBIBYTE}</m:TimeSyncFrequency>"),
         {},
@@ -102,11 +104,13 @@ def test_polls_past_the_limit_are_answered_without_waiting_and_a_gone_client_fre
     )
     head = f"POST {soap.DEVICE_PATH} HTTP/1.1\r\nHost: x\r\nPrefer: wait=60\r\nContent-Length: {len(poll)}\r\n\r\n"
     with ExitStack() as stack:
-        for _ in range(3):
-            stack.enter_context(socket.create_connection(("127.0.0.1", site.node.port))).sendall(
-                (head + poll).encode()
-            )
-        eventually(lambda: "limit of 3 held polls" in site.client.poll(uid, wait=1)["Description"])
+        connections = [
+            stack.enter_context(socket.create_connection(("127.0.0.1", site.node.port))) for _ in range(4)
+        ]
+        for connection in connections:
+            connection.sendall((head + poll).encode())
+        assert len(select.select(connections, [], [], 30)[0]) == 1
+        assert "limit of 3 held polls" in site.client.poll(uid, wait=60)["Description"]
     # Longer than the deadline for a request to arrive, which must not cut it.
     eventually(lambda: "limit" not in site.client.poll(uid, wait=3)["Description"])
 

@@ -159,7 +159,8 @@ def test_a_callers_text_cannot_forge_a_log_line(sqlite_site):
 
 
 def test_a_websocket_or_garbage_does_no_harm(sqlite_site):
-    upgrade = b"GET / HTTP/1.1\r\nHost: x\r\nConnection: upgrade\r\nUpgrade: websocket\r\nSec-WebSocket-Version: 13\r\nSec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\n\r\n"
+    upgrade = b"GET / HTTP/1.1\r\nHost: x\r\nConnection: upgrade\r\nUpgrade: websocket\r\n"
+    upgrade += b"Sec-WebSocket-Version: 13\r\nSec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\n\r\n"
     for data in (upgrade, b"\x16\x03\x01 nonsense\r\n\r\n"):
         with socket.create_connection(("127.0.0.1", sqlite_site.node.port), timeout=20) as connection:
             connection.sendall(data)

@@ -72,7 +72,8 @@ def test_a_lost_certificate_is_shut_out_at_once_and_its_successor_works(site):
     site.cli("cert", "revoke", site.tls / "org-Careless.pem")
     assert "untrusted" in fault_of(client.call, "FindDevices").string
     site.cli("cert", "org", "Careless", "--replace")
-    assert "Page" in (client := over_tls(site, "org-Careless", "Careless")).call("FindDevices")
+    client = over_tls(site, "org-Careless", "Careless")
+    assert "Page" in client.call("FindDevices")
     site.cli("cert", "revoke", "--org", "Careless")
     assert "untrusted" in fault_of(client.call, "FindDevices").string
 

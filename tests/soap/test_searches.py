@@ -1,7 +1,9 @@
+import dataclasses
 from datetime import UTC, datetime
 
 import pytest
 
+from osgp_ws.model.messages.devices import DeviceFilter
 from osgp_ws.model.organisations import Group
 from osgp_ws.store import devices
 from tests.conftest import DATABASES
@@ -18,10 +20,35 @@ def town(request, tmp_path_factory):
     site.cli("org", "add", "Town", "--name", "Town of Ærø")
     site.cli("org", "add", "Stranger", "--admin")
     fleet = {
-        "A-1": ["alias=Église 100%", "container_city=Arnhem", "container_street=Main_St", "container_number=12", "device_type=SSLD", "is_activated=true", "manufacturer=Kaifa", "manufacturer_code=KAI", "model_code=AS101", "firmware_functional=r01"],
-        "a-2": ["alias=[x] a.b\\", "container_city=Utrecht", "container_postal_code=3511 AA", "container_municipality=Utrecht", "in_maintenance=true", "technical_installation_date=2020-01-31", "firmware_m_bus=M7"],
-        "b-3": ["device_type=LMD", "sensor_code=E-01", "sensor_color=#c9eec9", "sensor_digital_input=1", "container_street=MainXSt"],
-    }  # fmt: skip
+        "A-1": [
+            "alias=Église 100%",
+            "container_city=Arnhem",
+            "container_street=Main_St",
+            "container_number=12",
+            "device_type=SSLD",
+            "is_activated=true",
+            "manufacturer=Kaifa",
+            "manufacturer_code=KAI",
+            "model_code=AS101",
+            "firmware_functional=r01",
+        ],
+        "a-2": [
+            "alias=[x] a.b\\",
+            "container_city=Utrecht",
+            "container_postal_code=3511 AA",
+            "container_municipality=Utrecht",
+            "in_maintenance=true",
+            "technical_installation_date=2020-01-31",
+            "firmware_m_bus=M7",
+        ],
+        "b-3": [
+            "device_type=LMD",
+            "sensor_code=E-01",
+            "sensor_color=#c9eec9",
+            "sensor_digital_input=1",
+            "container_street=MainXSt",
+        ],
+    }
     for name, settings in fleet.items():
         site.cli(
             "device",
@@ -41,14 +68,10 @@ def town(request, tmp_path_factory):
 
 
 def names(client, paging=None, **wanted):
-    order = (
-        "OrganisationIdentification DeviceIdentification Alias City PostalCode Street Number Municipality DeviceType Manufacturer Model"
-        " DeviceExternalManaged DeviceActivated DeviceInMaintenance SortDir SortedBy HasTechnicalInstallation Owner FirmwareModuleType"
-        " FirmwareModuleVersion ExactMatch DeviceIdentificationsToUse DeviceIdentificationsToExclude"
-    )
+    order = [field.metadata["name"] for field in dataclasses.fields(DeviceFilter)]
     given = {"HasTechnicalInstallation": False} | wanted
     answer = client.call(
-        "FindDevices", **(paging or {}), DeviceFilter={name: given.get(name) for name in order.split()}
+        "FindDevices", **(paging or {}), DeviceFilter={name: given.get(name) for name in order}
     )
     return " ".join(device["DeviceIdentification"] for device in listed(answer.get("Devices")))
 

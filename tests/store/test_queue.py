@@ -19,7 +19,7 @@ from tests.support.site import OWNER, unique
 
 def test_requests_in_one_millisecond_take_the_next(desk):
     desk.now = 1767707530_999
-    uids = desk.write(desk.intake, [submission(desk.site.add_record("d"))] * 2) + [desk.submit("d")]
+    uids = [*desk.write(desk.intake, [submission(desk.site.add_record("d"))] * 2), desk.submit("d")]
     assert [uid.split("|||")[2] for uid in uids] == [
         "20260106135210999",
         "20260106135211000",

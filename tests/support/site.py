@@ -53,6 +53,8 @@ def eventually(probe, timeout=30):
 
 def clean_environment(**settings):
     inherited = {name: value for name, value in os.environ.items() if not name.startswith("OSGP_WS_")}
+    # Hundreds of starts would each compile the package again.
+    inherited.pop("PYTHONDONTWRITEBYTECODE", None)
     return inherited | {
         f"OSGP_WS_{name.upper()}": str(value) for name, value in settings.items() if value is not None
     }

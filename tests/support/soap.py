@@ -113,14 +113,14 @@ def body_of(status, content):
 class Client:
     def __init__(self, url, organisation, family=CURRENT, **options):
         self.url, self.organisation, self.family = url, organisation, family
-        self.options = options
+        self.options = {"timeout": 90} | options
         self.session = requests.Session()
         self.session.trust_env = False
 
     def post(self, data, http=None, path=CONFIGURATION_PATH):
         headers = {"Content-Type": "text/xml; charset=utf-8"} | (http or {})
         data = data.encode() if isinstance(data, str) else data
-        self.response = self.session.post(self.url + path, data, headers=headers, timeout=90, **self.options)
+        self.response = self.session.post(self.url + path, data, headers=headers, **self.options)
         return body_of(self.response.status_code, self.response.content)
 
     def call(self, operation, soap=None, http=None, **values):

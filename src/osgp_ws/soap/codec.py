@@ -60,19 +60,27 @@ def _fields(kind: type) -> list[_Field]:
     return found
 
 
-def read(element: etree._Element, kind: type[T], family: Family) -> T:
+def read(element: etree._Element, kind: type[T], family: Family, *, is_large: bool = False) -> T:
     """Validates and decodes a top-level element."""
     schema = contract.schema(family)
-    if not schema.validate(element):
-        _tidy(
-            element,
-            {match for entry in schema.error_log for match in re.findall("^Element '(.*?)'", entry.message)},
-        )
-        if not schema.validate(element):
-            entries = list(schema.error_log)[:MAX_LISTED_PROBLEMS]
-            raise SchemaViolation([_readable(entry.message, element) for entry in entries])
+    if problems := _problems(schema, element, is_large):
+        _tidy(element, {tag for problem in problems for tag in re.findall("^Element '(.*?)'", problem)})
+        if problems := _problems(schema, element, is_large):
+            raise SchemaViolation([_readable(problem, element) for problem in problems[:MAX_LISTED_PROBLEMS]])
     result: T = _decode(element, kind)
     return result
+
+
+def _problems(schema: etree.XMLSchema, element: etree._Element, is_large: bool) -> list[str]:
+    if not is_large:
+        return [] if schema.validate(element) else [entry.message for entry in schema.error_log]
+    # On a tree, lxml counts the siblings before each faulty node, which takes seconds for thousands.
+    parser = etree.XMLParser(schema=schema, resolve_entities=False)
+    try:
+        etree.fromstring(etree.tostring(element, with_tail=False), parser)
+    except etree.XMLSyntaxError as error:
+        return [entry.message for entry in parser.error_log] or [error.msg]
+    return []
 
 
 def _tidy(root: etree._Element, faulty_tags: set[str]) -> None:

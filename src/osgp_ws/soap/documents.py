@@ -7,6 +7,8 @@ from lxml import etree
 
 from osgp_ws.model.errors import Problem
 
+MAX_NODES = 25_000
+
 _PARSER = etree.XMLParser(
     encoding="utf-8",
     resolve_entities=False,
@@ -40,11 +42,14 @@ def parse(data: bytes, charset: str | None = None) -> etree._Element:
     if _DOCTYPE.match(utf8):
         raise UnreadableXml("A DOCTYPE is not allowed in a SOAP message")
     try:
-        return etree.fromstring(utf8, _PARSER)
+        root = etree.fromstring(utf8, _PARSER)
     except etree.XMLSyntaxError as error:
         if "depth" in error.msg:
             raise UnreadableXml("The XML is nested too deeply: the limit is 256 levels") from None
         raise UnreadableXml(f"The XML is not well-formed: {error.msg[:300]}") from None
+    if len(utf8) > MAX_NODES and root.xpath("count(//*) + count(//@*)") > MAX_NODES:
+        raise UnreadableXml(f"The XML has too many elements and attributes: the limit is {MAX_NODES}")
+    return root
 
 
 def _as_utf8(data: bytes, charset: str | None) -> bytes:

@@ -20,6 +20,7 @@ _OUR_ACTORS = (None, "", "http://schemas.xmlsoap.org/soap/actor/next")
 _REQUIRED_HEADERS = ("OrganisationIdentification", "UserName", "ApplicationName")
 _UNDERSTOOD_HEADERS = (*_REQUIRED_HEADERS, "MessagePriority", "TimeToLive")
 _MAX_HEADER_LENGTH = 320
+_LARGE_BYTES = 32_768
 
 
 def envelope(body: str, header: str = "") -> bytes:
@@ -85,7 +86,12 @@ class GxfSoap(Soap11):
         return (ctx,)
 
     def deserialize(self, ctx: Call, message: object) -> None:
-        ctx.in_object = codec.read(ctx.in_body_doc, ctx.descriptor.udd.request, ctx.family)
+        ctx.in_object = codec.read(
+            ctx.in_body_doc,
+            ctx.descriptor.udd.request,
+            ctx.family,
+            is_large=len(ctx.in_string) > _LARGE_BYTES,
+        )
         # A held poll should not keep its tree alive.
         ctx.in_string = ctx.in_document = ctx.in_header_doc = ctx.in_body_doc = None
 

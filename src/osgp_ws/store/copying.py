@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from sqlalchemy import Connection, Table, Text, column, delete, func, insert, select, table
+from sqlalchemy import Connection, Table, Text, column, delete, func, insert, select, table, update
 
 from osgp_ws.model import keys as key_forms
 from osgp_ws.model.errors import Problem
@@ -75,6 +75,8 @@ def copy(source: Database, target: Database, progress: Progress) -> None:
         transaction.execute(delete(tables.dispatcher))
         for each in tables.metadata.sorted_tables:
             _copy_table(reading, transaction, each, progress)
+        # They work on the original, so here their requests are free to be taken over.
+        transaction.execute(update(tables.dispatcher).values(lease_until=0))
         for private_der in own_keys:
             keys.add(transaction, key_forms.read_private(private_der))
 
