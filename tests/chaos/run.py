@@ -40,7 +40,8 @@ def weather(database, requests, faults, seed, broken=False):
         ]
     repeats = sum(len(log.applied) - len(set(log.applied)) for log in raging.logs.values())
     print(
-        f"{database}, seed {seed}: {len(raging.sent)} requests and {raging.faults.total()} faults in {time.monotonic() - began:.0f} s"
+        f"{database}, seed {seed}: {len(raging.sent)} requests and {raging.faults.total()} faults"
+        f" in {time.monotonic() - began:.0f} s"
     )
     print(f"  faults: {dict(sorted(raging.faults.items()))}")
     print(f"  ended: {dict(Counter(raging.states.values()))}; applied a second time: {repeats}")
@@ -66,7 +67,8 @@ def reaction_times(database):
             site.client.result(uid := site.client.configure(lamp, scheduled_time=due.isoformat()))
             lateness.append(site.timeline(uid)[-2].at - clock.to_millis(due))
     print(
-        f"  resumed at most {max(waits) / 1000:.1f} s after kill -9 of the dispatcher; scheduled starts at most {max(lateness)} ms late"
+        f"  resumed at most {max(waits) / 1000:.1f} s after kill -9 of the dispatcher;"
+        f" scheduled starts at most {max(lateness)} ms late"
     )
     return {"slow to resume": waits} if max(waits) > 15_000 else {}
 
