@@ -22,7 +22,7 @@ chaos: $(VENV)/.test
 	$(BIN)/python -m tests.chaos.run $(ARGS)
 
 fuzz: $(VENV)/.test
-	$(BIN)/pip install -qq -c constraints.txt -e '.[fuzz]'
+	$(BIN)/pip install -qq 'atheris>=3,<4'
 	mkdir -p build/fuzz
 	$(BIN)/python -m tests.chaos.fuzz build/fuzz -artifact_prefix=build/ -max_total_time=600 -timeout=5 $(ARGS)
 

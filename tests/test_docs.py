@@ -15,11 +15,17 @@ def page(name):
 
 
 def test_the_reference_has_every_setting_with_its_default():
-    rows = dict(re.findall(r"^\| `([A-Z0-9_]+)`[ *]*\| (?:`(.*?)` )?", page("docs/reference.md"), re.MULTILINE))
+    rows = dict(
+        re.findall(r"^\| `([A-Z0-9_]+)`[ *]*\| (?:`(.*?)` )?", page("docs/reference.md"), re.MULTILINE)
+    )
     assert set(rows) == {name.upper() for name in Settings.model_fields}
     stated = Settings(**{name.lower(): value for name, value in rows.items() if value})
     for name, field in Settings.model_fields.items():
-        assert getattr(stated, name) == field.default if rows[name.upper()] else not field.default or name == "data_dir"
+        assert (
+            getattr(stated, name) == field.default
+            if rows[name.upper()]
+            else not field.default or name == "data_dir"
+        )
 
 
 def test_the_reference_has_every_command():
@@ -29,18 +35,28 @@ def test_the_reference_has_every_command():
     def names(group):
         return {command.name or command.callback.__name__ for command in group.registered_commands}
 
-    assert stated == {name: set() for name in names(app)} | {group.name: names(group.typer_instance) for group in app.registered_groups}
+    assert stated == {name: set() for name in names(app)} | {
+        group.name: names(group.typer_instance) for group in app.registered_groups
+    }
 
 
 def test_the_state_table_is_the_codes():
     for state, following in TRANSITIONS.items():
-        assert not following or f"| {state or '(accepted)'} | {', '.join(following)} |" in page("docs/architecture.md")
+        assert not following or f"| {state or '(accepted)'} | {', '.join(following)} |" in page(
+            "docs/architecture.md"
+        )
 
 
 def test_the_readmes_curl_commands_and_the_zeep_snippet_work(new_site):
     site = new_site()
     url = site.serve().url
     site.add_lamp("oslp", "device-02")
-    for command, name, start in ((["sh", "-c"], "README.md", "sh\n(url="), ([sys.executable, "-c"], "docs/integrating.md", "python\n(")):
+    for command, name, start in (
+        (["sh", "-c"], "README.md", "sh\n(url="),
+        ([sys.executable, "-c"], "docs/integrating.md", "python\n("),
+    ):
         code = re.search(f"```{start}.*?)```", page(name), re.DOTALL)[1].replace("http://127.0.0.1:8080", url)
-        assert re.search(">OK<|^OK$", subprocess.run([*command, code], cwd=REPOSITORY, capture_output=True, text=True).stdout)
+        assert re.search(
+            ">OK<|^OK$",
+            subprocess.run([*command, code], cwd=REPOSITORY, capture_output=True, text=True).stdout,
+        )

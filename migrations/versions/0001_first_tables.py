@@ -1,4 +1,4 @@
-"""Organisations, devices, keys, requests and their timeline, events and notifications."""
+"""The first tables."""
 
 from typing import Any
 
@@ -17,6 +17,16 @@ def _where(condition: str) -> dict[str, Any]:
 
 def upgrade() -> None:
     op.create_table(
+        "activity",
+        sa.Column("id", ID, nullable=False),
+        sa.Column("at", sa.BigInteger(), nullable=False),
+        sa.Column("operator", sa.Text(), nullable=False),
+        sa.Column("action", sa.Text(), nullable=False),
+        sa.Column("subject", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("id", name="activity_pkey"),
+    )
+    op.create_index("activity_by_age", "activity", ["at"])
+    op.create_table(
         "certificate",
         sa.Column("serial", sa.Text(), nullable=False),
         sa.Column("organisation", sa.Text()),
@@ -25,11 +35,38 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("serial", name="certificate_pkey"),
     )
     op.create_table(
+        "counter",
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("subject", sa.Text(), nullable=False),
+        sa.Column("outcome", sa.Text(), nullable=False),
+        sa.Column("count", sa.BigInteger(), nullable=False),
+        sa.PrimaryKeyConstraint("name", "subject", "outcome", name="counter_pkey"),
+    )
+    op.create_table(
         "dispatcher",
         sa.Column("name", sa.Text(), nullable=False),
         sa.Column("started_at", sa.BigInteger(), nullable=False),
         sa.Column("lease_until", sa.BigInteger(), nullable=False),
         sa.PrimaryKeyConstraint("name", name="dispatcher_pkey"),
+    )
+    op.create_table(
+        "login_attempt",
+        sa.Column("id", ID, nullable=False),
+        sa.Column("at", sa.BigInteger(), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("client", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("id", name="login_attempt_pkey"),
+    )
+    op.create_index("login_attempt_by_age", "login_attempt", ["at"])
+    op.create_table(
+        "operator",
+        sa.Column("id", ID, nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("role", sa.Text(), nullable=False),
+        sa.Column("password_hash", sa.Text(), nullable=False),
+        sa.Column("created_at", sa.BigInteger(), nullable=False),
+        sa.PrimaryKeyConstraint("id", name="operator_pkey"),
+        sa.UniqueConstraint("name", name="operator_name_key"),
     )
     op.create_table(
         "organisation",
@@ -59,6 +96,20 @@ def upgrade() -> None:
     )
     op.create_index(
         "platform_key_one_active", "platform_key", ["is_active"], unique=True, **_where("is_active")
+    )
+    op.create_table(
+        "tally",
+        sa.Column("minute", sa.BigInteger(), nullable=False),
+        sa.Column("operation", sa.Text(), nullable=False),
+        sa.Column("state", sa.Text(), nullable=False),
+        sa.Column("failure", sa.Text(), nullable=False),
+        sa.Column("cause", sa.Text(), nullable=False),
+        sa.Column("bucket", sa.Integer(), nullable=False),
+        sa.Column("count", sa.BigInteger(), nullable=False),
+        sa.Column("millis", sa.BigInteger(), nullable=False),
+        sa.PrimaryKeyConstraint(
+            "minute", "operation", "state", "failure", "cause", "bucket", name="tally_pkey"
+        ),
     )
     op.create_table(
         "device",
@@ -113,6 +164,7 @@ def upgrade() -> None:
         sa.Column("modified_at", sa.BigInteger(), nullable=False),
         sa.Column("registered_at", sa.BigInteger()),
         sa.Column("last_contact_at", sa.BigInteger()),
+        sa.Column("has_been_in_contact", sa.Boolean(), nullable=False),
         sa.Column("rebooting_until", sa.BigInteger()),
         sa.Column("visit_at", sa.BigInteger(), nullable=False),
         sa.Column("visited_at", sa.BigInteger()),
@@ -127,6 +179,20 @@ def upgrade() -> None:
     )
     op.create_index("device_by_address", "device", ["network_address"])
     op.create_index("device_visits", "device", ["protocol", "visit_at"])
+    op.create_table(
+        "login",
+        sa.Column("id", ID, nullable=False),
+        sa.Column("token_hash", sa.Text(), nullable=False),
+        sa.Column("operator_id", ID, nullable=False),
+        sa.Column("is_link", sa.Boolean(), nullable=False),
+        sa.Column("expires_at", sa.BigInteger(), nullable=False),
+        sa.Column("notice", sa.Text()),
+        sa.ForeignKeyConstraint(
+            ["operator_id"], ["operator.id"], name="login_operator_id_fkey", ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("id", name="login_pkey"),
+        sa.UniqueConstraint("token_hash", name="login_token_hash_key"),
+    )
     op.create_table(
         "device_right",
         sa.Column("id", ID, nullable=False),
@@ -179,6 +245,14 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("id", name="notification_pkey"),
     )
     op.create_index("notification_due", "notification", ["organisation_id", "due_at"])
+    op.create_table(
+        "reading",
+        sa.Column("device_id", ID, autoincrement=False, nullable=False),
+        sa.Column("at", sa.BigInteger(), nullable=False),
+        sa.Column("result", sa.Text(), nullable=False),
+        sa.ForeignKeyConstraint(["device_id"], ["device.id"], name="reading_device_id_fkey"),
+        sa.PrimaryKeyConstraint("device_id", name="reading_pkey"),
+    )
     op.create_table(
         "registration",
         sa.Column("id", ID, nullable=False),
@@ -244,6 +318,10 @@ def upgrade() -> None:
         **_where("state = 'queued' AND NOT is_head"),
     )
     op.create_index("request_by_device", "request", ["device_id", "stamp"])
+    op.create_index("request_by_operation", "request", ["operation", "accepted_at"])
+    op.create_index("request_by_organisation", "request", ["organisation_id", "accepted_at"])
+    op.create_index("request_by_state", "request", ["state", "accepted_at"])
+    op.create_index("request_by_time", "request", ["accepted_at"])
     op.create_index("request_expiring", "request", ["expires_at"], **_where("state = 'queued'"))
     op.create_index(
         "request_finished", "request", ["state", "finished_at"], **_where("finished_at IS NOT NULL")

@@ -64,6 +64,7 @@ class Settings(BaseSettings):
     workers: Count = 2
     role: Role = "all"
     public_url: Annotated[str, AfterValidator(_base_url)] | None = None
+    metrics_networks: Networks = ()
     shutdown_timeout: Seconds = 30
 
     insecure: bool = False
@@ -114,6 +115,7 @@ class Settings(BaseSettings):
     keep_succeeded_days: Days = 7
     keep_failed_days: Days = 30
     keep_events_days: Days = 183
+    keep_activity_days: Days = 365
 
     @classmethod
     def load(cls, **flags: Any) -> "Settings":

@@ -2,6 +2,7 @@
 
 import asyncio
 import multiprocessing
+import sys
 import tempfile
 import textwrap
 from contextlib import closing, suppress
@@ -18,7 +19,7 @@ from osgp_ws.model.messages import configuration as soap
 from osgp_ws.model.messages.common import AsyncRequest
 from osgp_ws.model.network import Endpoint
 from osgp_ws.settings import Settings
-from osgp_ws.store import organisations
+from osgp_ws.store import operators, organisations
 from osgp_ws.store.schema import open_database
 
 if TYPE_CHECKING:
@@ -74,42 +75,54 @@ def _settings(folder: Path, bind: str | None) -> Settings:
 
 def _show_received(device: str, message: str) -> None:
     shown = "\n" + textwrap.indent(message, "    ") if "\n" in message else f" {message}"
-    print(f"{device} received:{shown}", flush=True)
+    if device in DEVICES:
+        print(f"{device} received:{shown}", flush=True)
 
 
 async def _run(
     settings: Settings, url: str, oslp: Endpoint, server: multiprocessing.process.BaseProcess, once: bool
 ) -> None:
+    from osgp_ws.cli import demo_traffic
     from osgp_ws.cli.simulation import Plan, Simulation
 
     stop_on_signals()
+    plans = [Plan(name, protocol, ORGANISATION) for name, protocol in DEVICES.items()]
     with closing(open_database(settings)) as database:
         with database.transaction() as transaction:
             organisations.add(transaction, ORGANISATION, function_group="ADMIN")
-        simulation = Simulation(settings, database, ORGANISATION, oslp, _show_received)
+            # No password matches this hash: the link is the only way in.
+            operators.add(transaction, "demo", "operator", "none")
+            token = operators.log_in(transaction, "demo", "", as_link=True)
+        simulation = Simulation(settings, database, oslp, _show_received)
         try:
             async with asyncio.timeout(_START_SECONDS):
-                await simulation.enrol([Plan(*item) for item in DEVICES.items()], lambda _: None)
+                await simulation.enrol(plans if once else plans + demo_traffic.PLANS, lambda _: None)
                 await simulation.register(lambda _: None)
                 await _round_trip(url)
         except TimeoutError:
             raise Problem("the demo did not come up in time") from None
-    if once:
-        return
+        if once:
+            return
+        _show_directions(url, token, settings.data_dir)
+        traffic = asyncio.create_task(demo_traffic.keep_busy(settings, database, simulation))
+        while server.is_alive() and not traffic.done():
+            await asyncio.sleep(1)
+    raise Problem(f"the demo has stopped: {traffic.exception() if traffic.done() else 'its server is gone'}")
+
+
+def _show_directions(url: str, token: str, data_dir: Path) -> None:
     print(
         f"""
 Ready. Ctrl-C stops the demo and deletes its data.
+  Console       {url}/console/enter?token={token}
   Organisation  {ORGANISATION}
   Devices       {", ".join(f"{name} ({protocol})" for name, protocol in DEVICES.items())}
   WSDLs         {url}{_SERVICES}/configurationManagementService/?wsdl
                 {url}{_SERVICES}/deviceManagementService/?wsdl
-  Commands      OSGP_WS_DATA_DIR={settings.data_dir} osgp-ws request list
+  Commands      OSGP_WS_DATA_DIR={data_dir} {Path(sys.executable).with_name("osgp-ws")} request list
 """,
         flush=True,
     )
-    while server.is_alive():
-        await asyncio.sleep(1)
-    raise Problem("the server has stopped")
 
 
 async def _round_trip(url: str) -> None:

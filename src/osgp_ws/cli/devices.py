@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from osgp_ws.cli import common
+from osgp_ws.cli import common, transfer
 from osgp_ws.cli.common import AsJson
 from osgp_ws.model import fields
 from osgp_ws.model.devices import DeviceProtocol
@@ -157,3 +157,11 @@ def show(identification: Identification, as_json: AsJson = False) -> None:
     with common.reading() as connection:
         (found,) = devices.with_rights(connection, [devices.get(connection, identification)])
     (common.print_json if as_json else common.print_fields)(_shown(found))
+
+
+app.command(
+    "import", epilog=common.example("device import fleet.csv --owner MyCity --protocol oslp --dry-run")
+)(transfer.import_)
+app.command(epilog=common.example("device export fleet.csv", "device export rights.csv --table rights"))(
+    transfer.export
+)

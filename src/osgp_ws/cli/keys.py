@@ -1,14 +1,18 @@
 """osgp-ws key"""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
-from osgp_ws.cli import common
+from osgp_ws.cli import authority, common
 from osgp_ws.cli.common import AsJson
 from osgp_ws.model import keys as key_forms
+from osgp_ws.model.errors import Problem
+from osgp_ws.settings import Settings
 from osgp_ws.store import keys
+from osgp_ws.store.schema import open_database
 
 app = common.group(
     "The platform's signing keys. None is ever overwritten or deleted.",
@@ -52,13 +56,31 @@ def import_(
     file: Annotated[Path, Argument(help="PKCS#8 DER, as GXF keeps it, or PEM.")], activate: Activate = False
 ) -> None:
     """Add an existing private key, and print its public half."""
-    _add(key_forms.read_private(file.read_bytes()), activate)
+    key = key_forms.read_private(file.read_bytes())
+    # A database that this command creates needs no key of its own.
+    open_database(Settings.load(), first_key=key).close()
+    _add(key, activate)
+
+
+@app.command()
+def export(
+    file: Annotated[Path, Argument(help="A new file, readable by you alone.")],
+    key: Annotated[str | None, Option(help=f"{_KEY_HELP} [default: the active key]")] = None,
+) -> None:
+    """Write a private key as PKCS#8 DER, for another installation."""
+    if file.exists():
+        raise Problem(f"{file} exists already")
+    with common.reading() as connection:
+        authority.write_privately(file, keys.ring(connection)[keys.find(connection, key).id].private_der)
+    print(f"Wrote {file}.")
 
 
 def _add(key: key_forms.PrivateKey, activate: bool) -> None:
     with common.writing() as transaction:
         added = keys.add(transaction, key, activate=activate)
     print(added.public_key)
+    if not added.is_active:
+        print(f"It is not the active key: for that, run `osgp-ws key activate {added.id}`.", file=sys.stderr)
 
 
 @app.command()

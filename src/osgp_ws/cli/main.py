@@ -14,6 +14,7 @@ from osgp_ws.cli import (
     demo,
     devices,
     keys,
+    operators,
     organisations,
     requests,
     serve,
@@ -36,6 +37,7 @@ app.command(epilog=simulate.EXAMPLES)(simulate.simulate)
 app.add_typer(organisations.app, name="org")
 app.add_typer(devices.app, name="device")
 app.add_typer(requests.app, name="request")
+app.add_typer(operators.app, name="operator")
 app.add_typer(keys.app, name="key")
 app.add_typer(certificates.app, name="cert")
 app.add_typer(database.app, name="db")

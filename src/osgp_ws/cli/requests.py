@@ -2,6 +2,7 @@
 
 import json
 import textwrap
+from itertools import islice
 from typing import Annotated, Any
 
 from typer import Argument, Option
@@ -14,7 +15,7 @@ from osgp_ws.model.link import readable
 from osgp_ws.model.requests import Request, why_waiting
 from osgp_ws.model.states import FINAL, State
 from osgp_ws.settings import Settings
-from osgp_ws.store import interventions, requests
+from osgp_ws.store import browsing, interventions, requests
 from osgp_ws.store.intake import Intake
 
 app = common.group(
@@ -55,7 +56,9 @@ def list_(
         raise Problem(f"--operation must be one of {', '.join(operations.BY_NAME)}")
     most = limit or (None if as_json else 50)
     with common.reading() as connection:
-        found = requests.newest(connection, requests.Filter(state, organisation, device, operation), most)
+        found = list(
+            islice(browsing.every(connection, browsing.Filter(state, organisation, device, operation)), most)
+        )
     columns = ("correlation_uid", "operation", "state", "attempts", "failure", "accepted_at")
     common.print_list(map(_shown, found), columns, as_json, "No requests.")
     if limit is None and len(found) == most:

@@ -64,7 +64,7 @@ def simulate(
         raise Problem("there are more silent, refusing, offline and lying devices than devices")
     behaviours = [behaviour for behaviour, n in ({Behaviour.NORMAL: normal} | odd).items() for _ in range(n)]
     plans = [
-        Plan(f"{'' if kind.is_signed else 'KAI-'}{prefix}{number:05}", kind, behaviour, delay)
+        Plan(f"{'' if kind.is_signed else 'KAI-'}{prefix}{number:05}", kind, owner, behaviour, delay)
         for number, behaviour in enumerate(behaviours, 1)
         for kind in [kinds[(number - 1) % len(kinds)]]
     ]
@@ -92,7 +92,7 @@ def simulate(
         file = sys.stdout if str(log) == "-" else log and stack.enter_context(log.open("a", encoding="utf-8"))
         database = stack.enter_context(common.database())
         observer = partial(_write_line, file) if file else None
-        uvloop.run(run(Simulation(settings, database, owner, settings.oslp_bind.reachable, observer)))
+        uvloop.run(run(Simulation(settings, database, settings.oslp_bind.reachable, observer)))
 
 
 def stop_on_signals() -> None:

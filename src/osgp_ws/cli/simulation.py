@@ -36,6 +36,7 @@ Observer = Callable[[str, str], None]
 class Plan:
     identification: str
     protocol: DeviceProtocol
+    owner: str
     behaviour: Behaviour = Behaviour.NORMAL
     delay: float = 0
 
@@ -45,12 +46,11 @@ class Simulation:
         self,
         settings: Settings,
         database: Database,
-        owner: str,
         platform: Endpoint,
         observer: Observer | None,
     ) -> None:
         self.controllers: list[Iec61850Controller] = []
-        self._database, self._owner, self._observer = database, owner, observer
+        self._database, self._observer = database, observer
         self._secret = _secret(settings)
         with database.reading() as connection:
             self._ring = key_ring.ring(connection)
@@ -62,8 +62,9 @@ class Simulation:
     async def enrol(self, plans: list[Plan], advance: Callable[[int], None]) -> None:
         await self.fleet.listen()
         with self._database.transaction() as transaction:
-            if organisations.find(transaction.connection, self._owner) is None:
-                organisations.add(transaction, fields.identification(self._owner))
+            for owner in {plan.owner for plan in plans}:
+                if organisations.find(transaction.connection, owner) is None:
+                    organisations.add(transaction, fields.identification(owner))
         for start in range(0, len(plans), _DEVICES_PER_COMMIT):
             some = plans[start : start + _DEVICES_PER_COMMIT]
             made = [self._make(plan) for plan in some]
@@ -119,7 +120,7 @@ class Simulation:
     ) -> None:
         known = devices.find(transaction.connection, plan.identification)
         if known is None:
-            devices.add(transaction, plan.identification, self._owner, **values)
+            devices.add(transaction, plan.identification, plan.owner, **values)
         elif known.public_key == values["public_key"]:
             devices.change(transaction, plan.identification, values)
         else:

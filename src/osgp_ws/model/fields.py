@@ -150,13 +150,13 @@ class Fields(BaseModel):
     def _message(cls, error: Mapping[str, Any]) -> str:
         if error["type"] == "extra_forbidden":
             return f"no such field; there are {', '.join(cls.model_fields)}"
-        if error["input"] is None:
+        if error["input"] is None or error["type"] == "missing":
             return "cannot be empty"
         return f"{error['msg'].removeprefix('Value error, ')} (found {str(error['input'])[:60]!r})"
 
 
 class DeviceFields(Fields):
-    protocol: DeviceProtocol = DeviceProtocol.OSLP
+    protocol: Annotated[DeviceProtocol, BeforeValidator(lambda name: str(name).lower())] = DeviceProtocol.OSLP
     device_type: Text | None = None
     is_activated: bool = False
     in_maintenance: bool = False

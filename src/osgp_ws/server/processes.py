@@ -198,7 +198,7 @@ class _Worker(ASGIWorker):
             if waited > _IDLE_GRACE_SECONDS and all(connection.is_idle for connection in self.connections):
                 break
             await asyncio.sleep(0.02)
-        application.close()
+        await application.close()
         beating.cancel()
         await asyncio.sleep(0)
 

@@ -2,7 +2,11 @@
 
 from osgp_ws import protocols
 from osgp_ws.asgi import Exchange, Receive, Scope, Send
+from osgp_ws.console import visit
+from osgp_ws.console.application import Console
+from osgp_ws.model import network
 from osgp_ws.model.errors import StoreUnavailable
+from osgp_ws.server import metrics
 from osgp_ws.settings import Settings
 from osgp_ws.soap import contract
 from osgp_ws.soap.backend import Backend
@@ -18,15 +22,21 @@ class WebApplication:
         self._settings = settings
         self._store = Store(settings)
         self._held_polls = HeldPolls(self._store, settings.max_held_polls)
-        intake = Intake(settings, protocols.translations(settings))
-        # A node that only dispatches answers health checks and nothing else.
+        translations = protocols.translations(settings)
+        intake = Intake(settings, translations)
+        self._calls = metrics.CallCounter(self._store)
+        # A node that only dispatches answers health checks and metrics, and nothing else.
         self._serves_clients = settings.role != "dispatcher"
-        self._soap = SoapTransport(Backend(settings, self._store, intake, self._held_polls))
+        self._soap = SoapTransport(
+            Backend(settings, self._store, intake, self._held_polls), self._calls.count
+        )
+        self._console = Console(visit.Backend(settings, self._store, intake, translations))
 
     def begin_stopping(self) -> None:
         self._held_polls.close()
 
-    def close(self) -> None:
+    async def close(self) -> None:
+        await self._calls.flush()
         self._store.close()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -36,6 +46,12 @@ class WebApplication:
         exchange, path = Exchange(self._settings, scope, receive, send), scope["path"]
         if self._serves_clients and f"{path}/".startswith(contract.ROOT):
             await self._soap(exchange)
+        elif self._serves_clients and f"{path}/".startswith("/console/"):
+            await self._console(scope, receive, send)
+        elif self._serves_clients and path == "/":
+            await exchange.respond(303, b"", headers=[(b"location", b"console/")])
+        elif path == "/metrics":
+            await self._metrics(exchange)
         elif path == "/healthz":
             await exchange.respond(200, b"ok\n")
         elif path == "/readyz":
@@ -43,6 +59,20 @@ class WebApplication:
             await exchange.respond(503 if problem else 200, f"{problem or 'ready'}\n".encode())
         else:
             await exchange.respond(404, f"Not found. The SOAP services are under {contract.ROOT}\n".encode())
+
+    async def _metrics(self, exchange: Exchange) -> None:
+        # Through a proxy that we do not know, everyone would seem to be on loopback.
+        is_hidden = bool(exchange.header("x-forwarded-for")) and not exchange.is_from_proxy
+        if is_hidden or not network.within(
+            exchange.client, (*network.LOOPBACK, *self._settings.metrics_networks)
+        ):
+            await exchange.respond(403, b"Metrics are open to loopback and OSGP_WS_METRICS_NETWORKS.\n")
+            return
+        try:
+            await self._calls.flush()
+            await exchange.respond(200, await self._store.read(metrics.render), metrics.CONTENT_TYPE)
+        except StoreUnavailable:
+            await exchange.respond(503, b"the database is unavailable\n")
 
     async def _why_not_ready(self) -> str | None:
         try:

@@ -2,6 +2,7 @@
 
 import asyncio
 import re
+from collections.abc import Callable
 
 from osgp_ws.asgi import Exchange
 from osgp_ws.model.messages.devices import FindDevicesResponse
@@ -19,7 +20,7 @@ _CHARSET = re.compile(r";\s*charset\s*=\s*[\"']?([^\s\"';]+)", re.IGNORECASE)
 class SoapTransport(ServerBase):
     transport = "http://schemas.xmlsoap.org/soap/http"
 
-    def __init__(self, backend: Backend) -> None:
+    def __init__(self, backend: Backend, count_call: Callable[[str, str], None]) -> None:
         super().__init__(
             Application(
                 [services.ConfigurationManagement, services.DeviceManagement],
@@ -29,6 +30,7 @@ class SoapTransport(ServerBase):
             )
         )
         self._backend = backend
+        self._count_call = count_call
         self._authenticator = Authenticator(backend.settings, backend.store)
 
     async def __call__(self, exchange: Exchange) -> None:
@@ -36,6 +38,9 @@ class SoapTransport(ServerBase):
         if scope["method"] == "POST":
             call = await self._answer(exchange)
             status = 200 if call.out_error is None else 500
+            self._count_call(
+                call.descriptor.operation_name if call.descriptor else "", "ok" if status == 200 else "fault"
+            )
             await exchange.respond(status, call.out_string[0], XML, call.response_headers)
         elif scope["method"] in ("GET", "HEAD") and (
             document := contract.document(

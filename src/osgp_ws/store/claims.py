@@ -15,7 +15,7 @@ from osgp_ws.model.operations import Permission
 from osgp_ws.model.organisations import Group
 from osgp_ws.model.requests import Trace
 from osgp_ws.model.states import FailureKind, State
-from osgp_ws.store import devices, keys, leases, line, tables
+from osgp_ws.store import devices, keys, leases, line, statistics, tables
 from osgp_ws.store.database import AnyRow, Transaction
 from osgp_ws.store.line import Move
 from osgp_ws.store.tables import device, organisation, request
@@ -67,6 +67,8 @@ _CONTACT = _THIS_DEVICE.values(
     ),
     platform_key_id=func.coalesce(device.c.platform_key_id, bindparam("proven_key", type_=tables.Id)),
     rebooting_until=bindparam("rebooting"),
+    has_been_in_contact=device.c.has_been_in_contact
+    | bindparam("answered", type_=device.c.is_activated.type),
 )
 
 
@@ -193,6 +195,9 @@ def _record(transaction: Transaction, dispatcher: str, endings: Sequence[Ending]
             _save_changes(transaction, ending, ending.device)
     if contacts:
         transaction.execute(_CONTACT, contacts)
+    statistics.keep_readings(
+        transaction, {m.place.device_id: m.values["result"] for m in moves if m.values["result"]}
+    )
     line.move(transaction, moves)
 
 
@@ -213,6 +218,7 @@ def _contact(transaction: Transaction, ending: Ending, after: Target, has_regist
         "contact": transaction.now if succeeded else None,
         "proven_key": after.platform_key.id if succeeded and after.public_key else None,
         "rebooting": rebooting,
+        "answered": succeeded or after.sequence_number != before.sequence_number,
     }
 
 

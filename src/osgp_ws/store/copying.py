@@ -67,12 +67,13 @@ def copy(source: Database, target: Database, progress: Progress) -> None:
     """All or nothing, and only into a database that holds no more than platform keys."""
     with _snapshot(source) as reading, target.transaction() as transaction:
         for each in tables.metadata.sorted_tables:
-            is_incidental = each in (tables.platform_key, tables.dispatcher)
+            is_incidental = each in (tables.platform_key, tables.dispatcher, tables.counter)
             if not is_incidental and transaction.execute(select(each).limit(1)).first():
                 raise Problem(f"the database {target} is not empty")
         own_keys = {key.private_der for key in keys.ring(transaction.connection).values()}
         transaction.execute(delete(tables.platform_key))
         transaction.execute(delete(tables.dispatcher))
+        transaction.execute(delete(tables.counter))
         for each in tables.metadata.sorted_tables:
             _copy_table(reading, transaction, each, progress)
         # They work on the original, so here their requests are free to be taken over.

@@ -170,10 +170,10 @@ def get(connection: Connection, identification: str) -> Device:
     raise Problem(f"there is no device {identification!r}")
 
 
-def activation(values: Mapping[str, Any], known: Device | None) -> dict[str, Any]:
+def activation(values: Mapping[str, Any], known: Device | AnyRow | None) -> dict[str, Any]:
     """A device that has no key to register with becomes active by being given a host."""
     protocol = DeviceProtocol(values.get("protocol", known.protocol if known else ""))
-    is_new = known is None or known.device_lifecycle_status is DeviceLifecycleStatus.NEW_IN_INVENTORY
+    is_new = known is None or known.device_lifecycle_status == DeviceLifecycleStatus.NEW_IN_INVENTORY
     if protocol.is_signed or not values.get("host") or not is_new:
         return {}
     device_type = (known and known.device_type) or "SSLD"

@@ -14,7 +14,7 @@ from osgp_ws.model.messages.configuration import SetConfigurationRequest
 from osgp_ws.model.requests import Submission, correlation_uid
 from osgp_ws.model.states import State
 from osgp_ws.settings import Settings
-from osgp_ws.store import devices, line, notifications, tables
+from osgp_ws.store import devices, line, notifications, statistics, tables
 from osgp_ws.store.database import AnyRow, Transaction
 from osgp_ws.store.signals import Channel
 from osgp_ws.store.tables import device, organisation, request
@@ -191,6 +191,8 @@ class _Batch:
         places = transaction.execute(_INSERT, self._rows).all()
         line.log(transaction, ((place.id, place.state, 0, _FIRST_NOTE[place.state], []) for place in places))
         line.count_backlog(transaction, self._added)
-        notifications.add_results(transaction, [(p, None) for p in places if p.state == State.SUCCEEDED])
+        done = [place for place in places if place.state == State.SUCCEEDED]
+        notifications.add_results(transaction, [(place, None) for place in done])
+        statistics.count_finished(transaction, [(place, State.SUCCEEDED, None, None) for place in done])
         if any(place.is_head or place.state == State.SCHEDULED for place in places):
             transaction.signal(Channel.WORK)

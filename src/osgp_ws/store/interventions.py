@@ -6,10 +6,11 @@ from sqlalchemy import select
 
 from osgp_ws.model import errors, operations, stored
 from osgp_ws.model.errors import Problem, Refusal
-from osgp_ws.model.messages.configuration import SetConfigurationRequest
+from osgp_ws.model.messages.configuration import GetConfigurationRequest, SetConfigurationRequest
+from osgp_ws.model.organisations import Group
 from osgp_ws.model.requests import Caller, Submission
 from osgp_ws.model.states import CANCELLABLE, RETRYABLE, FailureKind, State
-from osgp_ws.store import devices, line, requests
+from osgp_ws.store import devices, line, operators, requests
 from osgp_ws.store.database import Transaction
 from osgp_ws.store.intake import Intake
 from osgp_ws.store.line import Move
@@ -29,6 +30,7 @@ def cancel(transaction: Transaction, correlation_uid: str, operator: str) -> Non
     line.move(
         transaction, [Move(place, State.CANCELLED, note, line.outcome(failure, errors.CANCELLED, note))]
     )
+    operators.record(transaction, operator, "cancelled", correlation_uid)
     transaction.signal(Channel.WORK)
 
 
@@ -51,15 +53,36 @@ def retry(
         request.c.state.not_in(RETRYABLE),
     )
     if not force and (later := transaction.connection.scalar(superseding.limit(1))):
-        raise Problem(f"not retried: it is superseded by the later request {later}")
+        raise Problem(f"not retried: it is superseded by a later request ({later})")
     command = stored.load(operations.BY_NAME[known.operation].request, known.payload)
     if isinstance(command, SetConfigurationRequest) and known.due_at <= transaction.now:
         command = replace(command, scheduled_time=None)
     caller = Caller(known.organisation, operator, "osgp-ws")
-    (answer,) = intake(
-        transaction,
-        [Submission(caller, command, known.priority, place.time_to_live, retry_of=correlation_uid)],
+    again = Submission(caller, command, known.priority, place.time_to_live, retry_of=correlation_uid)
+    new_uid = _submit(transaction, intake, again)
+    operators.record(transaction, operator, "retried", correlation_uid)
+    return new_uid
+
+
+def read_configuration(transaction: Transaction, intake: Intake, identification: str, operator: str) -> str:
+    """On behalf of an organisation that may, the owner by preference."""
+    (found,) = devices.with_rights(
+        transaction.connection, [devices.get(transaction.connection, identification)]
     )
+    allowing = [
+        right for right in found.rights if right.group in operations.GET_CONFIGURATION.permission.granted_by
+    ]
+    if not allowing:
+        raise errors.technical("No organisation has the right to read its configuration.")
+    holder = min(allowing, key=lambda right: right.group is not Group.OWNER).organisation
+    command = GetConfigurationRequest(device_identification=identification)
+    uid = _submit(transaction, intake, Submission(Caller(holder, operator, "osgp-ws"), command))
+    operators.record(transaction, operator, "asked for a configuration", uid)
+    return uid
+
+
+def _submit(transaction: Transaction, intake: Intake, submission: Submission) -> str:
+    (answer,) = intake(transaction, [submission])
     if isinstance(answer, Refusal):
         raise answer
     return answer

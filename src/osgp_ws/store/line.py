@@ -13,7 +13,7 @@ from sqlalchemy import BindParameter, bindparam, exists, insert, select, text, u
 from osgp_ws.model.errors import FaultDetail
 from osgp_ws.model.requests import Trace
 from osgp_ws.model.states import FINAL, TRANSITIONS, FailureKind, State
-from osgp_ws.store import notifications, tables
+from osgp_ws.store import notifications, statistics, tables
 from osgp_ws.store.database import AnyRow, Transaction
 from osgp_ws.store.signals import Channel
 from osgp_ws.store.tables import device, organisation, request, step
@@ -120,6 +120,9 @@ def move(transaction: Transaction, moves: Sequence[Move]) -> None:
             transaction, {key: -n for key, n in Counter(m.place.organisation_id for m in ended).items()}
         )
         notifications.add_results(transaction, [(one.place, one.values["fault"]) for one in ended])
+        statistics.count_finished(
+            transaction, [(m.place, m.to, m.values["failure"], m.values["fault"]) for m in ended]
+        )
         transaction.signal(Channel.FINISHED, *(one.place.id for one in ended))
 
 

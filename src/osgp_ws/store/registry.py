@@ -149,7 +149,13 @@ def _register(
     status = select(device.c.device_lifecycle_status).where(device.c.id == claimed.device_id)
     if transaction.connection.scalar(status) != DeviceLifecycleStatus.DESTROYED:
         values |= {"is_activated": True, "device_lifecycle_status": DeviceLifecycleStatus.IN_USE}
-    values |= {"registered_at": now, "last_contact_at": now, "visit_at": now, "rebooting_until": None}
+    values |= {
+        "registered_at": now,
+        "last_contact_at": now,
+        "visit_at": now,
+        "rebooting_until": None,
+        "has_been_in_contact": True,
+    }
     devices.save(transaction, claimed.device_id, values | {"registrations": device.c.registrations + 1})
     for device_id in losing:
         devices.save(transaction, device_id, {"network_address": None})
@@ -198,7 +204,9 @@ def _record_events(
     known = devices.get(transaction.connection, source.identification)
     if known.registrations == source.registrations:
         transaction.execute(
-            update(device).where(device.c.id == known.id).values(sequence_number=source.sequence_number)
+            update(device)
+            .where(device.c.id == known.id)
+            .values(sequence_number=source.sequence_number, has_been_in_contact=True)
         )
     if (statuses := edits.relay_statuses_after(known, fresh)) != known.relay_statuses:
         devices.save(transaction, known.id, {"relay_statuses": statuses})

@@ -1,11 +1,10 @@
 """Reads the request table: for polls, and for operators."""
 
-from dataclasses import dataclass, fields
-from typing import Any, NamedTuple
+from dataclasses import fields
+from typing import NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, and_, bindparam, select, text
+from sqlalchemy import Connection, bindparam, select, text
 
-from osgp_ws.model.clock import Millis
 from osgp_ws.model.errors import Problem
 from osgp_ws.model.requests import Progress, Request, Step
 from osgp_ws.model.states import FailureKind, State
@@ -90,48 +89,11 @@ def finished_among(connection: Connection, ids: list[int]) -> list[int]:
     ]
 
 
-@dataclass(frozen=True, slots=True)
-class Filter:
-    state: State | None = None
-    organisation: str | None = None
-    device: str | None = None
-    operation: str | None = None
-    correlation_uid: str | None = None
-    since: Millis | None = None
-    until: Millis | None = None
-
-    def condition(self) -> ColumnElement[bool]:
-        wanted = [
-            (self.state, request.c.state == self.state),
-            (self.organisation, request.c.organisation_id == _id_of(organisation, self.organisation)),
-            (self.device, request.c.device_id == _id_of(device, self.device)),
-            (self.operation, request.c.operation == self.operation),
-            (self.correlation_uid, request.c.correlation_uid == self.correlation_uid),
-            (self.since, request.c.accepted_at >= (self.since or 0)),
-            (self.until, request.c.accepted_at <= (self.until or 0)),
-        ]
-        return and_(True, *(condition for value, condition in wanted if value is not None))
-
-
-def _id_of(table: Any, identification: str | None) -> Any:
-    named = table.alias()
-    return select(named.c.id).where(named.c.identification == identification).scalar_subquery()
-
-
 def record(row: AnyRow) -> Request:
     failure = FailureKind(row.failure) if row.failure else None
     values = dict(zip(_FIELDS, row, strict=False))
     values.update(state=State(row.state), failure=failure)
     return Request(**values)
-
-
-def newest(
-    connection: Connection, wanted: Filter, limit: int | None, before: int | None = None
-) -> list[Request]:
-    query = RECORDS.where(wanted.condition()).order_by(request.c.id.desc()).limit(limit)
-    return [
-        record(row) for row in connection.execute(query.where(request.c.id < before) if before else query)
-    ]
 
 
 def get(connection: Connection, correlation_uid: str) -> Request:

@@ -1,13 +1,15 @@
 """Deletes what is old, in batches small enough for nobody to notice."""
 
-from sqlalchemy import delete, select
+from sqlalchemy import ColumnElement, Table, delete, select
 
 from osgp_ws.model import clock
 from osgp_ws.model.states import State
 from osgp_ws.settings import Settings
+from osgp_ws.store import statistics
 from osgp_ws.store.database import Transaction
+from osgp_ws.store.operators import THROTTLE_WINDOW
 from osgp_ws.store.registry import OFFER_LIFETIME
-from osgp_ws.store.tables import event, registration, request
+from osgp_ws.store.tables import activity, event, login, login_attempt, registration, request, tally
 
 BATCH = 200
 
@@ -25,17 +27,27 @@ def purge(transaction: Transaction, settings: Settings) -> int:
     }
     abandoned = registration.c.offered_at < transaction.now - OFFER_LIFETIME
     rules = [
-        *(
-            (request, (request.c.state == state) & (request.c.finished_at < ago(days)))
-            for state, days in kept_days.items()
-        ),
         (event, event.c.received_at < ago(settings.keep_events_days)),
         (registration, registration.c.confirmed_at < ago(settings.keep_events_days)),
         (registration, registration.c.confirmed_at.is_(None) & abandoned),
+        (activity, activity.c.at < ago(settings.keep_activity_days)),
+        (login, login.c.expires_at < transaction.now),
+        (login_attempt, login_attempt.c.at < transaction.now - THROTTLE_WINDOW),
     ]
-    deleted = 0
-    for table, is_old in rules:
-        batch = select(table.c.id).where(is_old).limit(BATCH).with_for_update(skip_locked=True)
-        if ids := list(transaction.connection.scalars(batch)):
-            deleted += transaction.execute(delete(table).where(table.c.id.in_(ids))).rowcount
-    return deleted
+    purged = {
+        ("request", state.value): _delete_some(
+            transaction, request, (request.c.state == state) & (request.c.finished_at < ago(days))
+        )
+        for state, days in kept_days.items()
+    }
+    statistics.add_counts(
+        transaction, statistics.PURGED, {key: count for key, count in purged.items() if count}
+    )
+    transaction.execute(delete(tally).where(tally.c.minute > statistics.ALL_TIME, tally.c.minute < ago(1)))
+    return sum(purged.values()) + sum(_delete_some(transaction, table, is_old) for table, is_old in rules)
+
+
+def _delete_some(transaction: Transaction, table: Table, is_old: ColumnElement[bool]) -> int:
+    batch = select(table.c.id).where(is_old).limit(BATCH).with_for_update(skip_locked=True)
+    ids = list(transaction.connection.scalars(batch))
+    return transaction.execute(delete(table).where(table.c.id.in_(ids))).rowcount if ids else 0

@@ -23,7 +23,7 @@ def revision(connection: Connection) -> str | None:
     return connection.execute(text("SELECT version_num FROM alembic_version")).scalar()
 
 
-def open_database(settings: Settings) -> Database:
+def open_database(settings: Settings, first_key: key_forms.PrivateKey | None = None) -> Database:
     database = Database(settings)
     with database.reading() as connection:
         found = revision(connection)
@@ -37,7 +37,7 @@ def open_database(settings: Settings) -> Database:
     with database.transaction() as transaction:
         migrate(transaction)
         if not keys.every(transaction.connection):
-            keys.add(transaction, key_forms.generate(), activate=True)
+            keys.add(transaction, first_key or key_forms.generate(), activate=True)
     return database
 
 

@@ -161,6 +161,8 @@ device = Table(
     _required("modified_at", BigInteger),
     Column("registered_at", BigInteger),
     Column("last_contact_at", BigInteger),
+    # With us, as opposed to an installation that it was imported from.
+    _required("has_been_in_contact", Boolean, default=False),
     Column("rebooting_until", BigInteger),
     # For protocols that call on their devices: when the next visit is due, and how long one may yet last.
     _required("visit_at", BigInteger),
@@ -270,6 +272,11 @@ request = Table(
         "request_once", "organisation_id", "idempotency_key", where="idempotency_key IS NOT NULL", unique=True
     ),
     Index("request_by_device", "device_id", "stamp"),
+    Index("request_by_time", "accepted_at"),
+    *(
+        Index(f"request_by_{name.removesuffix('_id')}", name, "accepted_at")
+        for name in ("state", "operation", "organisation_id")
+    ),
 )
 
 step = Table(
@@ -306,4 +313,75 @@ notification = Table(
     _required("created_at", BigInteger),
     _required("due_at", BigInteger),
     Index("notification_due", "organisation_id", "due_at"),
+)
+
+# The last GetConfiguration result of each device, which outlives its request.
+reading = Table(
+    "reading",
+    metadata,
+    Column("device_id", Id, ForeignKey("device.id"), primary_key=True, autoincrement=False),
+    _required("at", BigInteger),
+    _required("result", Text),
+)
+
+# Finished requests, counted as they finish, so that no statistic has to read the request table.
+tally = Table(
+    "tally",
+    metadata,
+    # The start of a minute, or 0 for all time.
+    Column("minute", BigInteger, primary_key=True),
+    *(Column(name, Text, primary_key=True) for name in ("operation", "state", "failure", "cause")),
+    Column("bucket", Integer, primary_key=True),
+    _required("count", BigInteger),
+    _required("millis", BigInteger),
+)
+
+counter = Table(
+    "counter",
+    metadata,
+    *(Column(name, Text, primary_key=True) for name in ("name", "subject", "outcome")),
+    _required("count", BigInteger),
+)
+
+operator = Table(
+    "operator",
+    metadata,
+    _key(),
+    _required("name", Text, unique=True),
+    _required("role", Text),
+    _required("password_hash", Text),
+    _required("created_at", BigInteger),
+)
+
+login = Table(
+    "login",
+    metadata,
+    _key(),
+    # Only the hash, so that a backup cannot be used to log in.
+    _required("token_hash", Text, unique=True),
+    _reference("operator_id", "operator", ondelete="CASCADE"),
+    _required("is_link", Boolean),
+    _required("expires_at", BigInteger),
+    Column("notice", Text),
+)
+
+login_attempt = Table(
+    "login_attempt",
+    metadata,
+    _key(),
+    _required("at", BigInteger),
+    _required("name", Text),
+    _required("client", Text),
+    Index("login_attempt_by_age", "at"),
+)
+
+activity = Table(
+    "activity",
+    metadata,
+    _key(),
+    _required("at", BigInteger),
+    _required("operator", Text),
+    _required("action", Text),
+    _required("subject", Text),
+    Index("activity_by_age", "at"),
 )

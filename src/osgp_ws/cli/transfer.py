@@ -1,0 +1,75 @@
+"""osgp-ws device import and export"""
+
+import sys
+from collections import Counter
+from contextlib import nullcontext
+from itertools import islice
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from osgp_ws.cli import common
+from osgp_ws.model.devices import DeviceProtocol
+from osgp_ws.model.errors import Problem
+from osgp_ws.transfer import exporting, importing, sheets
+
+
+def import_(
+    file: Annotated[Path, Argument(help="CSV of devices, organisations, rights or output settings.")],
+    owner: Annotated[str | None, Option(metavar="ORG", help="For new devices whose row names none.")] = None,
+    protocol: Annotated[DeviceProtocol | None, Option(help="For new devices whose row names none.")] = None,
+    dry_run: Annotated[bool, Option("--dry-run", help="Check everything, and store nothing.")] = False,
+    encoding: Annotated[
+        str | None, Option(help="Such as cp1252. [default: UTF-8, or as the file marks]")
+    ] = None,
+) -> None:
+    """Add or update from a CSV file, all or nothing. It is safe to repeat."""
+    job, done = importing.Import(file, encoding), Counter[str]()
+    if job.skipped_columns:
+        print(f"Skipping unknown columns: {common.printable(', '.join(job.skipped_columns))}")
+    with common.database() as database, common.progress_bars() as bars:
+        bar = bars.add_task("checking", total=None)
+
+        def advance(stage: str, rows: int) -> None:
+            done[stage] += rows
+            bars.update(
+                bar,
+                description=stage,
+                completed=done[stage],
+                total=done["checking"] if stage == "storing" else None,
+            )
+
+        job.run(database, owner, protocol, dry_run=dry_run, advance=advance)
+    for line, column, message in sorted(job.report.errors):
+        print(common.printable(f"row {line}{column and f', column {column}'}: {message}"), file=sys.stderr)
+    if count := job.report.error_count:
+        raise Problem(f"{count} error(s) in {file}: nothing was imported")
+    counts = (
+        ", ".join(f"{number} {what}" for what, number in job.report.counts.items() if number) or "no rows"
+    )
+    print(
+        f"{job.kind.name.capitalize()}: {counts}.{' Nothing was stored: this was a dry run.' if dry_run else ''}"
+    )
+
+
+def export(
+    file: Annotated[Path | None, Argument(help="[default: standard output]")] = None,
+    table: Annotated[
+        exporting.Table, Option(help="Devices come with their owner and output settings.")
+    ] = "devices",
+) -> None:
+    """Write CSV that `device import` reads."""
+    # The mark tells Excel that a file is UTF-8.
+    with (
+        common.database() as database,
+        file.open("w", encoding="utf-8-sig", newline="") if file else nullcontext(sys.stdout) as target,
+        common.progress_bars() as bars,
+    ):
+        rows, bar = (
+            exporting.rows(database, table),
+            bars.add_task("exporting", total=None, visible=bool(file)),
+        )
+        while some := list(islice(rows, 500)):
+            target.write(sheets.write(some))
+            bars.advance(bar, len(some))

@@ -1,0 +1,120 @@
+"""The console's routes, and the guard before them all."""
+
+from collections.abc import Awaitable, Callable
+from enum import Enum, auto
+from pathlib import Path
+
+from starlette.middleware.exceptions import ExceptionMiddleware
+from starlette.requests import Request
+from starlette.responses import Response
+from starlette.routing import Mount, Route, Router
+from starlette.staticfiles import StaticFiles
+from starlette.types import Message, Receive, Scope, Send
+
+from osgp_ws.console import actions, devices, logins, overview, requests
+from osgp_ws.console.visit import Backend, Visit
+from osgp_ws.model.errors import Problem, StoreUnavailable
+from osgp_ws.store import operators
+
+_HEADERS = [
+    (
+        b"content-security-policy",
+        b"default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self';"
+        b" form-action 'self'; frame-ancestors 'none'; base-uri 'none'",
+    ),
+    (b"x-content-type-options", b"nosniff"),
+    (b"referrer-policy", b"same-origin"),
+    (b"cache-control", b"no-store"),
+]
+
+Page = Callable[[Visit], Awaitable[Response]]
+
+
+class _Open(Enum):
+    TO_ALL = auto()
+    TO_VIEWERS = auto()
+    TO_OPERATORS = auto()
+
+
+async def _home(visit: Visit) -> Response:
+    return visit.redirect(None)
+
+
+async def _missing(visit: Visit) -> Response:
+    return await visit.page("problem", 404, problem="There is no such page.")
+
+
+_PAGES: list[tuple[str, str, _Open, Page]] = [
+    ("GET", "", _Open.TO_ALL, _home),
+    ("GET", "/login", _Open.TO_ALL, logins.form),
+    ("POST", "/login", _Open.TO_ALL, logins.log_in),
+    ("GET", "/enter", _Open.TO_ALL, logins.follow_link),
+    ("POST", "/logout", _Open.TO_VIEWERS, logins.log_out),
+    ("GET", "/", _Open.TO_VIEWERS, overview.overview),
+    ("GET", "/activity", _Open.TO_VIEWERS, overview.activity),
+    ("GET", "/requests", _Open.TO_VIEWERS, requests.table),
+    ("GET", "/requests.csv", _Open.TO_VIEWERS, requests.export),
+    ("GET", "/request", _Open.TO_VIEWERS, requests.detail),
+    ("POST", "/requests", _Open.TO_OPERATORS, actions.act),
+    ("GET", "/matches", _Open.TO_OPERATORS, actions.confirm),
+    ("POST", "/matches", _Open.TO_OPERATORS, actions.act_on_matches),
+    ("GET", "/devices", _Open.TO_VIEWERS, devices.table),
+    ("GET", "/device", _Open.TO_VIEWERS, devices.detail),
+    ("POST", "/device", _Open.TO_OPERATORS, devices.read_now),
+    ("GET", "/{rest:path}", _Open.TO_VIEWERS, _missing),
+]
+
+
+class Console:
+    def __init__(self, backend: Backend) -> None:
+        self._backend = backend
+        static = Mount(
+            "/console/static", ExceptionMiddleware(StaticFiles(directory=Path(__file__).with_name("static")))
+        )
+        routes = [
+            Route(f"/console{path}", self._guarded(access, page), methods=[method])
+            for method, path, access, page in _PAGES
+        ]
+        self._router = Router([static, *routes], redirect_slashes=False)
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async def send_with_headers(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                message["headers"] = [*message["headers"], *_HEADERS]
+            await send(message)
+
+        await self._router(scope, receive, send_with_headers)
+
+    def _guarded(self, access: _Open, page: Page) -> Callable[[Request], Awaitable[Response]]:
+        async def endpoint(request: Request) -> Response:
+            visit = Visit(self._backend, request)
+            try:
+                return await _admit(visit, access, page)
+            except StoreUnavailable:
+                visit.login = None
+                return await visit.page(
+                    "problem", 503, problem="The database is unavailable. Try again shortly."
+                )
+            except Problem as problem:
+                text = str(problem)
+                status = 404 if text.startswith("there is no") else 400
+                return await visit.page(
+                    "problem", status, problem=f"{text[0].upper()}{text[1:].rstrip('.')}."
+                )
+
+        return endpoint
+
+
+async def _admit(visit: Visit, access: _Open, page: Page) -> Response:
+    is_post = visit.request.method == "POST"
+    visit.read_query()
+    visit.login = await visit.store.read(operators.find_login, visit.token)
+    if visit.login is None and access is not _Open.TO_ALL:
+        return visit.redirect(visit.url("login", next=None if is_post else visit.here))
+    if is_post and not await visit.read_form():
+        return await visit.page(
+            "problem", 403, problem="This form has expired, or is not ours. Reload the page and try again."
+        )
+    if access is _Open.TO_OPERATORS and visit.operator.role != "operator":
+        return await visit.page("problem", 403, problem="A viewer can look, but not act.")
+    return await page(visit)

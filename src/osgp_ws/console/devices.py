@@ -1,0 +1,59 @@
+"""The device list, the page of one device, and reading its configuration."""
+
+from typing import Any
+
+from starlette.responses import Response
+
+from osgp_ws.console.requests import stored_values
+from osgp_ws.console.visit import Visit
+from osgp_ws.model.devices import DeviceProtocol
+from osgp_ws.model.errors import Refusal
+from osgp_ws.model.requests import Reading
+from osgp_ws.store import browsing, devices, interventions, organisations, search, statistics
+
+PAGE_SIZE = 50
+
+
+async def table(visit: Visit) -> Response:
+    filters = {name: visit.query.get(name, "").strip() for name in ("q", "organisation", "protocol")}
+    pattern, after = filters["q"] and f"*{filters['q'][:200]}*", visit.query.get("after")
+    found = await visit.store.read(
+        search.list_devices, pattern, filters["organisation"], filters["protocol"], PAGE_SIZE + 1, after
+    )
+    return await visit.page(
+        "devices",
+        found=found[:PAGE_SIZE],
+        after=found[PAGE_SIZE - 1].device.identification if len(found) > PAGE_SIZE else None,
+        is_first_page=not after,
+        filters=filters,
+        protocols=list(DeviceProtocol),
+        organisations=[one.identification for one in await visit.store.read(organisations.every)],
+    )
+
+
+async def detail(visit: Visit) -> Response:
+    def gather(connection: Any) -> dict[str, Any]:
+        (found,) = devices.with_rights(connection, [devices.get(connection, visit.query.get("id", ""))])
+        device, reading = found.device, statistics.last_reading(connection, found.device.id)
+        return {
+            "device": device,
+            "rights": found.rights,
+            "queue": browsing.queue_of(connection, device.id, 20),
+            "recent": browsing.page(connection, browsing.Filter(device=device.identification), 8).requests,
+            "events": search.latest_events(connection, device.id, 10),
+            "read_at": reading and reading[0],
+            "configuration": reading and stored_values(Reading, reading[1]),
+        }
+
+    return await visit.page("device", **await visit.store.read(gather))
+
+
+async def read_now(visit: Visit) -> Response:
+    name, notice = visit.form.get("id", ""), "Asked the device for its configuration."
+    try:
+        await visit.store.write(
+            interventions.read_configuration, visit.backend.intake, name, visit.operator.name
+        )
+    except Refusal as refusal:
+        notice = f"The device cannot be asked now. {refusal}"
+    return await visit.done(notice, visit.url("device", id=name))

@@ -1,0 +1,75 @@
+"""The first page, and the record of who did what."""
+
+from collections import Counter
+from itertools import accumulate
+from typing import Any
+
+from starlette.responses import Response
+
+from osgp_ws.console import wording
+from osgp_ws.console.visit import Visit
+from osgp_ws.model import clock
+from osgp_ws.model.states import State
+from osgp_ws.store import browsing, leases, operators, statistics
+from osgp_ws.store.statistics import BUCKETS, Tally
+
+COUNT_CAP = 10_000
+_MINUTES = 60
+_ACTIVITIES_PER_PAGE = 100
+
+
+async def overview(visit: Visit) -> Response:
+    return await visit.page("overview", **await visit.store.read(_figures))
+
+
+def _figures(connection: Any) -> dict[str, Any]:
+    first_minute = clock.now() // clock.MINUTE * clock.MINUTE - (_MINUTES - 1) * clock.MINUTE
+    tallies = statistics.since(connection, first_minute)
+    finished, causes = Counter[tuple[int, str]](), Counter[tuple[str, str]]()
+    for one in tallies:
+        finished[one.minute, one.state] += one.count
+        if one.state == State.FAILED:
+            causes[one.cause, one.failure] += one.count
+    minutes = range(first_minute, first_minute + _MINUTES * clock.MINUTE, clock.MINUTE)
+    bars = [(minute, finished[minute, State.SUCCEEDED], finished[minute, State.FAILED]) for minute in minutes]
+    return {
+        "counts": statistics.requests_by_state(connection, COUNT_CAP),
+        "cap": COUNT_CAP,
+        "bars": bars,
+        "scale": _round_up(max(good + bad for _, good, bad in bars)),
+        "latency": _latency([one for one in tallies if one.state == State.SUCCEEDED]),
+        "causes": causes.most_common(5),
+        "oldest": browsing.oldest_waiting(connection),
+        "dispatchers": leases.dispatchers(connection),
+    }
+
+
+def _round_up(highest: int) -> int:
+    """To an even, round number, so that the axis has a tidy middle."""
+    unit: int = 10 ** (len(str(highest)) - 1)
+    return next(step * unit for step in (2, 4, 6, 8, 10) if step * unit >= highest)
+
+
+def _latency(tallies: list[Tally]) -> dict[str, str]:
+    counts = list(
+        accumulate(sum(one.count for one in tallies if one.bucket == n) for n in range(len(BUCKETS) + 1))
+    )
+    if not counts[-1]:
+        return {}
+    labels = [
+        *(f"within {wording.duration(bound)}" for bound in BUCKETS),
+        f"over {wording.duration(BUCKETS[-1])}",
+    ]
+    shares = {"Half": 0.5, "95%": 0.95, "99%": 0.99}
+    return {"Mean": wording.duration(sum(one.millis for one in tallies) // counts[-1])} | {
+        name: next(label for label, count in zip(labels, counts, strict=True) if count >= share * counts[-1])
+        for name, share in shares.items()
+    }
+
+
+async def activity(visit: Visit) -> Response:
+    before = visit.query.get("before", "")
+    found = await visit.store.read(
+        operators.activities, _ACTIVITIES_PER_PAGE, int(before[:18]) if before.isdecimal() else None
+    )
+    return await visit.page("activity", activities=found, has_older=len(found) == _ACTIVITIES_PER_PAGE)

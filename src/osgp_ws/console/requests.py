@@ -1,0 +1,142 @@
+"""The request table, its export, and the page of one request."""
+
+import re
+from collections.abc import AsyncIterator, Mapping
+from datetime import datetime
+from typing import Any
+
+from starlette.responses import Response, StreamingResponse
+
+from osgp_ws.console import wording
+from osgp_ws.console.visit import Visit
+from osgp_ws.model import clock, operations, stored
+from osgp_ws.model.errors import Problem
+from osgp_ws.model.link import readable
+from osgp_ws.model.requests import Reading, Request
+from osgp_ws.model.states import State
+from osgp_ws.store import browsing, leases, operators, organisations, requests
+from osgp_ws.store.browsing import Cursor, Filter
+from osgp_ws.transfer import sheets
+
+PAGE_SIZE = 50
+FILTERS = ("state", "organisation", "device", "operation", "uid", "since", "until")
+
+_EXPORTED = (
+    "correlation_uid",
+    "organisation",
+    "device",
+    "operation",
+    "state",
+    "attempts",
+    "failure",
+    "explanation",
+    "user_name",
+    "application",
+)
+_EXPORTED_TIMES = ("accepted_at", "due_at", "finished_at")
+
+
+def filter_texts(values: Mapping[str, str]) -> dict[str, str]:
+    return {name: values.get(name, "").strip() for name in FILTERS}
+
+
+def read_filter(texts: Mapping[str, str]) -> Filter:
+    if texts["state"] not in ("", *State):
+        raise Problem(f"There is no state {texts['state']}.")
+    state = State(texts["state"]) if texts["state"] else None
+    since, until = _moment(texts["since"]), _moment(texts["until"])
+    return Filter(
+        state, texts["organisation"], texts["device"], texts["operation"], texts["uid"], since, until
+    )
+
+
+def _moment(text: str) -> clock.Millis | None:
+    try:
+        return clock.to_millis(datetime.fromisoformat(text)) if text else None
+    except ValueError:
+        raise Problem(f"{text} is not a time such as 2026-01-31T18:00.") from None
+
+
+async def table(visit: Visit) -> Response:
+    texts, before = (
+        filter_texts(visit.query),
+        re.fullmatch(r"([0-9]{1,18})-([0-9]{1,18})", visit.query.get("before", "")),
+    )
+    cursor = Cursor(int(before[1]), int(before[2])) if before else None
+    found = await visit.store.read(browsing.page, read_filter(texts), PAGE_SIZE, cursor)
+    return await visit.page(
+        "requests",
+        requests=found.requests,
+        older=found.older and f"{found.older.accepted_at}-{found.older.id}",
+        is_first_page=cursor is None,
+        filters=texts,
+        states=list(State),
+        operations=list(operations.BY_NAME),
+        organisations=[one.identification for one in await visit.store.read(organisations.every)],
+    )
+
+
+async def pages(visit: Visit, wanted: Filter, size: int) -> AsyncIterator[list[Request]]:
+    before = None
+    while True:
+        found, before = await visit.store.read(browsing.page, wanted, size, before)
+        yield found
+        if before is None:
+            return
+
+
+async def export(visit: Visit) -> Response:
+    wanted = read_filter(filter_texts(visit.query))
+    await visit.store.write(
+        operators.record, visit.operator.name, "exported requests", visit.query_string[:500]
+    )
+
+    async def lines() -> AsyncIterator[str]:
+        yield "\ufeff" + sheets.write([(*_EXPORTED, *_EXPORTED_TIMES)])
+        async for found in pages(visit, wanted, 500):
+            if found:
+                yield sheets.write(map(_exported, found))
+
+    return StreamingResponse(
+        lines(), media_type="text/csv", headers={"Content-Disposition": 'attachment; filename="requests.csv"'}
+    )
+
+
+def _exported(request: Request) -> list[object]:
+    times = (getattr(request, name) for name in _EXPORTED_TIMES)
+    return [*(getattr(request, name) for name in _EXPORTED), *(time and clock.iso(time) for time in times)]
+
+
+async def detail(visit: Visit) -> Response:
+    def gather(connection: Any) -> dict[str, Any]:
+        request = requests.get(connection, visit.query.get("uid", "").strip())
+        behind = requests.waits_behind(connection, request)
+        has_dispatcher = any(one.is_alive for one in leases.dispatchers(connection))
+        why, advice = wording.situation(request, behind, has_dispatcher)
+        operation = operations.BY_NAME.get(request.operation)
+        return {
+            "request": request,
+            "behind": behind,
+            "why": why,
+            "advice": advice,
+            "asked": stored_values(operation.request if operation else None, request.payload),
+            "reported": request.result and stored_values(Reading, request.result),
+            "timeline": [
+                (
+                    step,
+                    [(trace.direction, readable(trace, visit.backend.translations)) for trace in step.traces],
+                )
+                for step in requests.timeline(connection, request.id)
+            ],
+        }
+
+    return await visit.page("request", **await visit.store.read(gather))
+
+
+def stored_values(kind: type | None, text: str) -> list[tuple[str, list[str]]]:
+    """A damaged row is shown as it is: that is when an operator needs the page most."""
+    try:
+        message: Any = stored.load(kind or type(None), text)
+        return wording.values_of(message.configuration if kind is Reading else message)
+    except (ValueError, TypeError):
+        return [("Unreadable", [text])]

@@ -1,0 +1,41 @@
+// Keeps the page's live part up to date. Everything else works without this script.
+"use strict";
+
+const REFRESH_MILLISECONDS = 2000;
+let lastSeen = null;
+
+function isInUse(part) {
+  // Rows must not move under a selection that is being made.
+  const selection = getSelection();
+  return part.querySelector(":checked") || (!selection.isCollapsed && part.contains(selection.anchorNode));
+}
+
+async function refresh(part) {
+  const response = await fetch(location.href, { headers: { "X-Live": "1" }, signal: AbortSignal.timeout(20000) });
+  if (response.redirected) return location.reload();
+  if (!response.ok) throw new Error(response.statusText);
+  const fresh = new DOMParser().parseFromString(await response.text(), "text/html").querySelector("[data-live]");
+  if (fresh.innerHTML === lastSeen || isInUse(part)) return;
+  lastSeen = fresh.innerHTML;
+  const focused = part.contains(document.activeElement) && document.activeElement.id;
+  const scrolled = [...part.querySelectorAll(".scroll")].map((box) => box.scrollLeft);
+  part.replaceChildren(...fresh.childNodes);
+  part.querySelectorAll(".scroll").forEach((box, position) => (box.scrollLeft = scrolled[position] ?? 0));
+  if (focused) document.getElementById(focused)?.focus({ preventScroll: true });
+}
+
+async function keepFresh(part) {
+  lastSeen = part.innerHTML;
+  for (;;) {
+    await new Promise((resolve) => setTimeout(resolve, REFRESH_MILLISECONDS));
+    if (document.hidden) continue;
+    document.getElementById("stale").hidden = await refresh(part).then(() => true, () => false);
+  }
+}
+
+document.addEventListener("change", ({ target }) => {
+  if (target.id !== "select-all") return;
+  for (const box of target.form.querySelectorAll("[name=uid]")) box.checked = target.checked;
+});
+
+document.querySelectorAll("[data-live]").forEach(keepFresh);

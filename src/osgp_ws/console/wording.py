@@ -1,0 +1,112 @@
+"""Times, values and outcomes in plain words."""
+
+import dataclasses
+from datetime import datetime
+from typing import Any
+
+from osgp_ws.model import clock
+from osgp_ws.model.clock import Millis
+from osgp_ws.model.requests import Request
+from osgp_ws.model.states import FailureKind, State
+
+FAILURES = {
+    FailureKind.NEVER_SENT: "Never sent",
+    FailureKind.OUTCOME_UNKNOWN: "Outcome unknown",
+    FailureKind.REFUSED: "Refused by the device",
+}
+_ADVICE = {
+    FailureKind.NEVER_SENT: "Nothing reached the device. Check its power, link and address, then retry.",
+    FailureKind.OUTCOME_UNKNOWN: "The device may or may not have acted. Read its configuration before you retry.",
+    FailureKind.REFUSED: "A retry will probably be refused too. Check that this device supports these values.",
+}
+_ADVICE_BY_CODE = {
+    104: "Enable the organisation with osgp-ws org enable, then retry.",
+    202: "Give the device its public key with osgp-ws device update, then retry.",
+    207: "The device must be activated and IN_USE. Retry when it is.",
+    301: "The organisation has lost its right on this device. Grant it with osgp-ws device grant, then retry.",
+    304: "Someone may be working on the device. Retry when its maintenance is over.",
+    401: "The sender must correct the values.",
+    407: "This device's protocol has no such operation, so a retry would fail too.",
+}
+
+
+def moment(millis: Millis) -> str:
+    return f"{clock.to_datetime(millis):%Y-%m-%d %H:%M:%S}"
+
+
+def duration(millis: Millis) -> str:
+    for unit, name in ((clock.DAY, "d"), (clock.HOUR, "h"), (clock.MINUTE, "min")):
+        if millis >= unit:
+            return f"{millis // unit} {name}"
+    return (
+        f"{millis / 1000:.1f}".removesuffix(".0") + " s" if millis >= clock.SECOND else f"{max(millis, 0)} ms"
+    )
+
+
+def situation(request: Request, behind: str | None, has_dispatcher: bool) -> tuple[str, str]:
+    """Why the request is as it is, and what to do about it."""
+    if request.state is State.SUCCEEDED:
+        return request.explanation or "It was carried out.", ""
+    if request.state is State.CANCELLED:
+        was_sent = request.failure is FailureKind.OUTCOME_UNKNOWN
+        effect = (
+            "An earlier attempt may have reached the device." if was_sent else "Nothing reached the device."
+        )
+        return f"{request.explanation}. {effect}", "A retry makes it again, under a new UID."
+    if request.state is State.FAILED:
+        by_code = _ADVICE_BY_CODE.get(request.fault.code or 0) if request.fault else None
+        return request.explanation or "It failed.", by_code or _ADVICE[
+            request.failure or FailureKind.OUTCOME_UNKNOWN
+        ]
+    if not has_dispatcher:
+        return (
+            "No dispatcher is running, so nothing is being sent.",
+            "Start osgp-ws serve with the role all or dispatcher.",
+        )
+    return _why_it_waits(request, behind)
+
+
+def _why_it_waits(request: Request, behind: str | None) -> tuple[str, str]:
+    if request.state is State.SCHEDULED:
+        return (
+            f"The sender asked for it to start at {moment(request.due_at)} UTC.",
+            "It starts by itself, unless you cancel it.",
+        )
+    if request.state is State.RUNNING:
+        return f"We are talking to the device now, in attempt {request.attempts}.", ""
+    if behind:
+        return (
+            "The device takes one request at a time, and an earlier one has not finished.",
+            "Wait, or cancel the one ahead.",
+        )
+    if request.wake_at:
+        cause = request.explanation or "The device is busy handing over its events."
+        advice = f"The next attempt is at {moment(request.wake_at)} UTC, or when the device registers."
+        return cause, f"{advice} It expires at {moment(request.expires_at)} UTC."
+    return "It is next for its device, and starts as soon as a dispatcher has room.", ""
+
+
+def values_of(message: Any) -> list[tuple[str, list[str]]]:
+    """A message's given fields, by their SOAP names, with a line for each value."""
+    rows = []
+    for field in dataclasses.fields(message):
+        value = getattr(message, field.name)
+        if field.name == "configuration" and value:
+            rows += values_of(value)
+        elif value not in (None, []) and field.name != "device_identification":
+            items = getattr(value, "relay_map", value)
+            rows.append(
+                (
+                    str(field.metadata.get("name", field.name)),
+                    [_text(one) for one in (items if isinstance(items, list) else [items])],
+                )
+            )
+    return rows
+
+
+def _text(value: Any) -> str:
+    if dataclasses.is_dataclass(value):
+        return ", ".join(f"{name} {' and '.join(lines)}" for name, lines in values_of(value) if any(lines))
+    if isinstance(value, datetime):
+        return clock.format_datetime(value)
+    return str(value).lower() if isinstance(value, bool) else str(value)

@@ -1,0 +1,109 @@
+"""/metrics. Every figure is read from the database, so any worker of any node gives the whole installation's."""
+
+import asyncio
+from collections import Counter
+from collections.abc import Iterator
+from itertools import accumulate
+from types import SimpleNamespace
+from typing import Any
+
+from prometheus_client import generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
+
+from osgp_ws.model import clock
+from osgp_ws.model.errors import StoreUnavailable
+from osgp_ws.store import browsing, leases, organisations, statistics
+from osgp_ws.store.store import Store
+
+CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+
+
+class CallCounter:
+    """Counts SOAP calls in memory, and adds them to the database's counters a second later."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._counts: Counter[tuple[str, str]] = Counter()
+        self._flushing: asyncio.Task[None] | None = None
+
+    def count(self, operation: str, outcome: str) -> None:
+        self._counts[operation, outcome] += 1
+        if self._flushing is None:
+            self._flushing = asyncio.create_task(self._flush_soon())
+
+    async def _flush_soon(self) -> None:
+        await asyncio.sleep(1)
+        self._flushing = None
+        await self.flush()
+
+    async def flush(self) -> None:
+        counts, self._counts = self._counts, Counter()
+        try:
+            if counts:
+                await self._store.write(statistics.add_counts, statistics.SOAP_CALLS, counts)
+        except StoreUnavailable:
+            self._counts += counts
+
+
+def render(connection: Any) -> bytes:
+    families = list(_families(connection))
+    collector: Any = SimpleNamespace(collect=lambda: families)
+    return generate_latest(collector)
+
+
+def _family(kind: Any, name: str, meaning: str, labels: list[str], values: dict[Any, Any]) -> Metric:
+    family = kind(f"osgp_ws_{name}", meaning, labels=labels)
+    for key, value in sorted(values.items()):
+        family.add_metric([str(part) for part in (key if isinstance(key, tuple) else [key])], value)
+    metric: Metric = family
+    return metric
+
+
+def _families(connection: Any) -> Iterator[Metric]:
+    totals, finished = statistics.totals(connection), Counter[tuple[str, str, str]]()
+    for one in totals:
+        finished[one.operation, one.state, one.failure] += one.count
+    oldest = browsing.oldest_waiting(connection)
+    waited = max(0, clock.now() - oldest.due_at) / clock.SECOND if oldest else 0
+    backlogs = {one.identification: one.backlog for one in organisations.every(connection)}
+    alive = sum(one.is_alive for one in leases.dispatchers(connection))
+    calls = statistics.counts(connection, statistics.SOAP_CALLS)
+    yield _family(CounterMetricFamily, "soap_calls", "SOAP calls answered.", ["operation", "outcome"], calls)
+    yield _family(
+        CounterMetricFamily,
+        "requests_finished",
+        "Requests that reached a final state.",
+        ["operation", "state", "failure"],
+        finished,
+    )
+    yield _durations(totals)
+    for name, meaning, labels, values in (
+        ("requests", "Requests in the table.", ["state"], statistics.requests_by_state(connection)),
+        ("backlog", "Unfinished requests.", ["organisation"], backlogs),
+        ("oldest_waiting_seconds", "How long the oldest queued request has been due.", [], {(): waited}),
+        ("dispatchers", "Dispatchers that hold a lease.", [], {(): alive}),
+        ("devices", "Devices.", ["protocol"], statistics.devices_by_protocol(connection)),
+        (
+            "notifications_waiting",
+            "Notifications not yet sent once.",
+            [],
+            {(): statistics.notifications_waiting(connection)},
+        ),
+    ):
+        yield _family(GaugeMetricFamily, name, meaning, labels, values)
+
+
+def _durations(totals: list[statistics.Tally]) -> Metric:
+    family = HistogramMetricFamily(
+        "osgp_ws_request_duration_seconds", "From due to a final state.", labels=["operation"]
+    )
+    bounds = [*(str(bound / clock.SECOND) for bound in statistics.BUCKETS), "+Inf"]
+    for operation in sorted({one.operation for one in totals}):
+        own = [one for one in totals if one.operation == operation]
+        counts = accumulate(
+            sum(one.count for one in own if one.bucket == bucket) for bucket in range(len(bounds))
+        )
+        family.add_metric(
+            [operation], list(zip(bounds, counts, strict=True)), sum(one.millis for one in own) / clock.SECOND
+        )
+    return family

@@ -1,0 +1,63 @@
+"""The tables that `importing` reads, as rows under a header."""
+
+from collections.abc import Iterator
+from typing import Any, Literal
+
+from osgp_ws.model import clock, stored
+from osgp_ws.model import keys as key_forms
+from osgp_ws.model.fields import DeviceFields
+from osgp_ws.model.organisations import Group
+from osgp_ws.store import keys, organisations, search
+from osgp_ws.store.database import Database
+from osgp_ws.store.devices import DeviceWithRights
+
+Table = Literal["devices", "rights", "organisations"]
+
+_ORGANISATION_COLUMNS = ("name", "prefix", "function_group", "enabled", "notification_url")
+_MOMENTS = ("technical_installation_date", "last_contact_at")
+
+
+def rows(database: Database, table: Table) -> Iterator[list[Any]]:
+    with database.reading() as connection:
+        ring, holders = keys.ring(connection), organisations.every(connection)
+    if table == "organisations":
+        yield ["organisation_identification", *_ORGANISATION_COLUMNS]
+        yield from (
+            [one.identification, *(getattr(one, name) for name in _ORGANISATION_COLUMNS)] for one in holders
+        )
+    elif table == "rights":
+        yield ["device_identification", "organisation_identification", "function_group"]
+        for found in _devices(database):
+            yield from (
+                [found.device.identification, right.organisation, right.group] for right in found.rights
+            )
+    else:
+        yield ["device_identification", "owner", *DeviceFields.model_fields, "platform_key"]
+        for found in _devices(database):
+            owner = next((right.organisation for right in found.rights if right.group is Group.OWNER), None)
+            values = [_cell(name, getattr(found.device, name)) for name in DeviceFields.model_fields]
+            # Named only if it is not the active key, so that most fleets need just that one.
+            key = ring[found.device.platform_key_id]
+            yield [
+                found.device.identification,
+                owner,
+                *values,
+                None if key is ring[None] else key_forms.fingerprint(key.public_key),
+            ]
+
+
+def _devices(database: Database) -> Iterator[DeviceWithRights]:
+    after = None
+    while True:
+        with database.reading() as connection:
+            some = search.list_devices(connection, None, None, None, 500, after)
+        if not some:
+            return
+        yield from some
+        after = some[-1].device.identification
+
+
+def _cell(name: str, value: Any) -> object:
+    if isinstance(value, list):
+        return stored.dump(value, DeviceFields.model_fields[name].annotation) if value else None
+    return clock.iso(value) if name in _MOMENTS and value is not None else value

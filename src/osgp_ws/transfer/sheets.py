@@ -1,0 +1,121 @@
+"""CSV as spreadsheets and databases really save it, and CSV that is safe to open in a spreadsheet."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
+from pathlib import Path
+
+from osgp_ws.model.errors import Problem
+
+# Rows above the header, such as a title or Excel's "sep=;", are passed over.
+_HEADER_WITHIN = 20
+_DELIMITERS = ",;\t|"
+_NULLS = ("NULL", "\\N")
+_PADDING = " \t\r\n\xa0\u200b\ufeff"
+# What a spreadsheet would run as a formula, and the quote that guards against it.
+_NEEDS_GUARD = re.compile(r"'*(?:\s*[=+@-]|[\t\r\n])")
+
+
+def column_name(heading: str) -> str:
+    """Device Identification and deviceIdentification are both device_identification."""
+    spaced = re.sub("(?<=[a-z])(?=[A-Z])", "_", heading.strip(_PADDING))
+    return re.sub(r"[\s-]+", "_", spaced).lower()
+
+
+class Sheet:
+    """Read as a stream, so that its size does not matter."""
+
+    def __init__(self, file: Path, encoding: str | None, is_header: Callable[[list[str]], bool]) -> None:
+        self._file = file
+        self._encoding = _encoding(file, encoding)
+        for position, line in enumerate(islice(self._lines(), _HEADER_WITHIN)):
+            splits = {one: _headings(line, one) for one in _DELIMITERS}
+            if fitting := [one for one, columns in splits.items() if is_header(columns)]:
+                self._delimiter = max(fitting, key=lambda one: len(splits[one]))
+                self.columns, self._header_lines = splits[self._delimiter], position + 1
+                return
+        raise Problem(f"{file} has no header row with device_identification or organisation_identification")
+
+    def _lines(self) -> Iterator[str]:
+        with self._file.open(encoding=self._encoding, errors="surrogateescape", newline="") as text:
+            number = 1
+            try:
+                while line := text.readline(1 << 20):
+                    if re.search("[\udc80-\udcff]", line):
+                        raise UnicodeError
+                    yield line
+                    number += 1
+            except UnicodeError:
+                raise Problem(
+                    f"{self._file}, line {number}: this is not {self._encoding.removesuffix('-sig')}. Save the file as"
+                    " CSV UTF-8, or name its encoding, as in --encoding cp1252"
+                ) from None
+
+    def rows(self) -> Iterator[tuple[int, list[str]]]:
+        """Each row that is not blank, with the number of its first line."""
+        lines = (line for line in islice(self._lines(), self._header_lines, None) if line != "\x1a")
+        reader, start = csv.reader(lines, delimiter=self._delimiter, skipinitialspace=True, strict=True), 1
+        try:
+            for row in reader:
+                cells = [_value(cell) for cell in row]
+                if any(cells):
+                    yield self._header_lines + start, cells
+                start = reader.line_num + 1
+        except csv.Error as error:
+            raise Problem(
+                f"{self._file}, line {self._header_lines + start}: check its quotes ({error})"
+            ) from None
+
+
+def _headings(line: str, delimiter: str) -> list[str]:
+    try:
+        return [
+            column_name(cell)
+            for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+        ]
+    except csv.Error:
+        return []
+
+
+def _value(cell: str) -> str:
+    text = cell.strip(_PADDING).replace("\r\n", "\n")
+    if text.startswith("'") and _NEEDS_GUARD.match(text, 1):
+        return text[1:]
+    return "" if text in _NULLS else text
+
+
+def _encoding(file: Path, stated: str | None) -> str:
+    with file.open("rb") as data:
+        start = data.read(4)
+    if start == b"PK\x03\x04":
+        raise Problem(f"{file} is a workbook or an archive: save it as CSV")
+    for marks, encoding in (
+        ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
+        ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
+        (codecs.BOM_UTF8, "utf-8-sig"),
+    ):
+        if start.startswith(marks):
+            return encoding
+    if b"\0" in start[:2]:
+        return "utf-16-be" if start[0] == 0 else "utf-16-le"
+    try:
+        "a".encode(stated or "utf-8")
+    except LookupError:
+        raise Problem(f"there is no encoding {stated!r}") from None
+    return stated or "utf-8"
+
+
+def write(rows: Iterable[Iterable[object]]) -> str:
+    """Text that would be run as a formula gets a quote before it, which reading takes off again."""
+    text = io.StringIO()
+    csv.writer(text).writerows(map(_cell, row) for row in rows)
+    return text.getvalue()
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"'{value}" if isinstance(value, str) and _NEEDS_GUARD.match(value) else value

@@ -1,0 +1,113 @@
+"""The console in headless Chromium."""
+
+import os
+import re
+import shutil
+from urllib.parse import quote
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from osgp_ws.simulator.behaviour import Behaviour
+from tests.console.conftest import PASSWORD
+from tests.support.soap import fault_of
+
+BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+QUIET = [
+    "--disable-quic",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+]
+MARKUP = '"><img src=x onerror=alert(1)><b id=injected>'
+
+pytestmark = pytest.mark.skipif(
+    not BROWSER and not os.environ.get("REQUIRE_BROWSER"), reason="Chromium is not installed"
+)
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture
+def page(sqlite_site, visitor):
+    """Logged in, by keyboard. Anything that the page's security policy blocks fails the test."""
+    account, complaints = visitor(sqlite_site, logged_in=False), []
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=BROWSER, args=QUIET).new_page(base_url=account.url)
+        page.on("console", lambda message: complaints.append(message.text))
+        page.on("pageerror", lambda error: complaints.append(error.message))
+        page.goto("")
+        expect(page.get_by_label("Name")).to_be_focused()
+        page.keyboard.type(f"{account.name}\t{PASSWORD}\n")
+        expect(page.get_by_role("heading", name="Overview")).to_be_visible()
+        yield page
+    assert complaints == []
+
+
+def test_filter_watch_a_request_finish_cancel_and_retry(sqlite_site, page):
+    site, lamp = sqlite_site, sqlite_site.add_lamp(behaviour=Behaviour.REFUSING)
+    fault_of(site.client.apply, lamp, TimeSyncFrequency=4321)
+    watched, unwanted = (
+        site.client.start("SetConfiguration", lamp, Configuration={}, scheduled_time="2999-01-01T00:00:00Z")
+        for _ in range(2)
+    )
+    site.client.apply(site.add_lamp())
+    lamp.behaviour = Behaviour.NORMAL
+
+    page.get_by_role("link", name="Requests", exact=True).click()
+    page.get_by_label("Device", exact=True).fill(str(lamp))
+    page.get_by_role("button", name="Filter").click()
+    states = page.locator("tbody .state")
+    expect(states).to_have_text(["scheduled", "scheduled", "failed"])
+    assert f"device={lamp}" in page.url
+
+    page.locator(f'[value="{unwanted}"]').check()
+    page.get_by_role("button", name="Cancel selected").click()
+    expect(states).to_have_text(["cancelled", "scheduled", "failed"])
+
+    page.get_by_role("link", name="SetConfiguration").last.click()
+    expect(page.locator("#situation")).to_contain_text("Refused by the device")
+    expect(page.locator("pre")).to_contain_text(["timeSyncFrequency: 4321", "status: FAILURE"])
+    page.get_by_role("button", name="Retry").click()
+    expect(page.locator("#situation .state")).to_have_text("succeeded")
+
+    page.goto(f"requests?uid={quote(watched)}")
+    link = page.get_by_role("link", name="SetConfiguration")
+    link.focus()
+    site.hasten(watched)
+    expect(states).to_have_text(["succeeded"])
+    expect(link).to_be_focused()
+
+
+def test_a_devices_configuration_is_read_at_the_press_of_a_button(sqlite_site, page):
+    sqlite_site.client.apply(lamp := sqlite_site.add_lamp(), TimeSyncFrequency=8765)
+    page.goto(f"devices?q={lamp}")
+    page.get_by_role("link", name=str(lamp), exact=True).click()
+    expect(page.locator("#configuration")).to_contain_text("has not been read")
+    page.get_by_role("button", name="Read configuration now").click()
+    expect(page.locator("#configuration")).to_contain_text(re.compile(r"TimeSyncFrequency\s*8765"))
+
+
+def test_markup_stays_text_and_every_page_fits_a_phone(sqlite_site, page):
+    site, name = sqlite_site, '"><b/id=injected>&#?'
+    lamp = site.add_lamp(identification=name)
+    site.client.start("SetDeviceAlias", lamp, DeviceAlias=MARKUP)
+    site.run(site.fleet.report(lamp, "DIAG_EVENTS_GENERAL", MARKUP))
+    uid = site.client.configure(
+        lamp, soap={"UserName": MARKUP}, scheduled_time="2999-01-01T00:00:00Z", NtpHost=MARKUP
+    )
+    site.cli("request", "cancel", uid)
+    page.set_viewport_size({"width": 360, "height": 700})
+    for path, times in (
+        ("", 0),
+        (f"requests?device={quote(name)}", 0),
+        (f"request?uid={quote(uid)}", 2),
+        (f"matches?action=retry&uid={quote(MARKUP)}", 1),
+        (f"devices?q={quote(MARKUP)}", 0),
+        (f"device?id={quote(name)}", 2),
+        ("activity", 0),
+    ):
+        page.goto(path)
+        text = page.locator("main").text_content()
+        assert (page.locator("#injected, main img").count(), text.count(MARKUP)) == (0, times), path
+        assert not path or "id=injected>" in text
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360, path
