@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 COMPILE := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml
 
-.PHONY: demo test interop chaos fuzz packaging install lint generate lock
+.PHONY: demo test interop chaos fuzz bench packaging install lint generate lock
 
 demo: $(VENV)/.run
 	@$(BIN)/osgp-ws demo $(ARGS)
@@ -25,6 +25,9 @@ fuzz: $(VENV)/.test
 	$(BIN)/pip install -qq 'atheris>=3,<4'
 	mkdir -p build/fuzz
 	$(BIN)/python -m tests.chaos.fuzz build/fuzz -artifact_prefix=build/ -max_total_time=600 -timeout=5 $(ARGS)
+
+bench: $(VENV)/.test
+	$(BIN)/python -m benchmarks.operators $(ARGS)
 
 packaging:
 	tools/check-packaging $(PYTHON)

@@ -318,10 +318,12 @@ def upgrade() -> None:
         **_where("state = 'queued' AND NOT is_head"),
     )
     op.create_index("request_by_device", "request", ["device_id", "stamp"])
-    op.create_index("request_by_operation", "request", ["operation", "accepted_at"])
-    op.create_index("request_by_organisation", "request", ["organisation_id", "accepted_at"])
-    op.create_index("request_by_state", "request", ["state", "accepted_at"])
-    op.create_index("request_by_time", "request", ["accepted_at"])
+    op.create_index("request_by_operation", "request", ["operation", "accepted_at", "id", "organisation_id"])
+    op.create_index("request_by_organisation", "request", ["organisation_id", "accepted_at", "id"])
+    op.create_index(
+        "request_by_state", "request", ["state", "accepted_at", "id", "operation", "organisation_id"]
+    )
+    op.create_index("request_by_time", "request", ["accepted_at", "id"])
     op.create_index("request_expiring", "request", ["expires_at"], **_where("state = 'queued'"))
     op.create_index(
         "request_finished", "request", ["state", "finished_at"], **_where("finished_at IS NOT NULL")

@@ -37,7 +37,9 @@ def page(sqlite_site, visitor):
         page.on("pageerror", lambda error: complaints.append(error.message))
         page.goto("")
         expect(page.get_by_label("Name")).to_be_focused()
-        page.keyboard.type(f"{account.name}\t{PASSWORD}\n")
+        for text, key in ((account.name, "Tab"), (PASSWORD, "Enter")):
+            page.keyboard.type(text)
+            page.keyboard.press(key)
         expect(page.get_by_role("heading", name="Overview")).to_be_visible()
         yield page
     assert complaints == []

@@ -12,12 +12,11 @@ from osgp_ws.console.visit import Visit
 from osgp_ws.model import clock
 from osgp_ws.model.errors import Problem, StoreUnavailable
 from osgp_ws.model.states import CANCELLABLE, RETRYABLE, State
-from osgp_ws.store import interventions, operators
+from osgp_ws.store import browsing, interventions, operators
 from osgp_ws.store.browsing import Filter
 
 _STATES = {"cancel": CANCELLABLE, "retry": RETRYABLE}
 _PAST = {"cancel": "Cancelled", "retry": "Retried"}
-_COUNT_CAP = 10_000
 _PATIENCE_SECONDS = 10
 
 _under_way: set[asyncio.Task[None]] = set()
@@ -70,24 +69,30 @@ async def act(visit: Visit) -> Response:
     )
 
 
+def _narrowed(wanted: Filter, action: str) -> list[Filter]:
+    """One filter for each state that the action applies to."""
+    states = [state for state in State if state in _STATES[action] and wanted.state in (None, state)]
+    return [replace(wanted, state=state) for state in states]
+
+
 async def _matches(visit: Visit, wanted: Filter, action: str) -> AsyncIterator[str]:
-    # Failed before cancelled; and for cancelling, newest first, so that nothing behind gets its turn meanwhile.
-    for state in State:
-        if state in _STATES[action] and wanted.state in (None, state):
-            async for found in requests.pages(visit, replace(wanted, state=state), 500):
-                for request in found:
-                    yield request.correlation_uid
+    # Newest first, so that cancelling gives nothing that is behind its turn meanwhile.
+    for narrowed in _narrowed(wanted, action):
+        async for found in requests.pages(visit, narrowed, 500):
+            for request in found:
+                yield request.correlation_uid
 
 
 async def confirm(visit: Visit) -> Response:
-    action, texts, count = _action(visit.query.get("action")), requests.filter_texts(visit.query), 0
+    action, texts = _action(visit.query.get("action")), requests.filter_texts(visit.query)
     # What arrives after the operator has seen the number is not part of it.
     frozen = texts | {"until": texts["until"] or clock.iso(clock.now())}
-    async for _ in _matches(visit, requests.read_filter(frozen), action):
-        if (count := count + 1) > _COUNT_CAP:
-            break
+    counts = [
+        await visit.store.read(browsing.count, one) for one in _narrowed(requests.read_filter(frozen), action)
+    ]
+    count, may_be_more = sum(number for number, _ in counts), any(more for _, more in counts)
     return await visit.page(
-        "confirm", action=action, filters=texts, frozen=frozen, count=count, cap=_COUNT_CAP
+        "confirm", action=action, filters=texts, frozen=frozen, count=count, may_be_more=may_be_more
     )
 
 

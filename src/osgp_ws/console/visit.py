@@ -43,7 +43,7 @@ _TEMPLATES.filters |= {
     "duration": wording.duration,
     "millis": clock.to_millis,
 }
-_TEMPLATES.filters |= {"number": "{:,}".format}
+_TEMPLATES.filters |= {"number": "{:,}".format, "words": re.compile("(?=[A-Z])").split}
 _TEMPLATES.globals |= {
     "CANCELLABLE": CANCELLABLE,
     "RETRYABLE": RETRYABLE,

@@ -6,6 +6,7 @@ from typing import Any
 
 from osgp_ws.model import clock
 from osgp_ws.model.clock import Millis
+from osgp_ws.model.messages.configuration import RelayMap
 from osgp_ws.model.requests import Request
 from osgp_ws.model.states import FailureKind, State
 
@@ -105,6 +106,10 @@ def values_of(message: Any) -> list[tuple[str, list[str]]]:
 
 
 def _text(value: Any) -> str:
+    if isinstance(value, RelayMap):
+        return f"{value.index}: {value.relay_type} at address {value.address}" + (
+            f" ({value.alias})" if value.alias else ""
+        )
     if dataclasses.is_dataclass(value):
         return ", ".join(f"{name} {' and '.join(lines)}" for name, lines in values_of(value) if any(lines))
     if isinstance(value, datetime):

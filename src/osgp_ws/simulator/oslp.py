@@ -189,11 +189,12 @@ class OslpFleet:
         return Envelope(number, device.uid, payload).seal(key)
 
     async def reboot(self, device: OslpDevice) -> None:
-        if device.boot_time:
-            device.is_booting = True
-            await asyncio.sleep(device.boot_time)
-            device.is_booting = False
-        await self.register(device)
+        device.is_booting = True
+        await asyncio.sleep(device.boot_time)
+        is_registered = await self.try_to_register(device)
+        device.is_booting = False
+        if not is_registered:
+            await self.register(device)
 
     async def register(self, device: OslpDevice) -> None:
         """Keeps trying until the platform has confirmed."""

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, Table, select
+from sqlalchemy import Connection, Select, Table, func, select
 
 from osgp_ws.model.clock import Millis
 from osgp_ws.model.requests import Request
@@ -45,39 +45,56 @@ def _id_of(table: Table, identification: str | None) -> Any:
     return select(named.c.id).where(named.c.identification == identification).scalar_subquery()
 
 
-def _conditions(wanted: Filter) -> list[ColumnElement[bool]]:
-    """The narrowest first, as a rule."""
-    candidates = [
-        (wanted.correlation_uid, request.c.correlation_uid == wanted.correlation_uid),
-        (wanted.device, request.c.device_id == _id_of(device, wanted.device)),
-        (wanted.state, request.c.state == wanted.state),
-        (wanted.operation, request.c.operation == wanted.operation),
-        (wanted.organisation, request.c.organisation_id == _id_of(organisation, wanted.organisation)),
-    ]
-    return [condition for value, condition in candidates if value]
+def _candidates(wanted: Filter, before: Cursor | None) -> tuple[Select[Any], dict[str, Any]]:
+    """The rows that the narrowest filter gives, newest first; and what the other filters ask of them."""
+    values = {
+        "correlation_uid": wanted.correlation_uid or None,
+        "device_id": _id_of(device, wanted.device) if wanted.device else None,
+        "state": wanted.state,
+        "operation": wanted.operation or None,
+        "organisation_id": _id_of(organisation, wanted.organisation) if wanted.organisation else None,
+    }
+    given = [(name, value) for name, value in values.items() if value is not None]
+    conditions, others = [request.c[name] == value for name, value in given[:1]], dict(given[1:])
+    if wanted.since is not None:
+        conditions.append(request.c.accepted_at >= wanted.since)
+    if wanted.until is not None:
+        conditions.append(request.c.accepted_at <= wanted.until)
+    if before:
+        conditions.append(request.c.accepted_at <= before.accepted_at)
+        conditions.append((request.c.accepted_at < before.accepted_at) | (request.c.id < before.id))
+    columns: list[Any] = [request.c[name] for name in ("accepted_at", "id", *others)]
+    return select(*columns).where(*conditions).order_by(*_NEWEST_FIRST), others
+
+
+def _matching(candidates: Select[Any], others: dict[str, Any]) -> Select[Any]:
+    looked_at = candidates.limit(SCAN_LIMIT).subquery()
+    query = select(looked_at.c.id).where(*(looked_at.c[name] == value for name, value in others.items()))
+    return query.order_by(looked_at.c.accepted_at.desc(), looked_at.c.id.desc())
+
+
+def _last_looked_at(connection: Connection, candidates: Select[Any]) -> Cursor | None:
+    row = connection.execute(candidates.offset(SCAN_LIMIT - 1).limit(1)).first()
+    return Cursor(row.accepted_at, row.id) if row else None
 
 
 def page(connection: Connection, wanted: Filter, limit: int, before: Cursor | None = None) -> Page:
-    conditions = _conditions(wanted)
-    indexed, others = conditions[:1], conditions[1:]
-    if wanted.since is not None:
-        indexed.append(request.c.accepted_at >= wanted.since)
-    if wanted.until is not None:
-        indexed.append(request.c.accepted_at <= wanted.until)
-    if before:
-        indexed.append(request.c.accepted_at <= before.accepted_at)
-        indexed.append((request.c.accepted_at < before.accepted_at) | (request.c.id < before.id))
-    candidates = select(request.c.id).where(*indexed).order_by(*_NEWEST_FIRST).correlate(None)
-    looked_at = candidates.limit(SCAN_LIMIT if others else limit + 1)
-    query = (
-        requests.RECORDS.where(request.c.id.in_(looked_at), *others).order_by(*_NEWEST_FIRST).limit(limit + 1)
-    )
-    found = [requests.record(row) for row in connection.execute(query)]
+    candidates, others = _candidates(wanted, before)
+    ids = _matching(candidates, others) if others else candidates.with_only_columns(request.c.id)
+    query = requests.RECORDS.where(request.c.id.in_(list(connection.scalars(ids.limit(limit + 1)))))
+    found = [requests.record(row) for row in connection.execute(query.order_by(*_NEWEST_FIRST))]
     if len(found) > limit:
         return Page(found[:limit], Cursor(found[limit - 1].accepted_at, found[limit - 1].id))
-    edge = candidates.with_only_columns(request.c.accepted_at, request.c.id).offset(SCAN_LIMIT - 1).limit(1)
-    last_looked_at = connection.execute(edge).first() if others else None
-    return Page(found, Cursor(*last_looked_at) if last_looked_at else None)
+    return Page(found, _last_looked_at(connection, candidates) if others else None)
+
+
+def count(connection: Connection, wanted: Filter) -> tuple[int, bool]:
+    """How many match at least, and whether there may be more."""
+    candidates, others = _candidates(wanted, None)
+    found = connection.scalar(
+        select(func.count()).select_from(_matching(candidates, others).order_by(None).subquery())
+    )
+    return found or 0, _last_looked_at(connection, candidates) is not None
 
 
 def every(connection: Connection, wanted: Filter) -> Iterator[Request]:

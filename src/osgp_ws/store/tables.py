@@ -272,11 +272,11 @@ request = Table(
         "request_once", "organisation_id", "idempotency_key", where="idempotency_key IS NOT NULL", unique=True
     ),
     Index("request_by_device", "device_id", "stamp"),
-    Index("request_by_time", "accepted_at"),
-    *(
-        Index(f"request_by_{name.removesuffix('_id')}", name, "accepted_at")
-        for name in ("state", "operation", "organisation_id")
-    ),
+    Index("request_by_time", "accepted_at", "id"),
+    # With the columns of the filters that may be combined with each, so that those read no rows.
+    Index("request_by_state", "state", "accepted_at", "id", "operation", "organisation_id"),
+    Index("request_by_operation", "operation", "accepted_at", "id", "organisation_id"),
+    Index("request_by_organisation", "organisation_id", "accepted_at", "id"),
 )
 
 step = Table(
