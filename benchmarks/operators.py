@@ -1,4 +1,4 @@
-"""Does an operator's work scale? Importing 10,000 and 100,000 devices, and the console on 10,000 and 1,000,000 requests."""
+"""Importing 10,000 and 100,000 devices, and the console on 10,000 and 1,000,000 requests."""
 
 import argparse
 import base64
@@ -25,13 +25,14 @@ _FILL = """
 WITH RECURSIVE numbers(n) AS (SELECT CAST(1 AS BIGINT) UNION ALL SELECT n + 1 FROM numbers WHERE n < {count}),
 made AS (SELECT n, {now} - ({count} - n) * {gap} AS at, CASE WHEN n % 100 < 90 THEN 'succeeded'
     WHEN n % 100 < 95 THEN 'failed' WHEN n % 100 = 95 THEN 'cancelled' ELSE 'scheduled' END AS state FROM numbers)
-INSERT INTO request (correlation_uid, organisation_id, device_id, protocol, operation, state, is_head, priority, attempts,
-    maybe_sent, stamp, accepted_at, due_at, expires_at, finished_at, failure, user_name, application, payload)
-SELECT 'request|||' || n, 1, 1 + n % 9973, 'oslp', CASE WHEN n % 10 = 0 THEN 'GetConfiguration' ELSE 'SetConfiguration' END,
+INSERT INTO request (correlation_uid, organisation_id, device_id, protocol, operation, state, is_head, priority,
+    attempts, maybe_sent, stamp, accepted_at, due_at, expires_at, finished_at, failure, user_name, application, payload)
+SELECT 'request|||' || n, 1, 1 + n % 9973, 'oslp',
+    CASE WHEN n % 10 = 0 THEN 'GetConfiguration' ELSE 'SetConfiguration' END,
     state, FALSE, 4, 1, FALSE, at, at, at, at, CASE WHEN state <> 'scheduled' THEN at + 80 END,
     CASE WHEN state = 'failed' THEN 'refused' END, 'planner', 'bench', '{{"device_identification": "d"}}' FROM made
 """
-_STEPS = "INSERT INTO step (request_id, at, state, attempt, note) SELECT id, accepted_at, state, 1, 'Filled' FROM request"
+_STEPS = "INSERT INTO step (request_id, at, state, attempt, note) SELECT id, accepted_at, state, 1, '' FROM request"
 _TALLY = """
 INSERT INTO tally SELECT {minute}, operation, state, COALESCE(failure, ''), '', 3, COUNT(*), COUNT(*) * 80 FROM request
 WHERE finished_at > {since} GROUP BY 1, 2, 3, 4

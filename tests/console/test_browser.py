@@ -104,7 +104,7 @@ def test_markup_stays_text_and_every_page_fits_a_phone(sqlite_site, page):
         (f"requests?device={quote(name)}", 0),
         (f"request?uid={quote(uid)}", 2),
         (f"matches?action=retry&uid={quote(MARKUP)}", 1),
-        (f"devices?q={quote(MARKUP)}", 0),
+        (f"devices?q={quote(MARKUP)}", 1),
         (f"device?id={quote(name)}", 2),
         ("activity", 0),
     ):

@@ -128,6 +128,12 @@ UNREADABLE = {
     "empty": (lambda _: b"", {}, "Client", "body is empty"),
     "not XML": (lambda _: b"{}", {}, "Client", "not well-formed"),
     "cut short": (lambda text: text[:-20], {}, "Client", "not well-formed"),
+    "undeclared prefix before a warning": (
+        lambda _: '<s:Envelope><a xmlns="b"/></s:Envelope>',
+        {},
+        "Client",
+        "prefix s",
+    ),
     "invalid bytes": (lambda text: text.encode("latin-1"), {}, "Client", "not valid utf-8"),
     "unknown charset": (str, typed("; charset=klingon"), "Client", "charset klingon"),
     "no text codec": (str, typed("; charset=zlib"), "Client", "charset zlib"),

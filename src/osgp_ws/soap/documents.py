@@ -47,6 +47,9 @@ def parse(data: bytes, charset: str | None = None) -> etree._Element:
         if "depth" in error.msg:
             raise UnreadableXml("The XML is nested too deeply: the limit is 256 levels") from None
         raise UnreadableXml(f"The XML is not well-formed: {error.msg[:300]}") from None
+    # lxml overlooks an error, such as an undeclared prefix, if a mere warning follows it.
+    if overlooked := _PARSER.error_log.filter_from_errors():
+        raise UnreadableXml(f"The XML is not well-formed: {overlooked[0].message[:300]}")
     if len(utf8) > MAX_NODES and root.xpath("count(//*) + count(//@*)") > MAX_NODES:
         raise UnreadableXml(f"The XML has too many elements and attributes: the limit is {MAX_NODES}")
     return root
