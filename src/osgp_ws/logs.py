@@ -3,15 +3,40 @@
 import logging
 import sys
 import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Literal
 
 import structlog
 from structlog.typing import EventDict, FilteringBoundLogger, Processor
 
+from osgp_ws.model.errors import StoreUnavailable
+
 LogFormat = Literal["auto", "json", "text"]
 LogLevel = Literal["debug", "info", "warning", "error"]
 
 log: FilteringBoundLogger = structlog.get_logger()
+
+
+@contextmanager
+def surviving(work: str) -> Iterator[None]:
+    """For one round of a background loop, which must outlast a lost database and any bad row."""
+    try:
+        yield
+    except StoreUnavailable:
+        pass
+    except Exception:
+        log.exception(f"{work} failed")
+
+
+class _Stderr(structlog.WriteLogger):
+    """A log on a full disk must not fail the request that it tells of."""
+
+    def msg(self, message: str) -> None:
+        with suppress(OSError):
+            super().msg(message)
+
+    debug = info = warning = error = msg
 
 
 class _Forwarder(logging.Handler):
@@ -44,7 +69,7 @@ def configure(level: LogLevel, log_format: LogFormat) -> None:
             renderer,
         ],
         wrapper_class=structlog.make_filtering_bound_logger(level),
-        logger_factory=structlog.WriteLoggerFactory(sys.stderr),
+        logger_factory=lambda *_: _Stderr(sys.stderr),
         cache_logger_on_first_use=True,
     )
     logging.basicConfig(handlers=[_Forwarder()], level=logging.WARNING, force=True)

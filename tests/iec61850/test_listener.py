@@ -4,6 +4,7 @@ from datetime import UTC, datetime
 from ipaddress import ip_network
 
 import pytest
+from sqlalchemy import text
 
 from osgp_ws.iec61850 import attributes
 from osgp_ws.iec61850.listener import read_registration
@@ -95,7 +96,9 @@ def test_registering_activates_a_known_controller_which_is_then_visited(new_site
 def test_events_come_on_a_timer_are_stored_before_the_purge_and_never_twice(new_site, database):
     site = new_site(database, iec61850_event_interval=0.5, iec61850_event_quiet=0.3)
     site.serve()
-    controller, stored_at_purge = site.add_controller(), []
+    damaged, controller, stored_at_purge = site.add_controller(), site.add_controller(), []
+    damage = text("UPDATE device SET relays = '[7]' WHERE identification = :name")
+    site.write(lambda transaction: transaction.execute(damage, {"name": str(damaged)}))
 
     def fail_the_first_purge(connection, name, _):
         if name.item.endswith("PurgeBuf") and controller.events:

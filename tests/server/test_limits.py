@@ -16,7 +16,7 @@ from osgp_ws.model.network import Endpoint
 from osgp_ws.server.sockets import raise_file_limit
 from tests.support import soap
 from tests.support.postgres import free_port
-from tests.support.site import OWNER, Site, eventually
+from tests.support.site import COMMAND, OWNER, Site, eventually
 from tests.support.soap import Fault, fault_of
 
 pytestmark = pytest.mark.skipif(
@@ -182,3 +182,9 @@ def test_a_full_disk_gives_a_fault_and_corrupts_nothing(new_site):
     assert site.frequencies(lamp)[1:] == list(range(1, len(accepted) + 1))
     with closing(sqlite3.connect(site.database.file)) as connection:
         assert connection.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
+
+
+def test_a_log_on_a_full_disk_fails_no_request(new_site):
+    site = new_site()
+    site.serve(launcher=["sh", "-c", 'exec "$@" 2> /dev/full', "sh", *COMMAND])
+    assert site.client.apply(site.add_lamp()) == {"Result": "OK"}

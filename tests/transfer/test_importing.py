@@ -107,7 +107,7 @@ def test_a_dry_run_stores_nothing_and_unknown_columns_are_named(new_site, databa
     told = load(site, SAMPLE.replace("alias", "colour"), "--dry-run").out
     assert (
         told
-        == "Skipping unknown columns: colour\nDevices: 3 added. Nothing was stored: this was a dry run.\n"
+        == "Skipping unknown columns: colour\nDevices: 3 added, 3 without an owner. Nothing was stored: this was a dry run.\n"
     )
     assert site.cli("device", "list", "--json") == []
 

@@ -1,5 +1,6 @@
 """The command's entry point: its subcommands, and every error as one line."""
 
+import io
 import os
 import sys
 from importlib.metadata import version
@@ -59,6 +60,9 @@ def _options(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # In an ASCII locale, a name with an accent must not end the command.
+        sys.stdout.reconfigure(errors="backslashreplace")
     sys.exit(run(sys.argv[1:]))
 
 

@@ -1,9 +1,8 @@
 """Applies the retention settings."""
 
 import asyncio
-from contextlib import suppress
 
-from osgp_ws.model.errors import StoreUnavailable
+from osgp_ws.logs import surviving
 from osgp_ws.settings import Settings
 from osgp_ws.store import retention
 from osgp_ws.store.store import Store
@@ -14,7 +13,7 @@ _PAUSE_SECONDS = 0.02
 
 async def purge_old_rows(store: Store, settings: Settings) -> None:
     while True:
-        with suppress(StoreUnavailable):
+        with surviving("retention"):
             while await store.write(retention.purge, settings):
                 await asyncio.sleep(_PAUSE_SECONDS)
         await asyncio.sleep(_SWEEP_SECONDS)

@@ -3,12 +3,11 @@
 import asyncio
 from collections import Counter
 from collections.abc import Awaitable, Callable
-from contextlib import suppress
 
 from osgp_ws.dispatch.wakeup import Wakeup
-from osgp_ws.logs import log
+from osgp_ws.logs import log, surviving
 from osgp_ws.model import clock
-from osgp_ws.model.errors import Problem, StoreUnavailable
+from osgp_ws.model.errors import Problem
 from osgp_ws.model.messages.notification import Notification
 from osgp_ws.model.organisations import Receiver
 from osgp_ws.settings import Settings
@@ -29,15 +28,13 @@ async def deliver_notifications(store: Store, settings: Settings, send: Send) ->
     reminders = [clock.from_seconds(delay) for delay in settings.notification_reminders]
 
     async def deliver(delivery: Delivery) -> None:
-        try:
-            await send(delivery.receiver, delivery.notification)
-        except Problem as problem:
-            log.warning(
-                "notification failed",
-                correlation_uid=delivery.notification.correlation_uid,
-                cause=str(problem),
-            )
-        with suppress(StoreUnavailable):
+        with surviving("a notification"):
+            try:
+                await send(delivery.receiver, delivery.notification)
+            except Problem as problem:
+                uid = delivery.notification.correlation_uid
+                log.warning("notification failed", correlation_uid=uid, cause=str(problem))
+        with surviving("recording a notification"):
             await store.write_batched(notifications.delivered, delivery)
         busy[delivery.organisation_id] -= 1
         wakeup.set()
@@ -46,7 +43,7 @@ async def deliver_notifications(store: Store, settings: Settings, send: Send) ->
         tasks.create_task(store.listen(Channel.NOTIFICATIONS, wakeup.set))
         while True:
             wait = None
-            with suppress(StoreUnavailable):
+            with surviving("looking for notifications"):
                 due, wait = await store.write(
                     notifications.claim, dict(busy), CONNECTIONS_PER_RECEIVER, hold, reminders
                 )

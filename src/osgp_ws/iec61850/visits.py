@@ -2,14 +2,13 @@
 
 import asyncio
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 
 from osgp_ws.iec61850 import attributes, driver, events
 from osgp_ws.iec61850.mms import Association, Refused
-from osgp_ws.logs import log
+from osgp_ws.logs import log, surviving
 from osgp_ws.model import clock
 from osgp_ws.model.devices import DeviceProtocol
-from osgp_ws.model.errors import Problem, StoreUnavailable
+from osgp_ws.model.errors import Problem
 from osgp_ws.model.link import Registry, Target, Visit
 from osgp_ws.settings import Settings
 
@@ -29,7 +28,7 @@ class Visitor:
         under_way: set[asyncio.Task[None]] = set()
         async with asyncio.TaskGroup() as tasks:
             while True:
-                with suppress(StoreUnavailable):
+                with surviving("planning visits"):
                     room = MAX_VISITS - len(under_way)
                     for visit in await self._registry.begin_visits(
                         DeviceProtocol.IEC61850, room, every, longest
@@ -53,7 +52,7 @@ class Visitor:
         finally:
             if link:
                 link.close()
-            with suppress(StoreUnavailable):
+            with surviving("ending a visit"):
                 await self._registry.end_visit(visit, succeeded)
 
     def _acknowledge_registration(self, link: Association, device: Target) -> None:

@@ -71,6 +71,8 @@ def _plain_text(text: str) -> str:
 
 
 def _host(text: str) -> str:
+    # As PostgreSQL prints an inet.
+    text = text.removesuffix("/32")
     if re.fullmatch(r"[0-9.]+|.*:.*", text):
         return str(ipaddress.ip_address(text))
     if not re.fullmatch(r"(?:[A-Za-z0-9_-]{1,63}(?:\.|$))+", text):

@@ -9,7 +9,6 @@ import logging
 import os
 import signal
 import socket
-import sys
 from collections import Counter
 from typing import Any
 
@@ -154,7 +153,6 @@ class _Worker(ASGIWorker):
             # The master starts another at once, which may fail in the same way.
             self.loop.run_until_complete(asyncio.sleep(1))
         finally:
-            sys.stderr.flush()
             # Without waiting for threads that are stuck on a device or on the database.
             os._exit(status)
 

@@ -109,7 +109,10 @@ class Loader:
                 if name in stored
             }
         )
-        self._report.counts.update(added=len(added), updated=len(changed))
+        ownerless = sum(row["identification"] not in owners for row in added)
+        self._report.counts.update(
+            {"added": len(added), "without an owner": ownerless, "updated": len(changed)}
+        )
 
     def rights(self, entries: list[Entry]) -> None:
         known, wanted = self._known(entries, must_exist=True), dict[tuple[int, int, Any], None]()

@@ -8,6 +8,7 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, delete, func, insert, select, text, update
 
+from osgp_ws.logs import log
 from osgp_ws.model import clock, edits, network
 from osgp_ws.model.clock import Millis
 from osgp_ws.model.devices import DeviceEvent
@@ -245,12 +246,17 @@ def _begin_visits(
         elif (row.busy_until or 0) > now or (head and (head.state == State.RUNNING or head.wake_at is None)):
             transaction.execute(this.values(visit_at=now + _VISIT_POSTPONEMENT))
         else:
+            try:
+                known = devices.target(row, keys.ring(transaction.connection), now)
+            except ValueError:
+                log.exception("a device's row cannot be read", device=row.identification)
+                transaction.execute(this.values(visit_at=now + every))
+                continue
             until = now + longest
             transaction.execute(this.values(visit_at=now + every, busy_until=until))
             transaction.execute(
                 update(request).where(*heads, request.c.wake_at < until).values(wake_at=until)
             )
-            known = devices.target(row, keys.ring(transaction.connection), now)
             visits.append(Visit(known, (row.registered_at or 0) > (row.visited_at or 0), now))
     return visits
 
