@@ -29,6 +29,15 @@ FORMS = {
     "UTF-16": (SAMPLE.encode("utf-16"),),
     "named code page": (SAMPLE.encode("cp1252"), "--encoding", "cp1252"),
     "semicolons and decimal commas": (f"sep=;\n{semicolons(SAMPLE)}",),
+    "dates with dots": (SAMPLE.replace("2021-03-25", "25.03.2021"),),
+    "dates with names": (
+        SAMPLE.replace("2021-03-25", '"March 25, 2021"').replace("2019-11-14", "14-Nov-2019"),
+    ),
+    "dates in a named order": (
+        SAMPLE.replace("2021-03-25", "3/25/2021 0:00").replace("2019-11-14", "1/2/2019"),
+        "--date-order",
+        "month-first",
+    ),
     "tabs": (semicolons(SAMPLE).replace(";", "\t"),),
     "old line ends": (SAMPLE.replace("\n", "\r"),),
     "title and empty rows": ("Our fleet,,\n\n" + SAMPLE.replace("\n", "\n,,,\n\n"),),
@@ -74,7 +83,7 @@ def test_a_file_as_people_save_it_gives_the_same_devices(new_site, form):
         (SAMPLE.replace("53.03", "north"), "row 3, column gps_latitude: "),
         (
             SAMPLE.replace("2023-06-30", "01/02/2023"),
-            "row 4, column technical_installation_date: expected a date with the year first",
+            "row 4, column technical_installation_date: '01/02/2023' could be either",
         ),
         (SAMPLE.replace("40001", "40.000"), "row 2, column sequence_number: write '40.000' without"),
         (SAMPLE.replace("lamp-18", "lamp-17"), "row 3, column device_identification: the same as in row 2"),
@@ -106,8 +115,8 @@ def test_a_dry_run_stores_nothing_and_unknown_columns_are_named(new_site, databa
     site = new_site(database)
     told = load(site, SAMPLE.replace("alias", "colour"), "--dry-run").out
     assert (
-        told
-        == "Skipping unknown columns: colour\nDevices: 3 added, 3 without an owner. Nothing was stored: this was a dry run.\n"
+        told == "Skipping unknown columns: colour\nDevices: 3 added, 3 without an owner."
+        " Nothing was stored: this was a dry run.\n"
     )
     assert site.cli("device", "list", "--json") == []
 

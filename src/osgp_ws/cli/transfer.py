@@ -23,9 +23,10 @@ def import_(
     encoding: Annotated[
         str | None, Option(help="Such as cp1252. [default: UTF-8, or as the file marks]")
     ] = None,
+    date_order: Annotated[sheets.DateOrder | None, Option(help="For dates such as 01/02/2024.")] = None,
 ) -> None:
     """Add or update from a CSV file, all or nothing. It is safe to repeat."""
-    job, done = importing.Import(file, encoding), Counter[str]()
+    job, done = importing.Import(file, encoding, date_order), Counter[str]()
     if job.skipped_columns:
         print(f"Skipping unknown columns: {common.printable(', '.join(job.skipped_columns))}")
     with common.database() as database, common.progress_bars() as bars:

@@ -19,12 +19,13 @@ from osgp_ws.model.messages.configuration import RelayMap, RelayType
 from osgp_ws.model.organisations import Group
 from osgp_ws.store.bulk import Entry, Loader, Report
 from osgp_ws.store.database import Database
-from osgp_ws.transfer.sheets import Sheet
+from osgp_ws.transfer.sheets import DateOrder, Sheet, year_first
 
 _BATCH = 500
 _DEVICE, _ORGANISATION = "device_identification", "organisation_identification"
 _ALIASES = {"device": _DEVICE, "organisation": _ORGANISATION, "relay_type": "output_type"}
 _WHOLE_NUMBERS = ("container_number", "batch_number", "sequence_number", "port", "sensor_digital_input")
+_DATES = ("technical_installation_date", "last_contact_at")
 _DECIMALS = ("gps_latitude", "gps_longitude")
 
 
@@ -85,7 +86,8 @@ class _Undo(Exception):
 
 
 class Import:
-    def __init__(self, file: Path, encoding: str | None = None) -> None:
+    def __init__(self, file: Path, encoding: str | None = None, date_order: DateOrder | None = None) -> None:
+        self._date_order = date_order
         self._sheet = Sheet(file, encoding, lambda columns: len(_kinds(columns)) > 0)
         self._columns = [_ALIASES.get(name, name) for name in self._sheet.columns]
         self.kind = _kinds(self._columns)[0]
@@ -145,6 +147,11 @@ class Import:
                 problems.append(
                     (column, f"write {given.pop(column)!r} without a thousands separator or decimals")
                 )
+        for column in given.keys() & _DATES:
+            try:
+                given[column] = year_first(given[column], self._date_order)
+            except ValueError as error:
+                problems.append((column, f"{given.pop(column)!r} {error}"))
         for column in given.keys() & _DECIMALS:
             given[column] = given[column].replace(",", ".").replace("\N{MINUS SIGN}", "-")
         try:

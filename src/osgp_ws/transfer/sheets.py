@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from pathlib import Path
+from typing import Literal
 
 from osgp_ws.model.errors import Problem
 
@@ -17,6 +18,10 @@ _NULLS = ("NULL", "\\N")
 _PADDING = " \t\r\n\xa0\u200b\ufeff"
 # What a spreadsheet would run as a formula, and the quote that guards against it.
 _NEEDS_GUARD = re.compile(r"'*(?:\s*[=+@-]|[\t\r\n])")
+_YEAR_LAST = re.compile(r"(\d\d?|[A-Za-z]+)([./ -])(\d\d?|[A-Za-z]+),?\2(\d{4})(?: +(\d\d?)(:.*))?", re.ASCII)
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+
+DateOrder = Literal["day-first", "month-first"]
 
 
 def column_name(heading: str) -> str:
@@ -85,6 +90,25 @@ def _value(cell: str) -> str:
     if text.startswith("'") and _NEEDS_GUARD.match(text, 1):
         return text[1:]
     return "" if text in _NULLS else text
+
+
+def year_first(text: str, order: DateOrder | None) -> str:
+    """A date as a spreadsheet shows it, in ISO's order. Anything else is passed on as it is."""
+    if (parts := _YEAR_LAST.fullmatch(text)) is None:
+        return text
+    first, separator, second, year, hour, rest = parts.groups()
+    if first.isalpha() or second.isalpha():
+        name, day = (first, second) if first.isalpha() else (second, first)
+        if name[:3].lower() not in _MONTHS:
+            return text
+        month = str(_MONTHS.index(name[:3].lower()) + 1)
+    elif order == "day-first" or (order is None and (separator == "." or int(first) > 12 or first == second)):
+        day, month = first, second
+    elif order == "month-first" or int(second) > 12:
+        month, day = first, second
+    else:
+        raise ValueError("could be either way round: give --date-order")
+    return f"{year}-{month:0>2}-{day:0>2}" + (f" {hour:0>2}{rest}" if hour else "")
 
 
 def _encoding(file: Path, stated: str | None) -> str:
