@@ -27,7 +27,7 @@ fuzz: $(VENV)/.test
 	$(BIN)/python -m tests.chaos.fuzz build/fuzz -artifact_prefix=build/ -max_total_time=600 -timeout=5 $(ARGS)
 
 bench: $(VENV)/.test
-	$(BIN)/python -m benchmarks.operators $(ARGS)
+	$(BIN)/python -m benchmarks $(ARGS)
 
 packaging:
 	tools/check-packaging $(PYTHON)

@@ -1,11 +1,8 @@
 """Importing 10,000 and 100,000 devices, and the console on 10,000 and 1,000,000 requests."""
 
-import argparse
 import base64
 import statistics
 import subprocess
-import sys
-import tempfile
 import time
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -14,9 +11,9 @@ from urllib.parse import quote
 import requests
 from sqlalchemy import text
 
+from benchmarks import rigs
 from osgp_ws.model import clock, keys
-from osgp_ws.store import operators, tables
-from tests.support.postgres import Postgres
+from osgp_ws.store import operators
 from tests.support.site import COMMAND, OWNER, Site, clean_environment
 
 ROUNDS = 21
@@ -27,7 +24,7 @@ made AS (SELECT n, {now} - ({count} - n) * {gap} AS at, CASE WHEN n % 100 < 90 T
     WHEN n % 100 < 95 THEN 'failed' WHEN n % 100 = 95 THEN 'cancelled' ELSE 'scheduled' END AS state FROM numbers)
 INSERT INTO request (correlation_uid, organisation_id, device_id, protocol, operation, state, is_head, priority,
     attempts, maybe_sent, stamp, accepted_at, due_at, expires_at, finished_at, failure, user_name, application, payload)
-SELECT 'request|||' || n, 1, 1 + n % 9973, 'oslp',
+SELECT 'request|||' || n, 1, 1 + n % {devices}, 'oslp',
     CASE WHEN n % 10 = 0 THEN 'GetConfiguration' ELSE 'SetConfiguration' END,
     state, FALSE, 4, 1, FALSE, at, at, at, at, CASE WHEN state <> 'scheduled' THEN at + 80 END,
     CASE WHEN state = 'failed' THEN 'refused' END, 'planner', 'bench', '{{"device_identification": "d"}}' FROM made
@@ -82,21 +79,25 @@ def import_devices(site, count):
     return time.monotonic() - began, peak / 1024
 
 
-def fill(site, count):
+def fill_requests(site, count, devices):
     """Six days of requests, so that retention leaves them alone."""
     now = clock.now()
     with site.database.transaction() as transaction:
         for statement in (
-            _FILL.format(count=count, now=now, gap=6 * clock.DAY // count),
+            _FILL.format(count=count, devices=devices, now=now, gap=6 * clock.DAY // count),
             _STEPS,
             _TALLY.format(minute=0, since=0),
             _TALLY.format(minute="finished_at / 60000 * 60000", since=now - clock.DAY),
         ):
             transaction.execute(text(statement))
-        operators.add(transaction, "bench", "operator", "none")
-        token = operators.log_in(transaction, "bench", "")
     if not site.database.file:
-        site.query(lambda connection: connection.execute(text(f"VACUUM ANALYZE {tables.request.name}")))
+        site.query(lambda connection: connection.execute(text("VACUUM ANALYZE")))
+
+
+def console_on(site, count):
+    fill_requests(site, count, 9973)
+    site.write(operators.add, "bench", "operator", "none")
+    token = site.write(operators.log_in, "bench", "")
     session = requests.Session()
     session.cookies["osgp_ws_login"], session.url = token, f"{site.serve().url}/console/"
     return session
@@ -108,33 +109,29 @@ def timed(session, path):
     return (time.perf_counter() - began) * 1000
 
 
-def measure(database):
-    """Returns the worst ratio of the pages."""
+def measure(postgres):
     with ExitStack() as stack:
-        postgres = Postgres() if database == "postgresql" else None
-        if postgres:
-            stack.callback(postgres.remove)
-        folders = [Path(stack.enter_context(tempfile.TemporaryDirectory())) for _ in range(2)]
         small, large = (
-            stack.enter_context(closing(Site(one, postgres and postgres.new_database()))) for one in folders
+            stack.enter_context(closing(Site(rigs.folder(stack), postgres and postgres.new_database())))
+            for _ in range(2)
         )
-        for site, count in ((small, 10_000), (large, 100_000)):
-            print(
-                "{}: {:,} devices imported in {:.1f} s, with {:.0f} MB at the peak".format(
-                    database, count, *import_devices(site, count)
-                )
-            )
-        sessions, ratios = (fill(small, 10_000), fill(large, 1_000_000)), []
+        figures = {
+            f"import of {count:,}": "{:.1f} s, {:.0f} MB".format(*import_devices(site, count))
+            for site, count in ((small, 10_000), (large, 100_000))
+        }
+        sessions, medians = (console_on(small, 10_000), console_on(large, 1_000_000)), {}
         for path in PAGES:
             rounds = [[timed(session, path) for session in sessions] for _ in range(ROUNDS)]
-            few, many = map(statistics.median, zip(*rounds, strict=True))
-            ratios.append(many / few)
-            print(f"  {few:5.1f} ms {many:5.1f} ms  x{ratios[-1]:.2f}  /console/{path}", flush=True)
-        return max(ratios)
+            medians[path] = tuple(map(statistics.median, zip(*rounds, strict=True)))
+        ratio, path = max((many / few, path) for path, (few, many) in medians.items())
+        slowest = max(many for _, many in medians.values())
+        return figures | {
+            "slowest page, ms": round(slowest),
+            "worst ratio": round(ratio, 2),
+            "on": f"/console/{path}",
+        }
 
 
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--database", choices=["sqlite", "postgresql"], action="append")
-    worst = max(map(measure, parser.parse_args().database or ["sqlite", "postgresql"]))
-    sys.exit(f"A page took {worst:.1f} times as long, where the goal is 2" if worst > 2 else 0)
+async def measure_both(postgres):
+    yield "SQLite", measure(None)
+    yield "PostgreSQL", measure(postgres)

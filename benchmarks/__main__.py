@@ -1,0 +1,45 @@
+"""`make bench`: every figure of docs/performance.md, in one run of about 25 minutes, on loopback."""
+
+import argparse
+import json
+from contextlib import ExitStack
+from pathlib import Path
+
+import uvloop
+
+from benchmarks import fleet, growth, operators, plot, throughput
+from osgp_ws.server.sockets import raise_file_limit
+from tests.support.postgres import Postgres
+
+PARTS = ("throughput", "postgresql", "fleet", "growth", "operators", "soak")
+
+
+async def main(options, postgres):
+    parts = {
+        "throughput": lambda: throughput.measure(None, options),
+        "postgresql": lambda: throughput.measure(postgres, options),
+        "fleet": lambda: fleet.measure(options),
+        "growth": lambda: growth.measure(None, options),
+        "operators": lambda: operators.measure_both(postgres),
+        "soak": lambda: fleet.soak(options),
+    }
+    results = {}
+    for part in options.only or PARTS:
+        async for figure, values in parts[part]():
+            results.setdefault(part, {})[figure] = values
+            print(f"{part}: {figure}: {json.dumps(values)}", flush=True)
+    if "throughput" in results:
+        plot.draw(results, Path("build/performance.svg"))
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=PARTS, action="append")
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--seconds", type=float, default=3)
+    parser.add_argument("--soak-minutes", type=int, default=10)
+    parser.add_argument("--no-java", action="store_true")
+    raise_file_limit()
+    with ExitStack() as stack:
+        stack.callback((server := Postgres()).remove)
+        uvloop.run(main(parser.parse_args(), server))

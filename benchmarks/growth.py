@@ -1,0 +1,94 @@
+"""The cost of single calls at the usual size, and at ten times that."""
+
+import statistics
+import time
+from collections import defaultdict
+from contextlib import ExitStack
+
+from sqlalchemy import text
+
+from benchmarks import load, operators, rigs
+from osgp_ws import protocols
+from osgp_ws.model import clock
+from osgp_ws.model.states import State
+from osgp_ws.store import claims, leases
+from osgp_ws.store.intake import Intake
+from tests.support.desk import submission
+
+DEAD_DEVICES, ROUNDS = 5, 300
+_EVENTS = """
+INSERT INTO event (device_id, at, type, description, relay_index, fingerprint, received_at)
+SELECT id, id + n, 'DIAG_EVENTS_GENERAL', '', 0, CAST(CAST(n AS TEXT) AS {bytes}), 0
+FROM device, (SELECT 1 AS n UNION SELECT 2) AS two
+"""
+SEARCHES = {
+    "FindDevices, exact": load.template(
+        "FindDevicesRequest",
+        {
+            "DeviceFilter": {
+                "DeviceIdentification": "@",
+                "HasTechnicalInstallation": False,
+                "ExactMatch": True,
+            }
+        },
+    ),
+    "FindEvents of a device": load.template("FindEventsRequest", {"DeviceIdentification": "@"}),
+    "FindScheduledTasks of a device": load.template(
+        "FindScheduledTasksRequest", {"DeviceIdentification": "@"}
+    ),
+}
+
+
+def build(stack, postgres, scale):
+    """25,000 devices, 100,000 stored requests and 5,000 queued behind dead devices, times the scale."""
+    site = rigs.ours(stack, postgres, 25_000 * scale, simulated=1, role="web")
+    operators.fill_requests(site, 100_000 * scale, 25_000 * scale - 3)
+    intake = Intake(site.settings, protocols.translations(site.settings))
+    for _ in range(10 * scale):
+        site.write(intake, [submission(load.lamp(n % DEAD_DEVICES).decode()) for n in range(500)])
+    site.write(
+        lambda transaction: transaction.execute(text(_EVENTS.format(bytes="BYTEA" if postgres else "BLOB")))
+    )
+    site.write(leases.renew, "bench", clock.DAY, is_first=True)
+    assert len(claim(site)) == DEAD_DEVICES
+    if postgres:
+        site.query(lambda connection: connection.execute(text("VACUUM ANALYZE")))
+    return site
+
+
+def claim(site, endings=()):
+    return site.write(claims.turn, "bench", endings, {"oslp-2016": 100}, 100)[0]
+
+
+async def measure(postgres, _):
+    with ExitStack() as stack:
+        sites, took = (
+            {scale: build(stack, postgres, scale) for scale in (1, 10)},
+            defaultdict(lambda: defaultdict(list)),
+        )
+        links = {scale: load.Link(site.port) for scale, site in sites.items()}
+        for number in range(1, ROUNDS):
+            for scale, site in sites.items():
+                device, link, began = load.lamp(number * 83 * scale), links[scale], time.perf_counter()
+
+                def lap(name, scale=scale):
+                    nonlocal began
+                    took[name][scale].append(-began + (began := time.perf_counter()))
+
+                uid = await link.submit(device)
+                lap("accept")
+                (claimed,) = claim(site)
+                claim(site, [claims.Ending(claim=claimed, state=State.SUCCEEDED, note="")])
+                lap("claim and record")
+                assert b">OK<" in await link.post(load.POLL % uid)
+                lap("poll")
+                for name, search in SEARCHES.items():
+                    await link.post(search % device)
+                    lap(name)
+        yield (
+            "cost at 10 x the size",
+            {
+                name: round(statistics.median(times[10]) / statistics.median(times[1]), 2)
+                for name, times in took.items()
+            },
+        )
