@@ -36,6 +36,8 @@ def run(settings: Settings, sockets: Sockets, *, stop_with_parent: bool = False)
     listening.raise_file_limit()
     # What is loaded by now is shared with the workers, as long as no collection touches it.
     gc.freeze()
+    # A batch has thousands of short-lived objects alive at once, which the default takes for growth.
+    gc.set_threshold(20_000)
     _Master(_Application(settings, sockets), os.getppid() if stop_with_parent else None).run()
 
 

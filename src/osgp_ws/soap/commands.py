@@ -35,7 +35,7 @@ def message_class(operation: Operation, suffix: str) -> Any:
 
 async def accept(call: Call, command: Command) -> AsyncResponse:
     """Returns once the request is on disk."""
-    backend: Backend = call.udc
+    backend = call.backend
     submission = Submission(call.caller, command, idempotency_key=_idempotency_key(call))
     if submission.operation.reaches_device:
         submission.priority, submission.time_to_live = _priority(call), _time_to_live(call)
@@ -88,7 +88,7 @@ async def _objection_to_key(backend: Backend, text: str) -> str | None:
 
 async def result(call: Call, operation: Operation, correlation_uid: str) -> dict[str, Any]:
     """The fields of the poll's response. A failed request is raised as its fault."""
-    backend: Backend = call.udc
+    backend = call.backend
     poll = requests.Poll(call.caller.organisation, operation.name, correlation_uid.strip())
     progress, remark = await _progress(backend, poll), ""
     if progress and progress.state not in FINAL and (seconds := _preferred_wait(call)):

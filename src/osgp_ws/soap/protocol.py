@@ -7,6 +7,7 @@ from lxml import etree
 from osgp_ws.asgi import Exchange
 from osgp_ws.model.requests import Caller
 from osgp_ws.soap import codec, contract, documents, faults
+from osgp_ws.soap.backend import Backend
 from osgp_ws.soap.contract import Family
 from osgp_ws.soap.spyne_compat import Fault, MethodContext, Soap11
 
@@ -37,11 +38,20 @@ class Call(MethodContext):
     # Spyne guards every assignment with a check that costs a quarter of a poll.
     __setattr__ = object.__setattr__
 
-    exchange: Exchange
+    # This context, and the protocols' below, would refer back to the call and leave it to the collector.
+    TransportContext = None
+
     family: Family = contract.CURRENT
     headers: dict[str, str]
     caller: Caller
     response_headers: tuple[tuple[bytes, bytes], ...] = ()
+
+    def __init__(self, transport: object, exchange: Exchange, backend: Backend) -> None:
+        super().__init__(transport, self.SERVER)
+        self.exchange, self.backend, self.event = exchange, backend, None
+
+    def fire_event(self, event: str) -> None:
+        """We have no listeners, and Spyne builds an ordered set to find that out."""
 
 
 class GxfSoap(Soap11):
@@ -57,6 +67,9 @@ class GxfSoap(Soap11):
             for method in service.public_methods.values()
             for family in contract.FAMILIES
         }
+
+    def get_context(self, parent: Call, transport: object) -> None:
+        return None
 
     def create_in_document(self, ctx: Call, charset: str | None = None) -> None:
         ctx.in_document = documents.parse(ctx.in_string, charset)

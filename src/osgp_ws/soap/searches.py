@@ -10,7 +10,6 @@ from osgp_ws.model.messages import devices as messages
 from osgp_ws.model.messages.common import Address
 from osgp_ws.model.organisations import Group
 from osgp_ws.model.states import State
-from osgp_ws.soap.backend import Backend
 from osgp_ws.soap.protocol import Call
 from osgp_ws.store import search
 from osgp_ws.store.devices import DeviceWithRights
@@ -19,7 +18,7 @@ _IPV4 = (ipaddress.ip_network("0.0.0.0/0"),)
 
 
 async def find_all_organisations(call: Call, _: object) -> messages.FindAllOrganisationsResponse:
-    backend: Backend = call.udc
+    backend = call.backend
     net_management = backend.settings.net_management_organisation
     visible = await backend.store.read(search.visible_organisations, call.caller.organisation, net_management)
     return messages.FindAllOrganisationsResponse(
@@ -48,7 +47,7 @@ async def find_organisation(
 
 
 async def find_events(call: Call, asked: messages.FindEventsRequest) -> messages.FindEventsResponse:
-    backend: Backend = call.udc
+    backend = call.backend
     events, page = await backend.store.read(search.find_events, call.caller.organisation, asked)
     return messages.FindEventsResponse(events=events, page=page)
 
@@ -56,13 +55,13 @@ async def find_events(call: Call, asked: messages.FindEventsRequest) -> messages
 async def find_scheduled_tasks(
     call: Call, asked: messages.FindScheduledTasksRequest
 ) -> messages.FindScheduledTasksResponse:
-    backend: Backend = call.udc
+    backend = call.backend
     tasks = await backend.store.read(search.find_tasks, call.caller.organisation, asked.device_identification)
     return messages.FindScheduledTasksResponse(scheduled_task=list(map(_task, tasks)))
 
 
 async def find_devices(call: Call, asked: messages.FindDevicesRequest) -> messages.FindDevicesResponse:
-    backend: Backend = call.udc
+    backend = call.backend
     net_management = backend.settings.net_management_organisation
     found, page = await backend.store.read(
         search.find_devices, call.caller.organisation, net_management, asked

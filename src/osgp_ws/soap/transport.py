@@ -53,8 +53,7 @@ class SoapTransport(ServerBase):
             await exchange.respond(405, hint, headers=[(b"allow", b"POST")])
 
     async def _answer(self, exchange: Exchange) -> Call:
-        call = Call(self, Call.SERVER)
-        call.exchange, call.udc = exchange, self._backend
+        call = Call(self, exchange, self._backend)
         try:
             call.in_string = await exchange.body()
             self.generate_contexts(call, _charset(exchange.header("content-type")))

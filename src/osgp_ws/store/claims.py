@@ -67,6 +67,8 @@ _CONTACT = _THIS_DEVICE.values(
     ),
     platform_key_id=func.coalesce(device.c.platform_key_id, bindparam("proven_key", type_=tables.Id)),
     rebooting_until=bindparam("rebooting"),
+    relays=func.coalesce(bindparam("new_relays", type_=device.c.relays.type), device.c.relays),
+    modified_at=func.coalesce(bindparam("modified", type_=device.c.created_at.type), device.c.modified_at),
     has_been_in_contact=device.c.has_been_in_contact
     | bindparam("answered", type_=device.c.is_activated.type),
 )
@@ -192,7 +194,7 @@ def _record(transaction: Transaction, dispatcher: str, endings: Sequence[Ending]
         moves.append(Move(place, ending.state, ending.note, values, ending.traces))
         if ending.device:
             contacts.append(_contact(transaction, ending, ending.device, has_registered))
-            _save_changes(transaction, ending, ending.device)
+            _save_keys(transaction, ending, ending.device)
     if contacts:
         transaction.execute(_CONTACT, contacts)
     statistics.keep_readings(
@@ -204,6 +206,7 @@ def _record(transaction: Transaction, dispatcher: str, endings: Sequence[Ending]
 def _contact(transaction: Transaction, ending: Ending, after: Target, has_registered: bool) -> dict[str, Any]:
     before = ending.claim.device_row
     succeeded = ending.state is State.SUCCEEDED
+    new_relays = ending.relays if ending.relays != after.relays else None
     if has_registered:
         rebooting = None
     elif ending.reboot_grace:
@@ -218,14 +221,14 @@ def _contact(transaction: Transaction, ending: Ending, after: Target, has_regist
         "contact": transaction.now if succeeded else None,
         "proven_key": after.platform_key.id if succeeded and after.public_key else None,
         "rebooting": rebooting,
+        "new_relays": new_relays,
+        "modified": transaction.now if new_relays else None,
         "answered": succeeded or after.sequence_number != before.sequence_number,
     }
 
 
-def _save_changes(transaction: Transaction, ending: Ending, after: Target) -> None:
+def _save_keys(transaction: Transaction, ending: Ending, after: Target) -> None:
     before, changes = ending.claim.device_row, dict[str, Any]()
-    if ending.relays is not None and ending.relays != after.relays:
-        changes["relays"] = ending.relays
     if after.platform_key.id != ending.claim.ring[before.platform_key_id].id:
         changes["platform_key_id"] = after.platform_key.id
     if after.candidate_key is None and (before.candidate_key_id or after.was_offered_key):

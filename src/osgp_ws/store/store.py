@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
-from sqlalchemy import Connection, Engine, exc
+from sqlalchemy import Connection, exc
 
 from osgp_ws.model.errors import StoreUnavailable
 from osgp_ws.settings import Settings
@@ -36,41 +36,57 @@ class _Call:
 
 
 class _Lane:
-    """A thread with one connection. Calls that arrive while it is busy form its next batches."""
+    """One connection. Calls that arrive while it is busy form its next batches."""
 
-    def __init__(self, database: Database, engine: Engine, *, writes: bool) -> None:
+    def __init__(self, database: Database, *, writes: bool, on_thread: bool) -> None:
         self._database = database
-        self._engine = engine
+        self._engine = database.writes if writes else database.reads
         self._writes = writes
         self._connection: Connection | None = None
         self._calls: queue.SimpleQueue[_Call | None] = queue.SimpleQueue()
-        self._thread = threading.Thread(target=self._work, name="store", daemon=True)
-        self._thread.start()
+        self._thread = threading.Thread(target=self._work, name="store", daemon=True) if on_thread else None
+        if self._thread:
+            self._thread.start()
 
     def submit(self, batch: Batch, item: Any) -> asyncio.Future[Any]:
-        call = _Call(batch, item, asyncio.get_running_loop().create_future())
-        self._calls.put(call)
+        loop = asyncio.get_running_loop()
+        if self._thread is None and self._calls.empty():
+            loop.call_soon(self._work_on_loop)
+        self._calls.put(call := _Call(batch, item, loop.create_future()))
         return call.future
 
     def close(self) -> None:
-        self._calls.put(None)
-        self._thread.join(timeout=2)
+        if self._thread:
+            self._calls.put(None)
+            self._thread.join(timeout=2)
+        else:
+            self._disconnect()
+
+    def _next_batches(self) -> tuple[list[list[_Call]], bool]:
+        """And whether the lane has been closed."""
+        calls = [self._calls.get()]
+        while len(calls) < MAX_BATCH and not self._calls.empty():
+            calls.append(self._calls.get())
+        batches: dict[Batch, list[_Call]] = defaultdict(list)
+        for call in filter(None, calls):
+            batches[call.batch].append(call)
+        return list(batches.values()), not all(calls)
 
     def _work(self) -> None:
-        while True:
-            calls = [self._calls.get()]
-            while len(calls) < MAX_BATCH and not self._calls.empty():
-                calls.append(self._calls.get())
-            batches: dict[Batch, list[_Call]] = defaultdict(list)
-            for call in filter(None, calls):
-                batches[call.batch].append(call)
-            for batch in batches.values():
+        is_closed = False
+        while not is_closed:
+            batches, is_closed = self._next_batches()
+            for batch in batches:
                 self._run(batch)
                 with suppress(RuntimeError):  # The loop has closed, so nobody is waiting.
                     batch[0].future.get_loop().call_soon_threadsafe(_settle, batch)
-            if None in calls:
-                self._disconnect()
-                return
+        self._disconnect()
+
+    def _work_on_loop(self) -> None:
+        while not self._calls.empty():
+            for batch in self._next_batches()[0]:
+                self._run(batch)
+                _settle(batch)
 
     def _run(self, calls: list[_Call]) -> None:
         try:
@@ -137,17 +153,15 @@ class Store:
         self.database = Database(settings, serving=True)
         self.listen = self.database.signals.listen
         self._timeout = settings.database_timeout
-        self._writer = _Lane(self.database, self.database.writes, writes=True)
+        self._writer = _Lane(self.database, writes=True, on_thread=True)
+        # In WAL mode a reader never waits, so a read by key is cheaper on the loop than on a thread.
+        self._reader = _Lane(self.database, writes=False, on_thread=not self.database.file)
         self._searchers = ThreadPoolExecutor(4, thread_name_prefix="search")
-        # In WAL mode a reader never waits, so an indexed read is cheaper on the loop than on a thread.
-        self._local = self.database.reads.connect() if self.database.file else None
-        self._reader = None if self._local else _Lane(self.database, self.database.reads, writes=False)
 
     def close(self) -> None:
         self._searchers.shutdown(wait=False, cancel_futures=True)
-        for part in (self._writer, self._reader, self._local, self.database):
-            if part:
-                part.close()
+        for part in (self._writer, self._reader, self.database):
+            part.close()
 
     async def write(
         self, change: Callable[Concatenate[Transaction, P], Result], *args: P.args, **kwargs: P.kwargs
@@ -166,12 +180,9 @@ class Store:
         self, batch: Callable[[Connection, list[Item]], Sequence[Result]], item: Item
     ) -> Result:
         """For reads by key."""
-        if self._reader:
-            result: Result = await self._in_time(self._reader.submit(batch, item))
-            return result
-        assert self._local
-        with explained_failures():
-            return batch(self._local, [item])[0]
+        looking = self._reader.submit(batch, item)
+        result: Result = await (looking if self.database.file else self._in_time(looking))
+        return result
 
     async def read(
         self, query: Callable[Concatenate[Connection, P], Result], *args: P.args, **kwargs: P.kwargs
