@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from sqlalchemy import BindParameter, bindparam, case, func, or_, select, text, update
+from sqlalchemy import bindparam, case, func, or_, select, text, update
 
 from osgp_ws.model import rights
 from osgp_ws.model.clock import Millis
@@ -18,10 +18,10 @@ from osgp_ws.model.states import FailureKind, State
 from osgp_ws.store import devices, keys, leases, line, statistics, tables
 from osgp_ws.store.database import AnyRow, Transaction
 from osgp_ws.store.line import Move
+from osgp_ws.store.prepared import Prepared, among
 from osgp_ws.store.tables import device, organisation, request
 
-_IDS: BindParameter[Any] = bindparam("ids", expanding=True)
-_READY = (
+_READY = Prepared(
     select(
         *line.PLACE,
         request.c.protocol,
@@ -39,38 +39,44 @@ _READY = (
     .limit(bindparam("limit"))
     .with_for_update(skip_locked=True, key_share=True)
 )
-_TARGETS = select(*devices.TARGET_COLUMNS).where(device.c.id.in_(_IDS))
-_CALLERS = select(organisation.c.id, organisation.c.identification, organisation.c.enabled).where(
-    organisation.c.id.in_(_IDS)
+_TARGETS = Prepared(select(*devices.TARGET_COLUMNS).where(among(device.c.id, "ids")))
+_CALLERS = Prepared(
+    select(organisation.c.id, organisation.c.identification, organisation.c.enabled).where(
+        among(organisation.c.id, "ids")
+    )
 )
-_STILL_HELD = (
+_STILL_HELD = Prepared(
     select(*line.PLACE, request.c.dispatcher, device.c.registrations)
     .join(device)
-    .where(request.c.id.in_(_IDS))
+    .where(among(request.c.id, "ids"))
     .with_for_update(of=request, key_share=True)
 )
 
 _counter, _new_counter = device.c.sequence_number, bindparam("counter", type_=device.c.sequence_number.type)
 _THIS_DEVICE = update(device).where(device.c.id == bindparam("device"))
-_CONTACT = _THIS_DEVICE.values(
-    sequence_number=case(
-        (device.c.registrations != bindparam("registrations_then"), _counter),
-        # An event may have moved the counter on meanwhile; then the one that is ahead stays.
-        (
-            or_(_counter == bindparam("counter_then"), (_new_counter - _counter + 65536) % 65536 < 32768),
-            _new_counter,
+_CONTACT = Prepared(
+    _THIS_DEVICE.values(
+        sequence_number=case(
+            (device.c.registrations != bindparam("registrations_then"), _counter),
+            # An event may have moved the counter on meanwhile; then the one that is ahead stays.
+            (
+                or_(_counter == bindparam("counter_then"), (_new_counter - _counter + 65536) % 65536 < 32768),
+                _new_counter,
+            ),
+            else_=_counter,
         ),
-        else_=_counter,
-    ),
-    last_contact_at=func.coalesce(
-        bindparam("contact", type_=device.c.created_at.type), device.c.last_contact_at
-    ),
-    platform_key_id=func.coalesce(device.c.platform_key_id, bindparam("proven_key", type_=tables.Id)),
-    rebooting_until=bindparam("rebooting"),
-    relays=func.coalesce(bindparam("new_relays", type_=device.c.relays.type), device.c.relays),
-    modified_at=func.coalesce(bindparam("modified", type_=device.c.created_at.type), device.c.modified_at),
-    has_been_in_contact=device.c.has_been_in_contact
-    | bindparam("answered", type_=device.c.is_activated.type),
+        last_contact_at=func.coalesce(
+            bindparam("contact", type_=device.c.created_at.type), device.c.last_contact_at
+        ),
+        platform_key_id=func.coalesce(device.c.platform_key_id, bindparam("proven_key", type_=tables.Id)),
+        rebooting_until=bindparam("rebooting"),
+        relays=func.coalesce(bindparam("new_relays", type_=device.c.relays.type), device.c.relays),
+        modified_at=func.coalesce(
+            bindparam("modified", type_=device.c.created_at.type), device.c.modified_at
+        ),
+        has_been_in_contact=device.c.has_been_in_contact
+        | bindparam("answered", type_=device.c.is_activated.type),
+    )
 )
 
 
@@ -140,9 +146,7 @@ def turn(
     ready: list[AnyRow] = []
     for protocol, free in room.items():
         if (limit := min(free, most - len(ready))) > 0:
-            ready += transaction.execute(
-                _READY, {"protocol": protocol, "limit": limit, "now": transaction.now}
-            )
+            ready += _READY.rows(transaction.connection, protocol=protocol, limit=limit, now=transaction.now)
     return _claim(transaction, dispatcher, ready) if ready else [], leases.next_timer(transaction)
 
 
@@ -156,9 +160,9 @@ def _claim(transaction: Transaction, dispatcher: str, ready: list[AnyRow]) -> li
         ],
     )
     device_ids = [row.device_id for row in ready]
-    targets = {row.id: row for row in transaction.execute(_TARGETS, {"ids": device_ids})}
+    targets = {row.id: row for row in _TARGETS.rows(transaction.connection, ids=device_ids)}
     caller_ids = list({row.organisation_id for row in ready})
-    callers = {row.id: row for row in transaction.execute(_CALLERS, {"ids": caller_ids})}
+    callers = {row.id: row for row in _CALLERS.rows(transaction.connection, ids=caller_ids)}
     groups = devices.groups(transaction.connection, device_ids)
     ring = keys.ring(transaction.connection)
     return [
@@ -176,7 +180,7 @@ def _claim(transaction: Transaction, dispatcher: str, ready: list[AnyRow]) -> li
 
 def _record(transaction: Transaction, dispatcher: str, endings: Sequence[Ending]) -> None:
     devices.lock(transaction, {ending.claim.request.device_id for ending in endings})
-    rows = transaction.execute(_STILL_HELD, {"ids": [ending.claim.request.id for ending in endings]})
+    rows = _STILL_HELD.rows(transaction.connection, ids=[ending.claim.request.id for ending in endings])
     # After a commit whose answer was lost, some of these are recorded already.
     held = {row.id: row for row in rows if row.dispatcher == dispatcher}
     moves, contacts = [], []
@@ -195,8 +199,7 @@ def _record(transaction: Transaction, dispatcher: str, endings: Sequence[Ending]
         if ending.device:
             contacts.append(_contact(transaction, ending, ending.device, has_registered))
             _save_keys(transaction, ending, ending.device)
-    if contacts:
-        transaction.execute(_CONTACT, contacts)
+    _CONTACT.write(transaction.connection, contacts)
     statistics.keep_readings(
         transaction, {m.place.device_id: m.values["result"] for m in moves if m.values["result"]}
     )

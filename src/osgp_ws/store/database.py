@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import sqlalchemy
-from sqlalchemy import URL, Connection, Engine, Row, exc
+from sqlalchemy import URL, Connection, Engine, exc
 
 from osgp_ws.model import clock
 from osgp_ws.model.clock import Millis
@@ -22,7 +22,8 @@ from osgp_ws.store.signals import Channel, NotifySignals, PipeSignals, Signals
 
 SQLITE_FILE = "osgp-ws.sqlite3"
 
-AnyRow = Row[*tuple[Any, ...]]
+# SQLAlchemy's Row, or the named tuple of a Prepared statement.
+AnyRow = Any
 
 _POSTGRES_NOW = sqlalchemy.text("SELECT CAST(EXTRACT(EPOCH FROM clock_timestamp()) * 1000 AS BIGINT)")
 _POSTGRES_OPTIONS = {

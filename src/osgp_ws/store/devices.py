@@ -30,6 +30,7 @@ from osgp_ws.model.organisations import Group, Right
 from osgp_ws.store import organisations
 from osgp_ws.store.database import AnyRow, Transaction, is_sqlite
 from osgp_ws.store.keys import Ring
+from osgp_ws.store.prepared import Prepared, among
 from osgp_ws.store.tables import device, device_right, organisation
 
 RECORDS = select(*(device.c[field.name] for field in fields(Device)))
@@ -63,11 +64,13 @@ TARGET_COLUMNS = (
 
 _IDS: BindParameter[Any] = bindparam("ids", expanding=True)
 _LOCK = select(device.c.id).order_by(device.c.id).with_for_update(key_share=True)
-_LOCK_BY_ID = _LOCK.where(device.c.id.in_(_IDS))
-_LOCK_BY_NAME = _LOCK.where(device.c.identification.in_(bindparam("names", expanding=True)))
-_GROUPS = select(
-    device_right.c.device_id, device_right.c.organisation_id, device_right.c.function_group
-).where(device_right.c.device_id.in_(_IDS))
+_LOCK_BY_ID = Prepared(_LOCK.where(among(device.c.id, "ids")))
+_LOCK_BY_NAME = Prepared(_LOCK.where(among(device.c.identification, "names")))
+_GROUPS = Prepared(
+    select(device_right.c.device_id, device_right.c.organisation_id, device_right.c.function_group).where(
+        among(device_right.c.device_id, "ids")
+    )
+)
 
 
 @dataclass(slots=True)
@@ -120,15 +123,15 @@ def lock(transaction: Transaction, ids: Collection[int] = (), *, names: Collecti
     if is_sqlite(transaction.connection):
         return
     if ids:
-        transaction.execute(_LOCK_BY_ID, {"ids": list(ids)})
+        _LOCK_BY_ID.rows(transaction.connection, ids=ids)
     if names:
-        transaction.execute(_LOCK_BY_NAME, {"names": list(names)})
+        _LOCK_BY_NAME.rows(transaction.connection, names=names)
 
 
 def groups(connection: Connection, device_ids: Collection[int]) -> Mapping[tuple[int, int], list[Group]]:
     """By device id and organisation id."""
     held = defaultdict(list)
-    for device_id, organisation_id, group in connection.execute(_GROUPS, {"ids": list(device_ids)}):
+    for device_id, organisation_id, group in _GROUPS.rows(connection, ids=device_ids):
         held[device_id, organisation_id].append(group)
     return held
 

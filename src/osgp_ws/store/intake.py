@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import BindParameter, bindparam, exists, func, insert, select, text
+from sqlalchemy import bindparam, exists, func, insert, select, text
 
 from osgp_ws.model import clock, edits, errors, rights, stored
 from osgp_ws.model.errors import Refusal
@@ -16,25 +16,30 @@ from osgp_ws.model.states import State
 from osgp_ws.settings import Settings
 from osgp_ws.store import devices, line, notifications, statistics, tables
 from osgp_ws.store.database import AnyRow, Transaction
+from osgp_ws.store.prepared import Prepared, among
 from osgp_ws.store.signals import Channel
 from osgp_ws.store.tables import device, organisation, request
 
-_NAMES: BindParameter[Any] = bindparam("names", expanding=True)
-_ORGANISATIONS = select(
-    organisation.c.id, organisation.c.identification, organisation.c.enabled, organisation.c.backlog
-).where(organisation.c.identification.in_(_NAMES))
-_DEVICES = select(
-    device.c.id,
-    device.c.identification,
-    device.c.busy_until,
-    *devices.STANDING_COLUMNS,
-    select(func.max(request.c.stamp)).where(request.c.device_id == device.c.id).label("last_stamp"),
-    exists().where(request.c.device_id == device.c.id, text(tables.IS_HEAD)).label("has_head"),
-).where(device.c.identification.in_(_NAMES))
+_ORGANISATIONS = Prepared(
+    select(
+        organisation.c.id, organisation.c.identification, organisation.c.enabled, organisation.c.backlog
+    ).where(among(organisation.c.identification, "names"))
+)
+_DEVICES = Prepared(
+    select(
+        device.c.id,
+        device.c.identification,
+        device.c.busy_until,
+        *devices.STANDING_COLUMNS,
+        select(func.max(request.c.stamp)).where(request.c.device_id == device.c.id).label("last_stamp"),
+        exists().where(request.c.device_id == device.c.id, text(tables.IS_HEAD)).label("has_head"),
+    ).where(among(device.c.identification, "names"))
+)
 _WITH_KEY = select(request.c.correlation_uid, request.c.operation, request.c.payload).where(
     request.c.organisation_id == bindparam("organisation"), request.c.idempotency_key == bindparam("key")
 )
-_INSERT = insert(request).returning(*line.PLACE)
+_INSERT = Prepared(insert(request))
+_INSERTED = Prepared(select(*line.PLACE).where(among(request.c.correlation_uid, "uids")))
 
 _FIRST_NOTE = {
     State.QUEUED: "Accepted",
@@ -78,8 +83,8 @@ class _Batch:
         self._keys: dict[tuple[int, str], tuple[str, str, str]] = {}
         self._rows: list[dict[str, Any]] = []
 
-    def _by_identification(self, query: Any, names: list[str]) -> dict[str, AnyRow]:
-        return {row.identification: row for row in self._transaction.execute(query, {"names": names})}
+    def _by_identification(self, query: Prepared, names: list[str]) -> dict[str, AnyRow]:
+        return {row.identification: row for row in query.rows(self._transaction.connection, names=names)}
 
     def admit(self, submission: Submission) -> str:
         operation, name = submission.operation, submission.command.device_identification
@@ -188,7 +193,8 @@ class _Batch:
         if not self._rows:
             return
         transaction = self._transaction
-        places = transaction.execute(_INSERT, self._rows).all()
+        _INSERT.write(transaction.connection, self._rows)
+        places = _INSERTED.rows(transaction.connection, uids=[row["correlation_uid"] for row in self._rows])
         line.log(transaction, ((place.id, place.state, 0, _FIRST_NOTE[place.state], []) for place in places))
         line.count_backlog(transaction, self._added)
         done = [place for place in places if place.state == State.SUCCEEDED]

@@ -9,9 +9,10 @@ from osgp_ws.model.clock import Millis
 from osgp_ws.model.errors import Problem
 from osgp_ws.model.keys import PlatformKey
 from osgp_ws.store.database import Transaction
+from osgp_ws.store.prepared import Prepared
 from osgp_ws.store.tables import device, platform_key
 
-_ALL = select(platform_key).order_by(platform_key.c.id)
+_ALL = Prepared(select(platform_key).order_by(platform_key.c.id))
 
 # By id; the active key is under None as well.
 Ring = dict[int | None, PlatformKey]
@@ -29,7 +30,7 @@ class KeySummary:
 
 def ring(connection: Connection) -> Ring:
     found: Ring = {}
-    for row in connection.execute(_ALL):
+    for row in _ALL.rows(connection):
         found[row.id] = PlatformKey(row.id, row.public_key, row.private_der)
         if row.is_active:
             found[None] = found[row.id]
@@ -48,11 +49,11 @@ def every(connection: Connection) -> list[KeySummary]:
             row.id,
             keys.fingerprint(row.public_key),
             row.public_key,
-            row.is_active,
+            bool(row.is_active),
             row.created_at,
             counts.get(row.id, 0),
         )
-        for row in connection.execute(_ALL)
+        for row in _ALL.rows(connection)
     ]
 
 

@@ -11,18 +11,21 @@ from osgp_ws.model.states import FailureKind, State
 from osgp_ws.store import devices, line, tables
 from osgp_ws.store.database import Transaction, read_clock
 from osgp_ws.store.line import Move
+from osgp_ws.store.prepared import Prepared
 from osgp_ws.store.signals import Channel
 from osgp_ws.store.tables import dispatcher, request
 
 _BATCH = 500
 
 _is_waking = request.c.wake_at.is_not(None)
-_NEXT_TIMERS = select(
-    select(func.min(request.c.wake_at)).where(_is_waking).scalar_subquery(),
-    select(func.min(request.c.expires_at)).where(text(tables.IS_QUEUED)).scalar_subquery(),
+_NEXT_TIMERS = Prepared(
+    select(
+        select(func.min(request.c.wake_at)).where(_is_waking).label("wake_at"),
+        select(func.min(request.c.expires_at)).where(text(tables.IS_QUEUED)).label("expires_at"),
+    )
 )
 _is_named = dispatcher.c.name == bindparam("who")
-_HELD = select(dispatcher.c.name).where(_is_named).with_for_update(read=True, key_share=True)
+_HELD = Prepared(select(dispatcher.c.name).where(_is_named).with_for_update(read=True, key_share=True))
 _RENEW = update(dispatcher).where(_is_named)
 
 
@@ -52,7 +55,7 @@ def renew(transaction: Transaction, name: str, lease: Millis, *, is_first: bool 
 
 def is_held(transaction: Transaction, name: str) -> bool:
     """If so, nobody can take it before this transaction ends."""
-    return transaction.execute(_HELD, {"who": name}).first() is not None
+    return bool(_HELD.rows(transaction.connection, who=name))
 
 
 def take_over(transaction: Transaction) -> int:
@@ -94,7 +97,7 @@ def put_back(transaction: Transaction, name: str, reason: str, keep: Collection[
 
 def next_timer(transaction: Transaction) -> Millis | None:
     """The time until `fire_timers` has something to do."""
-    moments = [moment for moment in transaction.execute(_NEXT_TIMERS).one() if moment is not None]
+    moments = [moment for moment in _NEXT_TIMERS.rows(transaction.connection)[0] if moment is not None]
     return max(0, min(moments) - transaction.now) if moments else None
 
 

@@ -15,6 +15,7 @@ from osgp_ws.model.requests import Trace
 from osgp_ws.model.states import FINAL, TRANSITIONS, FailureKind, State
 from osgp_ws.store import notifications, statistics, tables
 from osgp_ws.store.database import AnyRow, Transaction
+from osgp_ws.store.prepared import Prepared
 from osgp_ws.store.signals import Channel
 from osgp_ws.store.tables import device, organisation, request, step
 
@@ -33,15 +34,15 @@ PLACE = (
 )
 
 _DEVICE: BindParameter[Any] = bindparam("device")
-_UPDATE = update(request).where(request.c.id == bindparam("request"))
-_LOG = insert(step)
-_BACKLOG = (
+_UPDATE = Prepared(update(request).where(request.c.id == bindparam("request")))
+_LOG = Prepared(insert(step))
+_BACKLOG = Prepared(
     update(organisation)
     .where(organisation.c.id == bindparam("organisation"))
     .values(backlog=organisation.c.backlog + bindparam("change"))
 )
 _others = request.alias("others")
-_ADVANCE = (
+_ADVANCE = Prepared(
     update(request)
     .where(
         request.c.id
@@ -98,8 +99,7 @@ def log(transaction: Transaction, steps: Iterable[tuple[int, State, int, str, li
         }
         for request_id, state, attempt, note, traces in steps
     ]
-    if rows:
-        transaction.execute(_LOG, rows)
+    _LOG.write(transaction.connection, rows)
 
 
 def move(transaction: Transaction, moves: Sequence[Move]) -> None:
@@ -112,7 +112,7 @@ def move(transaction: Transaction, moves: Sequence[Move]) -> None:
         row = {"request": one.place.id, "state": one.to} | one.values
         rows.setdefault(one.to, []).append(row | closing if one.to in FINAL else row)
     for same_columns in rows.values():
-        transaction.execute(_UPDATE, same_columns)
+        _UPDATE.write(transaction.connection, same_columns)
     log(transaction, ((m.place.id, m.to, _attempt(m), m.note, m.traces) for m in moves))
     if ended := [one for one in moves if one.to in FINAL]:
         advance(transaction, {one.place.device_id for one in ended if one.place.is_head})
@@ -132,8 +132,7 @@ def _attempt(one: Move) -> int:
 
 def advance(transaction: Transaction, device_ids: Collection[int]) -> None:
     """Gives each of these devices a head, if it has none and a request is waiting."""
-    if device_ids:
-        transaction.execute(_ADVANCE, [{"device": id_, "now": transaction.now} for id_ in device_ids])
+    _ADVANCE.write(transaction.connection, [{"device": id_, "now": transaction.now} for id_ in device_ids])
 
 
 def wake_head(transaction: Transaction, device_id: int) -> None:
@@ -143,4 +142,4 @@ def wake_head(transaction: Transaction, device_id: int) -> None:
 
 def count_backlog(transaction: Transaction, changes: Mapping[int, int]) -> None:
     if rows := [{"organisation": id_, "change": change} for id_, change in sorted(changes.items()) if change]:
-        transaction.before_commit.append(lambda: transaction.execute(_BACKLOG, rows))
+        transaction.before_commit.append(lambda: _BACKLOG.write(transaction.connection, rows))

@@ -15,6 +15,7 @@ from osgp_ws.model.organisations import Receiver
 from osgp_ws.model.requests import correlation_uid
 from osgp_ws.model.states import State
 from osgp_ws.store.database import AnyRow, Transaction
+from osgp_ws.store.prepared import Prepared
 from osgp_ws.store.signals import Channel
 from osgp_ws.store.tables import device, notification, organisation, request
 
@@ -22,7 +23,7 @@ _UPDATED = NotificationType.DEVICE_UPDATED
 _CHANGES_THE_DEVICE = (operations.SET_CONFIGURATION.name, operations.SET_DEVICE_LIFECYCLE_STATUS.name)
 
 _has_url = organisation.c.notification_url.is_not(None)
-_LISTENING = select(organisation.c.id).where(_has_url)
+_LISTENING = Prepared(select(organisation.c.id).where(_has_url))
 _next_due = select(func.min(notification.c.due_at)).where(notification.c.organisation_id == organisation.c.id)
 _RECEIVERS = select(organisation, _next_due.label("next_due")).where(_next_due.scalar_subquery().is_not(None))
 _THIS = notification.c.id == bindparam("notification")
@@ -41,7 +42,7 @@ class Delivery:
 def _add(transaction: Transaction, rows: list[dict[str, Any]]) -> None:
     if not rows:
         return
-    listening = set(transaction.connection.scalars(_LISTENING))
+    listening = {row.id for row in _LISTENING.rows(transaction.connection)}
     blank = {"correlation_uid": None, "result": None, "message": None, "deliveries": 0}
     times = {"created_at": transaction.now, "due_at": transaction.now}
     if wanted := [blank | row | times for row in rows if row["organisation_id"] in listening]:

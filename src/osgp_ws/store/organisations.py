@@ -3,17 +3,20 @@
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import Connection, bindparam, insert, select, update
+from sqlalchemy import Connection, insert, select, update
 
 from osgp_ws.model.clock import Millis
 from osgp_ws.model.errors import Problem
 from osgp_ws.model.messages.devices import PlatformDomain, PlatformFunctionGroup
 from osgp_ws.model.organisations import Organisation
 from osgp_ws.store.database import AnyRow, Transaction
+from osgp_ws.store.prepared import Prepared, among
 from osgp_ws.store.tables import certificate, organisation
 
-_REVOKED = select(certificate.c.serial).where(
-    certificate.c.serial.in_(bindparam("serials", expanding=True)), certificate.c.revoked_at.is_not(None)
+_REVOKED = Prepared(
+    select(certificate.c.serial).where(
+        among(certificate.c.serial, "serials"), certificate.c.revoked_at.is_not(None)
+    )
 )
 
 
@@ -89,5 +92,5 @@ def revoke_certificate(transaction: Transaction, lost: Certificate) -> None:
 
 
 def are_revoked(connection: Connection, serials: list[str]) -> list[bool]:
-    revoked = set(connection.scalars(_REVOKED, {"serials": serials}))
+    revoked = {row.serial for row in _REVOKED.rows(connection, serials=serials)}
     return [serial in revoked for serial in serials]

@@ -10,6 +10,7 @@ from osgp_ws.model.requests import Progress, Request, Step
 from osgp_ws.model.states import FailureKind, State
 from osgp_ws.store import tables
 from osgp_ws.store.database import AnyRow
+from osgp_ws.store.prepared import Prepared, among
 from osgp_ws.store.tables import device, organisation, request, step
 
 _NAMES = {"organisation": organisation.c.identification, "device": device.c.identification}
@@ -20,17 +21,19 @@ RECORDS = (
     .join(device, device.c.id == request.c.device_id)
 )
 
-_POLLED = (
+_POLLED = Prepared(
     select(
         *request.c["id", "correlation_uid", "operation", "state", "attempts", "due_at", "wake_at", "is_head"],
         *request.c["fault", "explanation", "result", "collected_at", "device_id", "organisation_id"],
         *organisation.c["identification", "enabled", "notification_url"],
     )
     .join(organisation)
-    .where(request.c.correlation_uid.in_(bindparam("uids", expanding=True)))
+    .where(among(request.c.correlation_uid, "uids"))
 )
-_HEAD = select(request.c.correlation_uid, request.c.organisation_id).where(
-    request.c.device_id == bindparam("device"), text(tables.IS_HEAD)
+_HEAD = Prepared(
+    select(request.c.correlation_uid, request.c.organisation_id).where(
+        request.c.device_id == bindparam("device"), text(tables.IS_HEAD)
+    )
 )
 _ENABLED = select(organisation.c.enabled).where(organisation.c.identification == bindparam("name"))
 
@@ -48,7 +51,7 @@ class PollAnswer(NamedTuple):
 
 
 def poll(connection: Connection, polls: list[Poll]) -> list[PollAnswer]:
-    rows = connection.execute(_POLLED, {"uids": [one.correlation_uid for one in polls]})
+    rows = _POLLED.rows(connection, uids=[one.correlation_uid for one in polls])
     found = {(row.identification, row.operation, row.correlation_uid): row for row in rows}
     return [
         PollAnswer(not row.enabled, _progress(connection, row))
@@ -61,7 +64,7 @@ def poll(connection: Connection, polls: list[Poll]) -> list[PollAnswer]:
 def _progress(connection: Connection, row: AnyRow) -> Progress:
     behind = None
     is_behind = row.state == State.QUEUED and not row.is_head
-    if is_behind and (head := connection.execute(_HEAD, {"device": row.device_id}).first()):
+    for head in _HEAD.rows(connection, device=row.device_id) if is_behind else ():
         behind = head.correlation_uid if head.organisation_id == row.organisation_id else ""
     return Progress(
         row.id,
@@ -109,5 +112,5 @@ def timeline(connection: Connection, request_id: int) -> list[Step]:
 
 def waits_behind(connection: Connection, waiting: Request) -> str | None:
     device_id = connection.scalar(select(request.c.device_id).where(request.c.id == waiting.id))
-    head: str | None = connection.scalar(_HEAD, {"device": device_id})
+    head: str | None = next((row.correlation_uid for row in _HEAD.rows(connection, device=device_id)), None)
     return head if waiting.state is State.QUEUED and head != waiting.correlation_uid else None

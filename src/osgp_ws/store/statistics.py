@@ -14,6 +14,7 @@ from osgp_ws.model.clock import Millis
 from osgp_ws.model.errors import FaultDetail
 from osgp_ws.model.states import FINAL, State
 from osgp_ws.store.database import AnyRow, Transaction, is_sqlite
+from osgp_ws.store.prepared import Prepared
 from osgp_ws.store.tables import counter, device, notification, reading, request, tally
 
 ALL_TIME = 0
@@ -36,17 +37,19 @@ BUCKETS: tuple[Millis, ...] = (
 )
 
 
-def _upserts(table: Table, *, adding: bool) -> dict[bool, Any]:
+def _upserts(table: Table, *, adding: bool) -> dict[bool, Prepared]:
     """By whether the database is SQLite."""
     statements: dict[bool, Any] = {True: sqlite.insert(table), False: postgresql.insert(table)}
     values = [column for column in table.c if not column.primary_key]
     return {
-        key: statement.on_conflict_do_update(
-            index_elements=list(table.primary_key),
-            set_={
-                c.name: c + statement.excluded[c.name] if adding else statement.excluded[c.name]
-                for c in values
-            },
+        key: Prepared(
+            statement.on_conflict_do_update(
+                index_elements=list(table.primary_key),
+                set_={
+                    c.name: c + statement.excluded[c.name] if adding else statement.excluded[c.name]
+                    for c in values
+                },
+            )
         )
         for key, statement in statements.items()
     }
@@ -86,7 +89,7 @@ def count_finished(
     names = [column.name for column in tally.c]
     if rows := [dict(zip(names, (*key, counts[key], millis[key]), strict=True)) for key in sorted(counts)]:
         transaction.before_commit.append(
-            lambda: transaction.execute(_TALLY[is_sqlite(transaction.connection)], rows)
+            lambda: _TALLY[is_sqlite(transaction.connection)].write(transaction.connection, rows)
         )
 
 
@@ -96,14 +99,14 @@ def add_counts(transaction: Transaction, name: str, counts: Mapping[tuple[str, s
         for (subject, outcome), n in sorted(counts.items())
     ]
     if rows:
-        transaction.execute(_COUNT[is_sqlite(transaction.connection)], rows)
+        _COUNT[is_sqlite(transaction.connection)].write(transaction.connection, rows)
 
 
 def keep_readings(transaction: Transaction, results: Mapping[int, str]) -> None:
     if rows := [
         {"device_id": id_, "at": transaction.now, "result": result} for id_, result in results.items()
     ]:
-        transaction.execute(_READING[is_sqlite(transaction.connection)], rows)
+        _READING[is_sqlite(transaction.connection)].write(transaction.connection, rows)
 
 
 def last_reading(connection: Connection, device_id: int) -> tuple[Millis, str] | None:

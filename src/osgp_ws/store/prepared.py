@@ -1,0 +1,114 @@
+"""For the few statements that every request runs: written in SQLAlchemy Core, compiled once, run by the driver.
+
+SQLAlchemy's own execution costs several times what SQLite takes for one of these. The price is that only
+`Json` columns are converted, so SQLite gives booleans as 0 and 1, and that columns get no Python defaults.
+"""
+
+import json
+from collections import namedtuple
+from collections.abc import Callable, Mapping, Sequence
+from operator import itemgetter
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, Dialect, TypeDecorator, bindparam, exc
+from sqlalchemy.ext.compiler import compiles
+from sqlalchemy.sql.functions import FunctionElement
+from sqlalchemy.types import NullType
+
+Values = Mapping[str, Any]
+
+
+class _Array(TypeDecorator[Any]):
+    impl = NullType
+    cache_ok = True
+
+    def process_bind_param(self, value: Any, dialect: Dialect) -> Any:
+        return json.dumps(list(value)) if dialect.name == "sqlite" else list(value)
+
+
+class _Among(FunctionElement[bool]):
+    inherit_cache = True
+
+
+@compiles(_Among)
+def _compile_among(element: _Among, compiler: Any, **options: Any) -> str:
+    column, values = (compiler.process(part, **options) for part in element.clauses)
+    is_sqlite = compiler.dialect.name == "sqlite"
+    return (
+        f"{column} IN (SELECT value FROM json_each({values}))" if is_sqlite else f"{column} = ANY({values})"
+    )
+
+
+def among(column: Any, name: str) -> ColumnElement[bool]:
+    """IN with the whole list as one parameter, so that the SQL is the same for any length."""
+    return _Among(column, bindparam(name, type_=_Array()))
+
+
+class _Compiled:
+    def __init__(self, statement: Any, dialect: Dialect, names: Sequence[str]) -> None:
+        compiled = statement.compile(dialect=dialect, column_keys=list(names))
+        self.sql = str(compiled)
+        self._dialect = dialect
+        binds = {name: bind for bind, name in compiled.bind_names.items()}
+        self._constants = {name: bind.effective_value for name, bind in binds.items() if not bind.required}
+        self._to_driver = [(name, b.type) for name, b in binds.items() if isinstance(b.type, TypeDecorator)]
+        order = compiled.positiontup or ()
+        self._arrange: Callable[[Values], Any] = dict
+        if compiled.positional:
+            self._arrange = (
+                itemgetter(*order) if len(order) > 1 else lambda values: [values[one] for one in order]
+            )
+        columns = statement.selected_columns if statement.is_select else {}
+        self._row: Any = namedtuple("Row", list(columns.keys()), rename=True)  # type: ignore[misc]
+        self._from_driver = [
+            (n, c.type) for n, c in enumerate(columns.values()) if isinstance(c.type, TypeDecorator)
+        ]
+
+    def parameters(self, given: Values) -> Any:
+        values = {**self._constants, **given}
+        for name, kind in self._to_driver:
+            values[name] = kind.process_bind_param(values[name], self._dialect)
+        return self._arrange(values)
+
+    def row(self, fetched: Sequence[Any]) -> Any:
+        values = list(fetched)
+        for position, kind in self._from_driver:
+            values[position] = kind.process_result_value(values[position], self._dialect)
+        return self._row._make(values)
+
+
+class Prepared:
+    def __init__(self, statement: Any) -> None:
+        self._statement = statement
+        # An insert or update sets the columns that it is given values for.
+        self._compiled: dict[tuple[str, ...], _Compiled] = {}
+
+    def rows(self, connection: Connection, **values: Any) -> list[Any]:
+        """Runs a select, and gives named tuples."""
+        return self._run(connection, [values])
+
+    def write(self, connection: Connection, rows: Sequence[Values]) -> None:
+        """Runs once for each row. All must have the same keys."""
+        if rows:
+            self._run(connection, rows)
+
+    def _run(self, connection: Connection, rows: Sequence[Values]) -> list[Any]:
+        dialect = connection.dialect
+        if (key := (dialect.name, *rows[0])) not in self._compiled:
+            self._compiled[key] = _Compiled(self._statement, dialect, key[1:])
+        compiled, driver = self._compiled[key], connection.connection
+        try:
+            cursor = driver.cursor()
+            if len(rows) > 1:
+                cursor.executemany(compiled.sql, [compiled.parameters(values) for values in rows])
+            else:
+                cursor.execute(compiled.sql, compiled.parameters(rows[0]))
+            return [compiled.row(row) for row in cursor.fetchall()] if self._statement.is_select else []
+        except dialect.loaded_dbapi.Error as error:
+            # As SQLAlchemy would have reported it, but without the values.
+            if is_lost := dialect.is_disconnect(error, driver, None):
+                connection.invalidate()
+            kind = dialect.loaded_dbapi.Error
+            raise exc.DBAPIError.instance(
+                compiled.sql, None, error, kind, connection_invalidated=is_lost
+            ) from error
