@@ -138,5 +138,13 @@ def java_echo(stack):
     """Its port, or None where Java or JAX-WS is not installed."""
     if not shutil.which("java") or not all(Path(jar).exists() for jar in JAX_WS.split(":")):
         return None
-    start(stack, "java", "-cp", JAX_WS, Path(__file__).with_name("Echo.java"), port := free_port())
+    start(
+        stack,
+        "java",
+        "-cp",
+        JAX_WS,
+        Path(__file__).with_name("Echo.java"),
+        port := free_port(),
+        stderr=subprocess.DEVNULL,
+    )
     return _await_port(port)

@@ -7,6 +7,7 @@ import time
 from collections import defaultdict
 from contextlib import ExitStack
 
+import psutil
 from lxml import etree
 
 from benchmarks import devices, load, rigs
@@ -27,13 +28,26 @@ async def interleaved(contenders, options):
     for round_number in range(options.rounds + 1):
         for name, (port, step, connections) in contenders.items():
             warming_up = 8 if name == "java echo" else 1
-            runs[name].append(
-                await load.repeat(port, step, connections, options.seconds if round_number else warming_up)
-            )
+            run = await load.repeat(port, step, connections, options.seconds if round_number else warming_up)
+            aftermath = await busy_seconds()
+            # Rebooted devices go on registering after the last OK, which is part of their cost.
+            share = options.seconds / (options.seconds + aftermath) if "rebooting" in name else 1
+            runs[name].append(run._replace(per_second=run.per_second * share))
     busiest = max(run.own_load for name, found in runs.items() for run in found[1:] if name != "limit")
     return {
         name: round(statistics.median(run.per_second for run in found[1:])) for name, found in runs.items()
     } | {"generator's core share": round(busiest, 2)}
+
+
+async def busy_seconds():
+    """Waits until the machine is quiet, so that no run pays for the one before."""
+    for tenths in range(300):
+        before = psutil.cpu_times()
+        await asyncio.sleep(0.1)
+        after = psutil.cpu_times()
+        if after.user + after.system - before.user - before.system < 0.05:
+            return tenths / 10
+    raise TimeoutError("something else is using this machine")
 
 
 def submit(link, number):

@@ -315,7 +315,7 @@ def upgrade() -> None:
         "request_behind",
         "request",
         ["device_id", "due_at", "id"],
-        **_where("state = 'queued' AND NOT is_head"),
+        **_where("NOT is_head AND finished_at IS NULL AND wake_at IS NULL"),
     )
     op.create_index("request_by_device", "request", ["device_id", "stamp"])
     op.create_index("request_by_operation", "request", ["operation", "accepted_at", "id", "organisation_id"])
@@ -324,7 +324,9 @@ def upgrade() -> None:
         "request_by_state", "request", ["state", "accepted_at", "id", "operation", "organisation_id"]
     )
     op.create_index("request_by_time", "request", ["accepted_at", "id"])
-    op.create_index("request_expiring", "request", ["expires_at"], **_where("state = 'queued'"))
+    op.create_index(
+        "request_expiring", "request", ["expires_at"], **_where("finished_at IS NULL AND dispatcher IS NULL")
+    )
     op.create_index(
         "request_finished", "request", ["state", "finished_at"], **_where("finished_at IS NOT NULL")
     )
@@ -340,7 +342,7 @@ def upgrade() -> None:
         "request_ready",
         "request",
         ["protocol", sa.text("priority DESC"), "due_at"],
-        **_where("state = 'queued' AND is_head AND wake_at IS NULL"),
+        **_where("is_head AND dispatcher IS NULL AND wake_at IS NULL"),
     )
     op.create_index("request_running", "request", ["dispatcher"], **_where("dispatcher IS NOT NULL"))
     op.create_index(

@@ -262,3 +262,27 @@ def test_whatever_happens_every_request_ends_in_order_by_allowed_steps(desk):
             assert desk.site.query(organisations.get, OWNER).backlog == 0
 
     stateful.run_state_machine_as_test(Queue, settings=settings(max_examples=25, stateful_step_count=25))
+
+
+def test_the_work_for_one_request_does_not_grow_with_another_devices_queue(new_site):
+    """Counted in SQLite's own instructions, which unlike time are the same on every run."""
+    desk, instructions = Desk(new_site()), []
+    dead, live = desk.site.add_record(), desk.site.add_record()
+
+    def work_for_one():
+        instructions.clear()
+        desk.submit(live)
+        desk.wait(0)
+        desk.end(desk.claim()[0])
+        return len(instructions)
+
+    desk.write(desk.intake, [submission(dead)] * 10)
+    desk.claim()
+    desk.write(
+        lambda t: t.connection.connection.driver_connection.set_progress_handler(
+            lambda: instructions.append(1), 1
+        )
+    )
+    behind_ten = work_for_one()
+    desk.write(desk.intake, [submission(dead)] * 500)
+    assert 0 < work_for_one() < behind_ten * 1.1

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from sqlalchemy import select
+from sqlalchemy import func, select
 
 from osgp_ws.model import errors, operations, stored
 from osgp_ws.model.errors import Problem, Refusal
@@ -47,7 +47,8 @@ def retry(
     place = transaction.execute(select(request).where(request.c.id == known.id)).one()
     superseding = select(request.c.correlation_uid).where(
         request.c.device_id == place.device_id,
-        request.c.operation == known.operation,
+        # Through a function, so that the index on the device is used, and not the one on the operation.
+        func.trim(request.c.operation) == known.operation,
         (request.c.due_at > known.due_at) & (request.c.state != State.SCHEDULED)
         | (request.c.retry_of == correlation_uid),
         request.c.state.not_in(RETRYABLE),

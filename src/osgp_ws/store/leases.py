@@ -21,7 +21,7 @@ _is_waking = request.c.wake_at.is_not(None)
 _NEXT_TIMERS = Prepared(
     select(
         select(func.min(request.c.wake_at)).where(_is_waking).label("wake_at"),
-        select(func.min(request.c.expires_at)).where(text(tables.IS_QUEUED)).label("expires_at"),
+        select(func.min(request.c.expires_at)).where(text(tables.IS_WAITING)).label("expires_at"),
     )
 )
 _is_named = dispatcher.c.name == bindparam("who")
@@ -105,7 +105,7 @@ def fire_timers(transaction: Transaction) -> bool:
     """Returns whether there may be more."""
     now = transaction.now
     is_due = _is_waking & (request.c.wake_at <= now)
-    is_expired = (request.c.expires_at <= now) & text(tables.IS_QUEUED)
+    is_expired = (request.c.expires_at <= now) & text(tables.IS_WAITING)
     concerned = {
         id_: device_id
         for condition, order in ((is_due, request.c.wake_at), (is_expired, request.c.expires_at))
@@ -129,7 +129,7 @@ def _wake(transaction: Transaction, condition: ColumnElement[bool]) -> None:
     line.move(transaction, [Move(place, State.QUEUED, "Its time has come") for place in scheduled])
     # A head that has not started steps back, in case it became due later than one of these.
     device_ids = {place.device_id for place in scheduled}
-    unstarted = (request.c.state == State.QUEUED) & (request.c.attempts == 0) & ~request.c.maybe_sent
+    unstarted = request.c.dispatcher.is_(None) & (request.c.attempts == 0) & ~request.c.maybe_sent
     heads = update(request).where(request.c.device_id.in_(device_ids), text(tables.IS_HEAD), unstarted)
     transaction.execute(heads.values(is_head=False, wake_at=None))
     line.advance(transaction, device_ids)

@@ -60,10 +60,10 @@ _ADVANCE = Prepared(
         .scalar_subquery(),
     )
 )
-_WAKE_HEAD = (
-    update(request)
-    .where(request.c.device_id == _DEVICE, text(tables.IS_HEAD), request.c.wake_at.is_not(None))
-    .values(wake_at=None)
+_RESTING_HEAD = Prepared(
+    select(request.c.id).where(
+        request.c.device_id == _DEVICE, text(tables.IS_HEAD), request.c.wake_at.is_not(None)
+    )
 )
 
 
@@ -136,7 +136,8 @@ def advance(transaction: Transaction, device_ids: Collection[int]) -> None:
 
 
 def wake_head(transaction: Transaction, device_id: int) -> None:
-    if transaction.execute(_WAKE_HEAD, {"device": device_id}).rowcount:
+    for head in _RESTING_HEAD.rows(transaction.connection, device=device_id):
+        _UPDATE.write(transaction.connection, [{"request": head.id, "wake_at": None}])
         transaction.signal(Channel.WORK)
 
 

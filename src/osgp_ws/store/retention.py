@@ -8,7 +8,7 @@ from osgp_ws.settings import Settings
 from osgp_ws.store import statistics
 from osgp_ws.store.database import Transaction
 from osgp_ws.store.operators import THROTTLE_WINDOW
-from osgp_ws.store.registry import OFFER_LIFETIME
+from osgp_ws.store.registrations import OFFER_LIFETIME
 from osgp_ws.store.tables import activity, event, login, login_attempt, registration, request, tally
 
 BATCH = 200

@@ -220,10 +220,11 @@ event = Table(
 )
 
 # A query must repeat an index's condition word for word, or SQLite will not use the index.
+# None names the state, or it would prefer the index on that, and read every queued request.
 IS_HEAD = "is_head"
-IS_BEHIND = "state = 'queued' AND NOT is_head"
-IS_READY = "state = 'queued' AND is_head AND wake_at IS NULL"
-IS_QUEUED = "state = 'queued'"
+IS_BEHIND = "NOT is_head AND finished_at IS NULL AND wake_at IS NULL"
+IS_READY = "is_head AND dispatcher IS NULL AND wake_at IS NULL"
+IS_WAITING = "finished_at IS NULL AND dispatcher IS NULL"
 IS_OPEN_TASK = "scheduled_at IS NOT NULL AND finished_at IS NULL"
 
 request = Table(
@@ -264,7 +265,7 @@ request = Table(
     _partial("request_behind", "device_id", "due_at", "id", where=IS_BEHIND),
     _partial("request_ready", "protocol", text("priority DESC"), "due_at", where=IS_READY),
     _partial("request_waking", "wake_at", where="wake_at IS NOT NULL"),
-    _partial("request_expiring", "expires_at", where=IS_QUEUED),
+    _partial("request_expiring", "expires_at", where=IS_WAITING),
     _partial("request_running", "dispatcher", where="dispatcher IS NOT NULL"),
     _partial("request_finished", "state", "finished_at", where="finished_at IS NOT NULL"),
     _partial("request_tasks", "organisation_id", where=IS_OPEN_TASK),

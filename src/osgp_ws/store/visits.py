@@ -1,0 +1,57 @@
+"""Calls on devices outside any request. A device has a visit or a request under way, never both."""
+
+from sqlalchemy import select, text, update
+
+from osgp_ws.logs import log
+from osgp_ws.model import clock
+from osgp_ws.model.clock import Millis
+from osgp_ws.model.link import Visit
+from osgp_ws.model.messages.devices import DeviceLifecycleStatus
+from osgp_ws.model.states import State
+from osgp_ws.store import devices, keys, line, tables
+from osgp_ws.store.database import Transaction
+from osgp_ws.store.tables import device, request
+
+_VISIT_POSTPONEMENT = 5 * clock.SECOND
+
+
+def begin(transaction: Transaction, protocol: str, limit: int, every: Millis, longest: Millis) -> list[Visit]:
+    now, visits = transaction.now, []
+    due = (
+        select(*devices.TARGET_COLUMNS, *device.c["registered_at", "visited_at", "created_at", "busy_until"])
+        .where(device.c.protocol == protocol, device.c.visit_at <= now)
+        .order_by(device.c.visit_at)
+        .limit(limit)
+        .with_for_update(skip_locked=True, key_share=True)
+    )
+    for row in transaction.execute(due).all():
+        this = update(device).where(device.c.id == row.id)
+        heads = (request.c.device_id == row.id, text(tables.IS_HEAD))
+        query = select(request.c.state, request.c.wake_at).where(*heads).with_for_update(key_share=True)
+        head = transaction.execute(query).first()
+        is_in_use = row.is_activated and row.device_lifecycle_status == DeviceLifecycleStatus.IN_USE
+        is_new = row.registered_at is None and now < row.created_at + every
+        if is_new or row.in_maintenance or not is_in_use or not (row.host or row.network_address):
+            transaction.execute(this.values(visit_at=row.created_at + every if is_new else now + every))
+        elif (row.busy_until or 0) > now or (head and (head.state == State.RUNNING or head.wake_at is None)):
+            transaction.execute(this.values(visit_at=now + _VISIT_POSTPONEMENT))
+        else:
+            try:
+                known = devices.target(row, keys.ring(transaction.connection), now)
+            except ValueError:
+                log.exception("a device's row cannot be read", device=row.identification)
+                transaction.execute(this.values(visit_at=now + every))
+                continue
+            until = now + longest
+            transaction.execute(this.values(visit_at=now + every, busy_until=until))
+            transaction.execute(
+                update(request).where(*heads, request.c.wake_at < until).values(wake_at=until)
+            )
+            visits.append(Visit(known, (row.registered_at or 0) > (row.visited_at or 0), now))
+    return visits
+
+
+def end(transaction: Transaction, visit: Visit, succeeded: bool) -> None:
+    values = {"busy_until": None} | ({"visited_at": visit.began_at} if succeeded else {})
+    transaction.execute(update(device).where(device.c.id == visit.device.id).values(values))
+    line.wake_head(transaction, visit.device.id)
