@@ -41,7 +41,7 @@ def generate_messages(target: Path) -> None:
         (target / MESSAGES / f"{name}.py").write_text(BANNER + source.replace("common_ws_core", "common"))
     shutil.rmtree(target / "raw")
     config = ["--config", str(ROOT / "pyproject.toml"), "--no-cache"]
-    run("ruff", "check", *config, "--select", "I", "--fix", MESSAGES, cwd=target)
+    run("ruff", "check", *config, "--select", "I,RUF036", "--fix", MESSAGES, cwd=target)
     run("ruff", "format", *config, MESSAGES, cwd=target)
 
 
