@@ -1,7 +1,7 @@
 import pytest
 
 from osgp_ws.model.states import State
-from osgp_ws.store import browsing, interventions
+from osgp_ws.store import browsing, interventions, requests
 from osgp_ws.store.browsing import Filter
 from tests.support.desk import submission
 from tests.support.site import OWNER
@@ -29,3 +29,12 @@ def test_paging_gives_every_match_once_however_little_a_page_may_scan(desk, monk
     assert found(device=device, state=State.CANCELLED) == uids[::4]
     assert found(since=start + 1, until=start + 2) == uids[5:15]
     assert found(device="other") == found(device=device, operation="GetConfiguration") == []
+
+
+def test_finished_requests_are_found_among_more_ids_than_a_statement_has_parameters(desk):
+    uids = [desk.submit(desk.site.add_record()) for _ in range(2)]
+    desk.write(interventions.cancel, uids[1], "tester")
+    waiting, cancelled = (desk.site.request(uid).id for uid in uids)
+    unknown = range(cancelled + 1, cancelled + 70_000)
+    assert desk.site.query(requests.finished_among, [waiting, *unknown, cancelled]) == [cancelled]
+    assert desk.site.query(requests.finished_among, []) == []

@@ -7,10 +7,8 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from sqlalchemy import (
-    BindParameter,
     Connection,
     Text,
-    bindparam,
     delete,
     insert,
     select,
@@ -62,7 +60,6 @@ TARGET_COLUMNS = (
     type_coerce(device.c.relays, Text).label("relays"),
 )
 
-_IDS: BindParameter[Any] = bindparam("ids", expanding=True)
 _LOCK = select(device.c.id).order_by(device.c.id).with_for_update(key_share=True)
 _LOCK_BY_ID = Prepared(_LOCK.where(among(device.c.id, "ids")))
 _LOCK_BY_NAME = Prepared(_LOCK.where(among(device.c.identification, "names")))
@@ -141,12 +138,11 @@ def with_rights(connection: Connection, found: list[Device]) -> list[DeviceWithR
     query = (
         select(device_right, organisation.c.identification, organisation.c.name)
         .join(organisation)
-        .where(device_right.c.device_id.in_(_IDS))
+        .where(among(device_right.c.device_id, "ids"))
         .order_by(device_right.c.id)
     )
-    for start in range(0, len(found), 500):
-        for row in connection.execute(query, {"ids": [one.id for one in found[start : start + 500]]}):
-            held[row.device_id].append(Right(row.identification, row.name, Group(row.function_group)))
+    for row in connection.execute(query, {"ids": [one.id for one in found]}):
+        held[row.device_id].append(Right(row.identification, row.name, Group(row.function_group)))
     return [DeviceWithRights(one, held[one.id]) for one in found]
 
 

@@ -35,6 +35,7 @@ _HEAD = Prepared(
         request.c.device_id == bindparam("device"), text(tables.IS_HEAD)
     )
 )
+_FINISHED_AT = Prepared(select(request.c.id, request.c.finished_at).where(among(request.c.id, "ids")))
 _ENABLED = select(organisation.c.enabled).where(organisation.c.identification == bindparam("name"))
 
 
@@ -81,15 +82,7 @@ def _progress(connection: Connection, row: AnyRow) -> Progress:
 
 
 def finished_among(connection: Connection, ids: list[int]) -> list[int]:
-    query = select(request.c.id, request.c.finished_at).where(
-        request.c.id.in_(bindparam("ids", expanding=True))
-    )
-    return [
-        row.id
-        for start in range(0, len(ids), 500)
-        for row in connection.execute(query, {"ids": ids[start : start + 500]})
-        if row.finished_at is not None
-    ]
+    return [row.id for row in _FINISHED_AT.rows(connection, ids=ids) if row.finished_at is not None]
 
 
 def record(row: AnyRow) -> Request:
