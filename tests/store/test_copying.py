@@ -44,6 +44,9 @@ def carries_on(site, lamp, done, waiting):
 def test_a_backup_made_while_running_restores_whole(new_site, empty_site, database, tmp_path):
     site, restored, file = new_site(database), empty_site(database), tmp_path / "it's a backup"
     state, own_key = fill(site), restored.platform_key
+    # A worker stores its call counts late; once the last call's is in, the tables stand still.
+    last_count = ("soap_calls", "SetConfiguration", "ok", 1)
+    eventually(lambda: any(last_count in rows for rows in everything(site)))
     site.cli("db", "backup", file)
     assert file.stat().st_mode & 0o777 == 0o600
     assert "exists already" in site.try_cli("db", "backup", file).error
