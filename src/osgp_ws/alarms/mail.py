@@ -1,11 +1,14 @@
 """Sends a message as plain e-mail."""
 
 import json
+from collections import Counter
+from dataclasses import dataclass
 from datetime import datetime
 from email import utils
 from email.message import EmailMessage
 from typing import Any
 from urllib.parse import unquote, urlsplit
+from zoneinfo import ZoneInfo
 
 import aiosmtplib
 
@@ -45,23 +48,68 @@ def _one_line(text: str) -> str:
     return "".join(character if character.isprintable() else " " for character in text)
 
 
+@dataclass(frozen=True)
+class _Part:
+    """The alarms of a message that have had one and the same fate."""
+
+    in_subject: str
+    heading: str
+    # By kind. There may be more than are listed.
+    counts: Counter[str]
+    listed: list[dict[str, Any]]
+
+    @property
+    def kinds(self) -> str:
+        return ", ".join(f"{count:,} {_in_words(kind)}" for kind, count in self.counts.items())
+
+    @property
+    def summary(self) -> str:
+        if self.counts.total() == len(self.listed) == 1:
+            return f"{self.in_subject}: {_in_words(self.listed[0]['kind'])} on {self.listed[0]['device']}"
+        return f"{self.in_subject}: {self.kinds}"
+
+
+def _in_words(kind: str) -> str:
+    return kind.replace("_", " ")
+
+
+def _parts(news: dict[str, Any]) -> list[_Part]:
+    by_hand = [one for one in news["closed"] if one["closed_by"]]
+    by_itself = [one for one in news["closed"] if not one["closed_by"]]
+    # A message that an earlier release gathered lacks these counts.
+    closed = Counter(news.get("closed_by_hand") or [one["kind"] for one in by_hand])
+    parts = [
+        _Part("Alarm", "Opened", Counter(news["counts"]["opened"]), news["opened"][:_LISTED]),
+        _Part("Ended", "Ended", Counter(news["counts"]["closed"]) - closed, by_itself[:_LISTED]),
+        _Part("Closed by hand", "Closed by hand", closed, by_hand[:_LISTED]),
+    ]
+    return [part for part in parts if part.counts]
+
+
+def _line(alarm: dict[str, Any], zone: ZoneInfo) -> str:
+    def local(name: str) -> str:
+        return f"{datetime.fromisoformat(alarm[name]).astimezone(zone):%Y-%m-%d %H:%M %Z}"
+
+    where = f"{alarm['device']} ({alarm['place']})" if alarm["place"] else alarm["device"]
+    line = f"{where}: {_in_words(alarm['kind'])} since {local('since')}. {alarm['detail']}"
+    if alarm.get("closed_by"):
+        fate = f"Closed by {alarm['closed_by']} at {local('closed_at')}; the fault may still be there."
+    elif alarm.get("closed_at"):
+        fate = f"The fault ended at {local('closed_at')}."
+    else:
+        return _one_line(line)
+    return f"{_one_line(line)}\n  {_one_line(fate)}"
+
+
 def _letter(message: Message, settings: Settings) -> EmailMessage:
     news: dict[str, Any] = json.loads(message.body)
     summaries, lines = [], []
-    for part in ("opened", "closed"):
-        if not (counts := news["counts"][part]):
-            continue
-        total, listed = sum(counts.values()), news[part][:_LISTED]
-        kinds = ", ".join(f"{count:,} {kind.replace('_', ' ')}" for kind, count in counts.items())
-        summary = f"{listed[0]['kind'].replace('_', ' ')} on {listed[0]['device']}" if total == 1 else kinds
-        summaries.append(f"{'Alarm' if part == 'opened' else 'Ended'}: {summary}")
-        lines += [f"{part.capitalize()}: {kinds}", ""]
-        for one in listed:
-            since = datetime.fromisoformat(one["since"]).astimezone(settings.device_time_zone)
-            where = f"{one['device']} ({one['place']})" if one["place"] else one["device"]
-            what = f"{one['kind'].replace('_', ' ')} since {since:%Y-%m-%d %H:%M %Z}"
-            lines.append(_one_line(f"{where}: {what}. {one['detail']}"))
-        lines += [f"And {total - len(listed):,} more.", ""] if total > len(listed) else [""]
+    for part in _parts(news):
+        summaries.append(part.summary)
+        lines += [f"{part.heading}: {part.kinds}", ""]
+        lines += [_line(alarm, settings.device_time_zone) for alarm in part.listed]
+        unlisted = part.counts.total() - len(part.listed)
+        lines += [f"And {unlisted:,} more.", ""] if unlisted else [""]
     lines += [f"{settings.public_url}/console/alarms"] if settings.public_url else []
     letter, sender = EmailMessage(), settings.mail_from or ""
     letter["From"], letter["To"], letter["Date"] = sender, message.to.email, utils.formatdate()

@@ -24,7 +24,10 @@ Note = Annotated[str | None, Option(help="For whoever looks next.")]
 
 
 def _shown(alarm: Alarm) -> dict[str, Any]:
-    return common.plain(alarm) | {"since": clock.iso(alarm.since)}
+    return common.plain(alarm) | {
+        "since": clock.iso(alarm.since),
+        "notes": list(map(common.plain, alarm.notes)),
+    }
 
 
 @app.command("list")
@@ -58,14 +61,21 @@ def list_(
 
 @app.command()
 def show(number: Annotated[int, Argument(metavar="NUMBER")], as_json: AsJson = False) -> None:
-    """Show one alarm, with its note."""
+    """Show one alarm, with its notes."""
     with common.reading() as connection:
-        (common.print_json if as_json else common.print_fields)(_shown(desk.get(connection, number)))
+        alarm = desk.get(connection, number)
+    if as_json:
+        common.print_json(_shown(alarm))
+        return
+    common.print_fields(_shown(alarm) | {"note": None, "notes": None})
+    for note in alarm.notes:
+        heading = "An earlier note" if note.at is None else f"{clock.iso(note.at)}  {note.author}"
+        print(f"\n{common.printable(heading)}\n  {common.printable(note.text)}")
 
 
 @app.command()
 def ack(numbers: Numbers, note: Note = None) -> None:
-    """Say that someone is on it. It stays open. Repeat it to change the note."""
+    """Say that someone is on it. It stays open. Repeat it to add a note."""
     with common.writing() as transaction:
         desk.handle(transaction, numbers, common.operator_name(), note, closes=False)
 

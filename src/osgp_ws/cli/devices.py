@@ -17,7 +17,7 @@ from osgp_ws.model.fields import DeviceFields
 from osgp_ws.model.organisations import Group
 from osgp_ws.model.schedules import Kept, Kind
 from osgp_ws.store.administration import changes
-from osgp_ws.store.fleet import devices, keys, schedules
+from osgp_ws.store.fleet import devices, keys, relays, schedules
 from osgp_ws.store.fleet.devices import DeviceWithRights
 from osgp_ws.store.reading import device_search
 from osgp_ws.transfer import device_lists
@@ -201,13 +201,14 @@ def show(identification: Identification, as_json: AsJson = False) -> None:
     with common.reading(common.fleet) as connection:
         (found,) = devices.with_rights(connection, [devices.get(connection, identification)])
         kept = schedules.kept(connection, found.device.id)
+        states = relays.of_device(connection, found.device.id).states
     device, values = found.device, common.plain(_shown(found))
-    relays = schedule_words.relay_lines(device)
+    relay_lines = schedule_words.relay_lines(device, states)
     if as_json:
         for kind, one in kept.items():
             words = schedule_words.schedule_lines(device, kind, one)
             values[f"{kind}_schedule"] = common.plain(one) | {"in_words": words}
-        common.print_json(values | {"relay_states": list(map(common.plain, relays))})
+        common.print_json(values | {"relay_states": list(map(common.plain, relay_lines))})
         return
     common.print_fields(values | {"relay_statuses": None, "firmware_update": None})
     if update := device.firmware_update:
@@ -215,10 +216,14 @@ def show(identification: Identification, as_json: AsJson = False) -> None:
             f"Firmware: {update.stage}",
             [f"{update.subject}, ordered {clock.iso(update.ordered_at)}", update.note],
         )
-    lines = [f"{one.name}: {one.state}{_since(' as of', one.known_at)}" for one in relays]
-    _print_section("Relays", lines)
+    _print_section("Relays", list(map(_relay_line, relay_lines)))
     for kind, one in kept.items():
         _print_schedule(device, kind, one)
+
+
+def _relay_line(relay: schedule_words.RelayLine) -> str:
+    when = _since(" as of" if relay.known_at else " since", relay.source_at)
+    return f"{relay.name}: {relay.state}{when}{f' ({relay.reason})' if relay.reason else ''}"
 
 
 def _since(words: str, at: clock.Millis | None) -> str:

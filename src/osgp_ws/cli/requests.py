@@ -108,7 +108,9 @@ def cancel(uid: Uid) -> None:
 @app.command()
 def retry(
     uid: Uid,
-    force: Annotated[bool, Option("--force", help="Even if a later request has superseded it.")] = False,
+    force: Annotated[
+        bool, Option("--force", help="Make it a new intent, which wins over later ones.")
+    ] = False,
 ) -> None:
     """Make a failed or cancelled request again, and print the new UID."""
     with common.writing() as transaction:

@@ -94,7 +94,7 @@ def start(
         Option(metavar="HH:MM-HH:MM", help="A daily window, in the devices' time zone; or daylight."),
     ] = None,
     allows_dark: Annotated[
-        bool, Option("--allow-dark", help="Accept a schedule that leaves a whole night unlit.")
+        bool, Option("--allow-dark", help="Accept a change that leaves a street dark at night.")
     ] = False,
     dry_run: Annotated[bool, Option("--dry-run", help="Show the plan, and send nothing.")] = False,
     wait: Wait = False,

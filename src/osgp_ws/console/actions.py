@@ -24,11 +24,10 @@ def _action(name: str | None) -> str:
 
 
 async def act(view: PageView) -> Response:
-    # Newest first, so that of two failed requests for one device the later is retried, and supersedes the other.
-    uids = sorted(view.form.getlist("uid"), reverse=True)
-    progress = matches.Progress(_action(view.form.get("action")), uids)
+    action, uids = _action(view.form.get("action")), view.form.getlist("uid")
     if not uids:
         return await view.done("Select some requests first.", view.form.get("back"))
+    progress = await view.store.read(matches.of_selection, action, uids)
     while progress.found:
         progress = await view.store.write(
             matches.act_on_next, progress, view.backend.intake, view.operator.name

@@ -10,7 +10,7 @@ from osgp_ws.model import schedule_words
 from osgp_ws.model.devices import NO_PROTOCOL_NAME, DeviceProtocol
 from osgp_ws.model.schedules import Kind
 from osgp_ws.store.database.connections import Connection
-from osgp_ws.store.fleet import devices, drift, schedules
+from osgp_ws.store.fleet import devices, drift, relays, schedules
 from osgp_ws.store.reading import device_search, event_search, request_search
 
 PAGE_SIZE = 50
@@ -55,6 +55,7 @@ async def detail(view: PageView) -> Response:
                 connection, request_search.Filter(device=device.identification), 8
             ).requests,
             "events": event_search.latest_events(connection, device.id, 10),
+            "relays": schedule_words.relay_lines(device, relays.of_device(connection, device.id).states),
             "schedules": kept,
             "week": week.of(connection, view.backend.settings, device, kept[Kind.LIGHT], view.today),
             "orders": switching.FOR_ONE,

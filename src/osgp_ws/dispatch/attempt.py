@@ -8,17 +8,20 @@ from dataclasses import dataclass
 from osgp_ws import operations
 from osgp_ws.dispatch import payloads
 from osgp_ws.logs import log
-from osgp_ws.model import clock, errors
+from osgp_ws.model import clock, errors, intents
 from osgp_ws.model.clock import Millis
 from osgp_ws.model.devices import LIGHT_SENSOR
 from osgp_ws.model.errors import FaultDetail, Refusal, StoreUnavailable
+from osgp_ws.model.event_order import CLOCK_SLACK
+from osgp_ws.model.intents import Subject
 from osgp_ws.model.link import Checkpoint, DeviceFailure, Driver, Job, LeaseLost, Pause, Success, Translation
-from osgp_ws.model.requests import Direction
+from osgp_ws.model.requests import Command, Direction
 from osgp_ws.model.states import FailureKind, State
 from osgp_ws.operations.declaration import Order, Situation
 from osgp_ws.settings import Settings
+from osgp_ws.store.database.connections import Connection
 from osgp_ws.store.database.group_commit import Store
-from osgp_ws.store.queue import claims
+from osgp_ws.store.queue import claims, precedence
 from osgp_ws.store.queue.claims import Claim, Ending
 
 LONGEST_BACK_OFF = 300.0
@@ -50,6 +53,8 @@ class Attempts:
             operations.BY_NAME.get(claim.request.operation),
         )
         has_not_acted = ending.failure is FailureKind.REFUSED or not ending.maybe_sent
+        if has_not_acted:
+            ending.switched = []
         if operation and operation.anticipation and claim.has_anticipated and has_not_acted:
             ending.changes = {**ending.changes, **operation.anticipation.retraction}
         return ending
@@ -68,6 +73,8 @@ class Attempts:
         job = None
         try:
             job = self._prepare(claim, check_lease)
+            if reason := await self._why_outdated(claim, job):
+                return _failed(claim, job, FailureKind.NEVER_SENT, errors.SUPERSEDED, f"Not sent: {reason}.")
             await self._anticipate(claim, job)
             outcome = await self.drivers[job.device.protocol].run(job)
             return (
@@ -86,6 +93,21 @@ class Attempts:
             kind = FailureKind.OUTCOME_UNKNOWN if _has_written(job) else FailureKind.NEVER_SENT
             explanation = f"An internal {type(error).__name__}; the log has the details."
             return _failed(claim, job, kind, errors.BACKGROUND_ERROR, explanation)
+
+    async def _why_outdated(self, claim: Claim, job: Job) -> str | None:
+        """Every request passes here before each attempt, so nothing older can overwrite something newer."""
+        translation = self.translations[job.device.protocol]
+        is_overtaken = intents.winners(claim.intent, job.once(_subjects, translation), claim.purposes)
+        is_prompt = claim.attempt == 1 and claim.at - claim.intent.at <= CLOCK_SLACK
+        may_be_stale = not is_prompt and operations.of(job.command).switches(job.command)
+        if not (is_overtaken or may_be_stale):
+            return None
+
+        def look(connection: Connection) -> str | None:
+            contest = precedence.Contest(connection, translation, job.device.id, claim.intent, claim.at)
+            return contest.why_outdated(job.command, self.settings, counts_waiting=False)
+
+        return await self.store.read(look)
 
     def _prepare(self, claim: Claim, check_lease: Callable[[], None]) -> Job:
         request = claim.request
@@ -136,6 +158,7 @@ class Attempts:
             claim, job, State.SUCCEEDED, success.caveat or "The device confirmed it", maybe_sent=True
         )
         ending.explanation, ending.result = success.caveat, success.result
+        ending.subjects = job.once(_subjects, self.translations[job.device.protocol])
         ending.reboot_grace = clock.from_seconds(self.settings.reboot_grace) if success.rebooted else 0
         ending.changes = {
             **job.changes,
@@ -159,6 +182,10 @@ class Attempts:
         return ending
 
 
+def _subjects(command: Command, translation: Translation) -> tuple[Subject, ...]:
+    return operations.of(command).subjects(command, translation)
+
+
 def _has_written(job: Job | None) -> bool:
     return job is not None and any(trace.direction is Direction.SENT for trace in job.traces)
 
@@ -168,6 +195,8 @@ def _ending(claim: Claim, job: Job | None, state: State, note: str, *, maybe_sen
     if job:
         ending.device, ending.traces, ending.asked = job.device, job.traces, job.asked
         ending.changes = job.changes
+        if _has_written(job):
+            ending.switched = operations.of(job.command).switches(job.command)
         ending.was_answered = state is State.SUCCEEDED or any(
             one.direction is Direction.RECEIVED for one in job.traces
         )

@@ -1,6 +1,6 @@
 """What needs an operator, and the events that say so."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 
 from osgp_ws.model.clock import Millis
@@ -72,6 +72,14 @@ class Cause:
     last_at: Millis | None = None
 
 
+@dataclass(frozen=True, slots=True)
+class Note:
+    # Both are None for a note from before they were kept.
+    at: Millis | None
+    author: str | None
+    text: str
+
+
 @dataclass(slots=True, kw_only=True)
 class Alarm:
     id: int
@@ -85,10 +93,13 @@ class Alarm:
     muted: str | None
     acknowledged_at: Millis | None
     acknowledged_by: str | None
+    # The text of its newest note.
     note: str | None
     closed_at: Millis | None
     # None if it closed by itself.
     closed_by: str | None
+    # The oldest first.
+    notes: list[Note] = field(default_factory=list)
 
 
 @dataclass(slots=True, kw_only=True)

@@ -154,4 +154,5 @@ def technical(message: str) -> Refusal:
 
 BACKGROUND_ERROR = FaultDetail("An unknown error occurred", "DOMAIN_CORE")
 CANCELLED = FaultDetail("Request cancelled by an operator", "OSGP_CORE")
+SUPERSEDED = FaultDetail("Request not sent, because something newer has taken its place", "OSGP_CORE")
 EXPIRED = FaultDetail("Request expired before the device confirmed it", "OSGP_CORE")

@@ -167,7 +167,7 @@ class LeaseLost(Exception):
     """Another dispatcher may have taken this one's work over."""
 
 
-class Translation(Glossary, Protocol):
+class Translation(Glossary, Hashable, Protocol):
     """The pure half of a protocol."""
 
     @property

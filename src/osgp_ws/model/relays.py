@@ -1,4 +1,4 @@
-"""The last known state of a device's relays."""
+"""What a device reports of its relays, and GXF's record of that, which only SOAP shows."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
@@ -6,15 +6,18 @@ from typing import Any
 
 from osgp_ws.model import clock
 from osgp_ws.model.devices import Device, DeviceEvent
-from osgp_ws.model.messages.configuration import RelayType
+from osgp_ws.model.messages.configuration import RelayMap, RelayType
 from osgp_ws.model.messages.devices import EventType, RelayStatus
 
-_SWITCHED_ON = {
+SWITCHED_ON = {
     EventType.LIGHT_EVENTS_LIGHT_ON: True,
     EventType.LIGHT_EVENTS_LIGHT_OFF: False,
     EventType.TARIFF_EVENTS_TARIFF_ON: True,
     EventType.TARIFF_EVENTS_TARIFF_OFF: False,
 }
+
+# What a command asks of the lights: indexes, with 0 for all, and whether on. None may go either way.
+Switching = list[tuple[int, bool | None]]
 
 
 @dataclass(slots=True)
@@ -54,10 +57,10 @@ def statuses_as_read(status: Status, device: Device) -> list[RelayStatus]:
 def statuses_after(device: Device, events: Iterable[DeviceEvent]) -> list[RelayStatus]:
     statuses = {status.index: status for status in device.relay_statuses}
     for event in sorted(events, key=lambda event: event.at):
-        if (on := _SWITCHED_ON.get(event.type)) is None:
+        if (on := SWITCHED_ON.get(event.type)) is None:
             continue
         at = clock.to_datetime(event.at)
-        for index in _switched_relays(device, event):
+        for index in switched_relays(device.assumed_relays, event):
             known = statuses.get(index, RelayStatus(index=index))
             if clock.to_millis(known.last_switching_event_time or at) <= event.at:
                 known = replace(known, last_switching_event_state=on, last_switching_event_time=at)
@@ -68,10 +71,19 @@ def statuses_after(device: Device, events: Iterable[DeviceEvent]) -> list[RelayS
     return sorted(statuses.values(), key=lambda status: status.index or 0)
 
 
-def _switched_relays(device: Device, event: DeviceEvent) -> list[int]:
+def switched_relays(relays: list[RelayMap], event: DeviceEvent) -> list[int]:
     """Index 0 stands for every relay of the event's kind."""
     if event.index:
         return [event.index]
-    relays = device.assumed_relays
     is_light = event.type.startswith("LIGHT")
     return [r.index for r in relays if (r.relay_type == RelayType.LIGHT) == is_light]
+
+
+def light_indexes(relays: Iterable[RelayMap]) -> list[int]:
+    return [relay.index for relay in relays if relay.relay_type is RelayType.LIGHT]
+
+
+def by_light(wanted: Switching, relays: Iterable[RelayMap]) -> dict[int, bool | None]:
+    """By the index of each light relay that a command concerns. Of two values for one, the later counts."""
+    lights = light_indexes(relays)
+    return {light: on for index, on in wanted for light in lights if index in (0, light)}

@@ -8,9 +8,12 @@ from typing import Protocol
 from osgp_ws.model import clock
 from osgp_ws.model.clock import Millis
 from osgp_ws.model.errors import FaultDetail
+from osgp_ws.model.intents import Intent
 from osgp_ws.model.states import FailureKind, State
 
 DEFAULT_PRIORITY = 4
+# For our own requests, so that clients' go first when not every device can be called at once.
+LOWEST_PRIORITY = 0
 
 
 def correlation_uid(organisation: str, device: str, stamp: Millis) -> str:
@@ -50,6 +53,8 @@ class Submission:
     retry_of: str | None = None
     # For a command that has no scheduled_time of its own.
     not_before: Millis | None = None
+    # For one that carries out an earlier decision, as a retry does. Any other is a new intent.
+    intent: Intent | None = None
 
 
 class Direction(StrEnum):

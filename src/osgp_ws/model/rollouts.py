@@ -9,6 +9,7 @@ from fractions import Fraction
 
 from osgp_ws.model.clock import Millis
 from osgp_ws.model.errors import Problem
+from osgp_ws.model.intents import Intent
 from osgp_ws.model.messages.configuration import RelayMap
 from osgp_ws.model.terms import Terms
 
@@ -109,6 +110,11 @@ class Rollout:
         return (
             max(wave.at_once for wave in self.waves) if self.is_undoing else self.waves[self.wave - 1].at_once
         )
+
+    @property
+    def intent(self) -> Intent:
+        """Of all its changes, however late a device's turn comes, and of their undoing."""
+        return Intent(self.start_at, self.created_at)
 
     def become(self, state: RolloutState, note: str, now: Millis) -> None:
         self.state, self.note, self.finished_at = state, note, now if state in ENDED else None

@@ -1,12 +1,13 @@
 """A device's schedules and relays, in words that an operator reads."""
 
 from collections import defaultdict
-from dataclasses import dataclass, replace
-from datetime import datetime
+from collections.abc import Mapping
+from dataclasses import dataclass
 
-from osgp_ws.model import clock, schedules
+from osgp_ws.model import schedules, slots
 from osgp_ws.model.clock import Millis
 from osgp_ws.model.devices import Device, DeviceProtocol
+from osgp_ws.model.evidence import Known, Source
 from osgp_ws.model.messages.configuration import RelayType
 from osgp_ws.model.messages.light_schedules import ActionTimeType, LightValue, Schedule, TriggerType
 from osgp_ws.model.messages.tariff_schedules import TariffSchedule
@@ -18,6 +19,21 @@ INCOMPLETE = (
 )
 NONE_KEPT = "None has been confirmed to this platform."
 _DAYS = {"ALL": "every day", "WEEKDAY": "on weekdays", "WEEKEND": "at weekends"}
+_PROOFS = {
+    Source.READING: "it was read",
+    Source.EVENT: "it sent an event",
+    Source.COMMAND: "it confirmed a command",
+    Source.POWER_LOSS: "it has no power",
+}
+_DOUBTS = {
+    Source.COMMAND: "a command may have switched it",
+    Source.SCHEDULE: "its schedule should have switched it",
+    Source.CONFLICT: "its reports disagree",
+    Source.RESTART: "it may have restarted",
+    Source.LOST_MESSAGE: "a message of it was lost",
+    Source.SILENCE: "it has been unreachable",
+    Source.POWER_LOSS: "it has lost power",
+}
 
 
 @dataclass(slots=True)
@@ -26,6 +42,10 @@ class RelayLine:
     name: str
     state: str
     known_at: Millis | None
+    # What the state rests on, or what has put it in doubt; when that was; and the same in words.
+    source: Source | None
+    source_at: Millis | None
+    reason: str
 
 
 def reported(relay: RelayState) -> str:
@@ -45,24 +65,22 @@ def _tariff(is_high: bool) -> str:
     return f"{'high' if is_high else 'low'} tariff"
 
 
-def relay_lines(device: Device) -> list[RelayLine]:
-    """Also for a relay that the device has reported and its output settings lack."""
+def relay_lines(device: Device, states: Mapping[int, Known]) -> list[RelayLine]:
     relays = {one.index: one for one in device.assumed_relays}
-    statuses = {one.index or 0: one for one in device.relay_statuses}
     lines = []
-    for index in sorted({*relays, *statuses}):
-        relay, status = relays.get(index), statuses.get(index)
-        on: bool | None = None
-        at: datetime | None = None
-        if status and status.last_known_state is not None:
-            on, at = status.last_known_state, status.last_known_state_time
-        elif status:
-            on, at = status.last_switching_event_state, status.last_switching_event_time
+    for index, known in states.items():
+        relay = relays.get(index)
         about = ", ".join(filter(None, (Kind.of_relay(relay.relay_type), relay.alias))) if relay else ""
-        kind = relay.relay_type if relay else RelayType.LIGHT
-        state = "not known" if on is None else _state(RelayState(index, kind, on))
         name = f"Relay {index} ({about})" if about else f"Relay {index}"
-        lines.append(RelayLine(index, name, state, clock.to_millis(at) if at else None))
+        if known.on is None:
+            why = _DOUBTS[known.source] if known.source else ""
+            lines.append(RelayLine(index, name, "not known", None, known.source, known.at, why))
+        else:
+            assert known.source
+            state = _state(RelayState(index, relay.relay_type if relay else RelayType.LIGHT, known.on))
+            lines.append(
+                RelayLine(index, name, state, known.at, known.source, known.at, _PROOFS[known.source])
+            )
     return lines
 
 
@@ -70,7 +88,7 @@ def schedule_lines(device: Device, kind: Kind, kept: Kept) -> list[str]:
     """One for each relay and set of days, with the moments in the order in which they were given."""
     moments: dict[tuple[int, str], list[str]] = defaultdict(list)
     for given in kept.entries or ():
-        entry = _without_end(given) if device.protocol == DeviceProtocol.IEC61850 else given
+        entry = slots.without_range(given) if device.protocol == DeviceProtocol.IEC61850 else given
         days = _days(entry) + (" (disabled)" if entry.is_enabled is False else "")
         if isinstance(entry, TariffSchedule):
             for tariff in entry.tariff_value:
@@ -82,13 +100,6 @@ def schedule_lines(device: Device, kind: Kind, kept: Kept) -> list[str]:
         f"{f'Relay {index}' if index else f'All {kind} relays'}: {', '.join(texts)} {days}"
         for (index, days), texts in sorted(moments.items(), key=lambda one: one[0][0])
     ]
-
-
-def _without_end(entry: Schedule | TariffSchedule) -> Schedule | TariffSchedule:
-    """A controller's slot holds one date or one set of weekdays, and no range."""
-    return replace(
-        entry, start_day=entry.start_day if entry.week_day == "ABSOLUTEDAY" else None, end_day=None
-    )
 
 
 def _days(entry: Schedule | TariffSchedule) -> str:

@@ -42,6 +42,11 @@ class Kind(StrEnum):
         return request
 
     @property
+    def subject(self) -> str:
+        """What a request for a schedule of this kind sets."""
+        return f"{self} schedule"
+
+    @property
     def doubt(self) -> str:
         """The device's field that says that its schedule of this kind may be incomplete."""
         return f"{self}_schedule_in_doubt"

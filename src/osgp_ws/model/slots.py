@@ -7,7 +7,14 @@ from typing import Any
 
 from osgp_ws.model import schedules
 from osgp_ws.model.messages.configuration import RelayMap
-from osgp_ws.model.messages.light_schedules import ActionTimeType, Schedule, TriggerType, WeekDayType
+from osgp_ws.model.messages.light_schedules import (
+    ActionTimeType,
+    Schedule,
+    TriggerType,
+    WeekDayType,
+    WindowType,
+)
+from osgp_ws.model.messages.tariff_schedules import TariffSchedule
 from osgp_ws.model.schedules import Kind, SetSchedule, is_fixed
 
 Slot = dict[str, Any]
@@ -54,37 +61,62 @@ def enabled(request: SetSchedule, relays: Sequence[RelayMap]) -> dict[int, list[
     return found
 
 
+def misfits(entry: Schedule) -> list[str]:
+    """Why a controller would switch on other days than this entry asks, or the other way round."""
+    if entry.is_enabled is False:
+        return []
+    found = []
+    if entry.week_day is not WeekDayType.ABSOLUTEDAY and (entry.start_day or entry.end_day):
+        found.append("an IEC 61850 device has no date ranges, and would ignore startDay and endDay")
+    is_at_sunrise = entry.action_time is ActionTimeType.SUNRISE
+    if not is_fixed(entry) and any(value.on == is_at_sunrise for value in entry.light_value):
+        found.append("an IEC 61850 device can only switch on at SUNSET and off at SUNRISE")
+    return found
+
+
 def dropped(entries: Sequence[Schedule]) -> list[str]:
+    """What a slot has no place for, and can do without."""
     found = set()
     for entry in entries:
         time, is_dated = schedules.time_of(entry.time), entry.week_day is WeekDayType.ABSOLUTEDAY
         lost = {
-            "the end day": entry.end_day and not (is_dated and entry.end_day == entry.start_day),
-            "the start day of a weekday": entry.start_day and not is_dated,
+            "the end day": is_dated and entry.end_day not in (None, entry.start_day),
             "the seconds of Time": time and time.second,
             "DimValue": any(value.dim_value for value in entry.light_value),
             "the entry's Index": entry.index is not None,
-            # The controller takes on for dusk, and off for dawn.
-            "on at SUNRISE or off at SUNSET": not is_fixed(entry)
-            and any(value.on == (entry.action_time is ActionTimeType.SUNRISE) for value in entry.light_value),
         }
         found |= {what for what, is_lost in lost.items() if is_lost}
     return sorted(found)
 
 
 def as_followed(entries: Sequence[Schedule]) -> list[Schedule]:
-    """What the controller does with them, which is not always what was asked."""
+    """What a controller does with them. An earlier release may have sent it entries that do not fit."""
     return [
         replace(
             entry,
             start_day=entry.start_day if entry.week_day is WeekDayType.ABSOLUTEDAY else None,
             end_day=None,
+            time=_whole_minutes(entry.time),
             action_time=entry.action_time
             if is_fixed(entry)
             else ActionTimeType["SUNSET" if value.on else "SUNRISE"],
             trigger_type=entry.trigger_type or TriggerType.LIGHT_TRIGGER,
+            trigger_window=entry.trigger_window
+            or WindowType(minutes_before=_USUAL_WINDOW, minutes_after=_USUAL_WINDOW),
             light_value=[value],
         )
         for entry in entries
         for value in entry.light_value
     ]
+
+
+def _whole_minutes(text: str | None) -> str | None:
+    time = schedules.time_of(text)
+    return None if time is None else f"{time:%H:%M}"
+
+
+def without_range(entry: Schedule | TariffSchedule) -> Schedule | TariffSchedule:
+    """A slot holds one date or one set of weekdays."""
+    if entry.week_day == "ABSOLUTEDAY" or entry.is_enabled is False:
+        return entry
+    return replace(entry, start_day=None, end_day=None)

@@ -10,14 +10,8 @@ BY_NAME = {
 }
 BY_REQUEST = {operation.request: operation for operation in BY_NAME.values()}
 URGENT = [name for name, one in BY_NAME.items() if one.is_urgent]
+GIVING_WAY = [name for name, one in BY_NAME.items() if one.gives_way]
 
 
 def of(command: Command) -> Operation:
     return BY_REQUEST[type(command)]
-
-
-def superseding(earlier: Operation) -> list[str]:
-    """The names of those of which a later request makes this one's obsolete."""
-    return [
-        name for name, one in BY_NAME.items() if one is earlier or (one.sets and one.sets == earlier.sets)
-    ]

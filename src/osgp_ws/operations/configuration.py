@@ -4,8 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
+from osgp_ws.model import intents
 from osgp_ws.model.errors import FaultDetail
-from osgp_ws.model.link import Target
+from osgp_ws.model.intents import Subject
+from osgp_ws.model.link import Target, Translation
 from osgp_ws.model.messages import configuration as soap
 from osgp_ws.model.organisations import Group
 from osgp_ws.model.rights import owner_or
@@ -29,6 +31,10 @@ def _rules(command: soap.SetConfigurationRequest) -> Iterator[str]:
         yield "The Configuration element is missing, so there is nothing to send."
     else:
         yield from configuration_rules.violations(command.configuration)
+
+
+def fields_set(given: soap.Configuration | None, translation: Translation) -> list[Subject]:
+    return [intents.setting(term) for term in translation.terms(given or soap.Configuration())]
 
 
 def _offsets(given: soap.Configuration, device: Target) -> Changes:
@@ -62,7 +68,7 @@ SET_CONFIGURATION = Operation(
     permission=owner_or(Group.CONFIGURATION),
     poll=Poll(message_type="SET_CONFIGURATION", announces_change=True),
     rules=_rules,
-    sets="configuration",
+    sets=lambda command, translation: fields_set(command.configuration, translation),
     stores=_taken,
 )
 RESTORE_CONFIGURATION = Operation(
@@ -71,7 +77,7 @@ RESTORE_CONFIGURATION = Operation(
     request=RestoreConfigurationRequest,
     permission=owner_or(Group.CONFIGURATION),
     objections=_other_protocol,
-    sets="configuration",
+    sets=lambda command, _: map(intents.setting, command.terms),
 )
 GET_CONFIGURATION = Operation(
     name="GetConfiguration",
@@ -88,4 +94,5 @@ SWITCH_CONFIGURATION = Operation(
     request=soap.SwitchConfigurationRequest,
     permission=owner_or(Group.CONFIGURATION),
     poll=Poll(message_type="SWITCH_CONFIGURATION_BANK"),
+    sets=lambda *_: [intents.CONFIGURATION],
 )

@@ -4,13 +4,15 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from osgp_ws.model import errors
+from osgp_ws.model import errors, intents
 from osgp_ws.model.clock import Millis
 from osgp_ws.model.devices import Device
 from osgp_ws.model.errors import FaultDetail, Refusal
+from osgp_ws.model.intents import Subject
 from osgp_ws.model.keys import PlatformKey
 from osgp_ws.model.link import Target, Translation
 from osgp_ws.model.messages.configuration import RelayMap
+from osgp_ws.model.relays import Switching
 from osgp_ws.model.requests import Command
 from osgp_ws.model.rights import Permission
 from osgp_ws.operations.services import CORE, Application, Service
@@ -91,13 +93,17 @@ class Operation:
     precondition: Callable[[Target], None] = lambda _: None
     # Late is harmful, so it goes ahead of our own calls on the device: a rollout's steps, and visits.
     is_urgent: bool = False
+    # It is such a call of our own, although no rollout makes it.
+    gives_way: bool = False
     is_notified: bool = True
     # Whether it may go out again when the device may have it already.
     is_repeatable: bool = True
     # Seconds that it may wait once it is due, unless the caller gives a TimeToLive.
     patience: Callable[[Settings], float] = lambda settings: settings.request_expiry
-    # Operations that set the same thing supersede each other. Each supersedes its own kind anyway.
-    sets: str | None = None
+    # What a request sets on the device. Of two that set the same thing, the newer intent wins.
+    sets: Callable[[Any, Translation], Iterable[Subject]] = lambda *_: ()
+    # The same for light relays, with the state that it asks of each.
+    switches: Callable[[Any], Switching] = lambda _: []
     # The class of what the device reports.
     result: type | None = None
     # What we record once the device has confirmed it, from the request, the result and the device.
@@ -111,6 +117,10 @@ class Operation:
     @property
     def application(self) -> Application:
         return self.service.application if self.service else CORE
+
+    def subjects(self, command: Command, translation: Translation) -> tuple[Subject, ...]:
+        relays = (intents.relay(index) for index, _ in self.switches(command))
+        return (*self.sets(command, translation), *relays)
 
     def check_values(self, command: Command) -> None:
         if found := list(self.rules(command)):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from osgp_ws.model import keys
+from osgp_ws.model import intents, keys
 from osgp_ws.model.errors import Problem
 from osgp_ws.model.messages import devices as soap
 from osgp_ws.model.organisations import Group
@@ -32,6 +32,7 @@ SET_EVENT_NOTIFICATIONS = Operation(
     request=soap.SetEventNotificationsRequest,
     permission=owner_or(Group.MANAGEMENT),
     poll=Poll(message_type="SET_EVENT_NOTIFICATIONS"),
+    sets=lambda *_: [intents.EVENT_MASK],
 )
 UPDATE_DEVICE_SSL_CERTIFICATION = Operation(
     name="UpdateDeviceSslCertification",
@@ -39,6 +40,7 @@ UPDATE_DEVICE_SSL_CERTIFICATION = Operation(
     request=soap.UpdateDeviceSslCertificationRequest,
     permission=owner_or(Group.MANAGEMENT),
     poll=Poll(message_type="UPDATE_DEVICE_SSL_CERTIFICATION"),
+    sets=lambda *_: [intents.CERTIFICATE],
 )
 SET_DEVICE_VERIFICATION_KEY = Operation(
     name="SetDeviceVerificationKey",
@@ -48,6 +50,7 @@ SET_DEVICE_VERIFICATION_KEY = Operation(
     poll=Poll(message_type="SET_DEVICE_VERIFICATION_KEY"),
     objections=_would_lock_us_out,
     is_repeatable=False,
+    sets=lambda *_: [intents.KEY],
 )
 
 FIND_EVENTS = owner_or(Group.MANAGEMENT, checks=Check.KNOWN_ORGANISATION)

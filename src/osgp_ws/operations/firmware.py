@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from osgp_ws.model import clock, errors
+from osgp_ws.model import clock, errors, intents
 from osgp_ws.model.devices import Device, DeviceProtocol
 from osgp_ws.model.firmware import Location, Update, Versions
 from osgp_ws.model.messages import firmware as soap
@@ -91,7 +91,7 @@ _operation = partial(Operation, service=FIRMWARE_MANAGEMENT, permission=owner_or
 _changing = partial(
     _operation,
     is_repeatable=False,
-    sets="firmware",
+    sets=lambda *_: [intents.FIRMWARE],
     anticipation=Anticipation(
         _followed,
         {"firmware_update": lambda device: device.firmware_update and device.firmware_update.earlier},

@@ -1,7 +1,7 @@
 """Switching now, and reading the relays."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -18,7 +18,17 @@ from osgp_ws.operations.declaration import Changes, FindDevice, Operation, Poll
 from osgp_ws.operations.device_records import check_switches
 from osgp_ws.operations.services import LIGHTING_AD_HOC, TARIFF_AD_HOC
 
-GetStatus = lighting.GetStatusRequest | tariffs.GetStatusRequest | installation.GetStatusRequest
+
+@dataclass(slots=True, kw_only=True)
+class CheckRelaysRequest:
+    """Our own reading of the relays, when we are in doubt of them."""
+
+    device_identification: str
+
+
+GetStatus = (
+    lighting.GetStatusRequest | tariffs.GetStatusRequest | installation.GetStatusRequest | CheckRelaysRequest
+)
 
 _NO_STATUS = FaultDetail(
     "SSLD was not able to report relay status",
@@ -36,6 +46,7 @@ STATUS_OF: dict[type, tuple[tuple[Kind, ...], FaultDetail]] = {
         ),
     ),
     installation.GetStatusRequest: (tuple(Kind), _NO_STATUS),
+    CheckRelaysRequest: (tuple(Kind), _NO_STATUS),
 }
 
 
@@ -109,17 +120,20 @@ SET_LIGHT = _switching(
     request=lighting.SetLightRequest,
     poll=_poll(message_type="SET_LIGHT"),
     rules=lambda command: dimmed_but_off(command.light_value),
-    sets="lights",
+    switches=lambda command: [(value.index or 0, value.on) for value in command.light_value],
 )
 RESUME_SCHEDULE = _switching(
     name="ResumeSchedule",
     request=lighting.ResumeScheduleRequest,
     poll=_poll(message_type="RESUME_SCHEDULE"),
     precondition=_has_schedule,
-    sets="lights",
+    switches=lambda command: [(command.index or 0, None)],
 )
 SET_TRANSITION = _switching(
-    name="SetTransition", request=lighting.SetTransitionRequest, poll=_poll(message_type="SET_TRANSITION")
+    name="SetTransition",
+    request=lighting.SetTransitionRequest,
+    poll=_poll(message_type="SET_TRANSITION"),
+    switches=lambda command: [(0, command.transition_type is lighting.TransitionType.DAY_NIGHT)],
 )
 GET_LIGHT_STATUS = _reading(
     name="GetLightStatus",
@@ -132,6 +146,13 @@ GET_TARIFF_STATUS = _reading(
     service=TARIFF_AD_HOC,
     request=tariffs.GetStatusRequest,
     poll=Poll(message_type="GET_TARIFF_STATUS", fields=_tariff_status),
+)
+CHECK_RELAYS = _reading(
+    name="CheckRelays",
+    service=None,
+    request=CheckRelaysRequest,
+    patience=lambda settings: settings.switching_expiry,
+    gives_way=True,
 )
 SET_LIGHT_MEASUREMENT_DEVICE = Operation(
     name="SetLightMeasurementDevice",

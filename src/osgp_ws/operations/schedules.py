@@ -6,12 +6,15 @@ from functools import partial
 from typing import ClassVar
 
 from osgp_ws.model import clock, errors, schedules
-from osgp_ws.model.link import Target
+from osgp_ws.model.intents import Subject
+from osgp_ws.model.link import Target, Translation
 from osgp_ws.model.messages import light_schedules, tariff_schedules
+from osgp_ws.model.messages.configuration import Configuration
 from osgp_ws.model.messages.light_schedules import ActionTimeType, Schedule, WeekDayType
 from osgp_ws.model.organisations import Group
 from osgp_ws.model.rights import owner_or
 from osgp_ws.model.schedules import Kind, ScheduleReading, SetSchedule
+from osgp_ws.operations.configuration import fields_set
 from osgp_ws.operations.declaration import Changes, Operation, Poll, Situation
 from osgp_ws.operations.lighting import dimmed_but_off
 from osgp_ws.operations.services import LIGHT_SCHEDULES, TARIFF_SCHEDULES
@@ -97,6 +100,21 @@ def _has_tariff_relay(device: Target) -> None:
         raise errors.no_tariff_relay()
 
 
+def offsets_set(translation: Translation, *, is_sunrise: bool, is_sunset: bool) -> list[Subject]:
+    """A schedule's offsets are fields of the configuration, whichever request sets them."""
+    given = Configuration(
+        astro_gate_sun_rise_offset=0 if is_sunrise else None,
+        astro_gate_sun_set_offset=0 if is_sunset else None,
+    )
+    return fields_set(given, translation)
+
+
+def _sets(command: SetSchedule, translation: Translation) -> list[Subject]:
+    sunrise, sunset = schedules.offsets(command)
+    offsets = offsets_set(translation, is_sunrise=sunrise is not None, is_sunset=sunset is not None)
+    return [Kind.of(command).subject, *offsets]
+
+
 def _kept(command: SetSchedule, _: None, __: Target) -> Changes:
     kind = Kind.of(command)
     kept = {f"{kind}_schedule": command.schedules, f"{kind}_schedule_at": clock.now(), kind.doubt: False}
@@ -110,6 +128,7 @@ SET_LIGHT_SCHEDULE = Operation(
     permission=owner_or(Group.SCHEDULING),
     poll=Poll(message_type="SET_LIGHT_SCHEDULE", is_inverted=True, has_caveats=False),
     rules=_rules,
+    sets=_sets,
     stores=_kept,
 )
 SET_TARIFF_SCHEDULE = Operation(
@@ -121,6 +140,7 @@ SET_TARIFF_SCHEDULE = Operation(
     rules=_rules,
     objections=_ambiguous_tariffs,
     precondition=_has_tariff_relay,
+    sets=_sets,
     stores=_kept,
 )
 

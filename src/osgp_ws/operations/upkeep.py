@@ -41,7 +41,6 @@ _testing = partial(
     permission=owner_or(Group.INSTALLATION, checks=_EVEN_IN_MAINTENANCE),
     patience=lambda settings: settings.switching_expiry,
     is_urgent=True,
-    sets="lights",
 )
 
 SET_REBOOT = Operation(
@@ -56,11 +55,13 @@ START_DEVICE_TEST = _testing(
     name="StartDeviceTest",
     request=installation.StartDeviceTestRequest,
     poll=Poll(message_type="START_SELF_TEST"),
+    switches=lambda _: [(0, True)],
 )
 STOP_DEVICE_TEST = _testing(
     name="StopDeviceTest",
     request=installation.StopDeviceTestRequest,
     poll=Poll(message_type="STOP_SELF_TEST"),
+    switches=lambda _: [(0, False)],
 )
 GET_DEVICE_STATUS = Operation(
     name="GetDeviceStatus",

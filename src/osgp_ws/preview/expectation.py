@@ -1,68 +1,75 @@
-"""How a device's lights stand, against how its schedule says that they should."""
+"""How a device's lights should stand by its schedule, and which of them do not."""
 
 from bisect import bisect_right
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
 
 from osgp_ws.model import clock
 from osgp_ws.model.clock import Millis
-from osgp_ws.model.devices import Device
-from osgp_ws.model.messages.configuration import RelayType
-from osgp_ws.model.messages.devices import RelayStatus
+from osgp_ws.model.evidence import Known
+from osgp_ws.preview.moments import Moment
 from osgp_ws.preview.year import Relay, Year
 
 
-@dataclass(slots=True)
-class Standing:
-    # Whether any light relay is on. None if that is not known.
-    are_on: bool | None
-    should_be_on: bool | None = None
-    # By whether they should be on: the relays that are not so, and since when.
-    wrong: dict[bool, dict[int, Millis]] = field(default_factory=dict)
-    # When the schedule next changes this.
+@dataclass(frozen=True, slots=True)
+class Expected:
+    """What the schedule asks of one relay now."""
+
+    # None before its first moment, and within a sensor's window.
+    on: bool | None = None
+    since: Millis = 0
+    # Its last moment, which may only have repeated an earlier one.
+    last_at: Millis = 0
+    # When to look again.
     until: Millis | None = None
 
 
-def _any(states: list[bool | None]) -> bool | None:
-    return True if any(states) else None if all(state is None for state in states) else False
+def of_lights(year: Year, indexes: list[int], now: Millis) -> dict[int, Expected]:
+    """For those that the schedule switches."""
+    return {index: _expected(relay, now) for index in indexes if (relay := year.relay(index))}
 
 
-def _reported(status: RelayStatus | None) -> tuple[bool | None, Millis]:
-    """And since when."""
-    if status is None:
-        return None, 0
-    state, event = status.last_known_state, status.last_switching_event_state
-    at = status.last_switching_event_time if state in (None, event) else status.last_known_state_time
-    return event if state is None else state, clock.to_millis(at) if at else 0
+def _expected(relay: Relay, now: Millis) -> Expected:
+    moments = [moment for moment in relay.moments if not moment.overruled]
+    begun = _count_begun(moments, now)
+    until = clock.to_millis(moments[begun].earliest) if begun < len(moments) else None
+    changes_begun = _count_begun(relay.changes, now)
+    if not begun or not changes_begun:
+        return Expected(until=until)
+    change = relay.changes[changes_begun - 1]
+    since = clock.to_millis(change.latest)
+    if now < since:
+        return Expected(until=since)
+    last_at = clock.to_millis(moments[begun - 1].latest)
+    if now < last_at:
+        return Expected(change.on, since, since, last_at)
+    return Expected(change.on, since, last_at, until)
 
 
-def _expected(relay: Relay, now: Millis) -> tuple[bool | None, Millis, Millis | None]:
-    """The state, since when, and until when. None within a sensor's window."""
-    changes = relay.changes
-    index = bisect_right(
-        changes, clock.to_datetime(now), key=lambda moment: (moment.window or (moment.at,))[0]
-    )
-    following = changes[index] if changes[index:] else None
-    until = clock.to_millis((following.window or (following.at,))[0]) if following else None
-    if not index:
-        return None, 0, until
-    last = changes[index - 1]
-    since = clock.to_millis(last.window[1] if last.window else last.at)
-    return (None, 0, since) if now < since else (last.on, since, until)
+def _count_begun(moments: list[Moment], now: Millis) -> int:
+    def earliest(moment: Moment) -> datetime:
+        return moment.earliest
+
+    return bisect_right(moments, clock.to_datetime(now), key=earliest)
 
 
-def standing(device: Device, year: Year | None, confirmed_at: Millis, now: Millis) -> Standing:
-    statuses = {status.index: status for status in device.relay_statuses}
-    relays = device.assumed_relays
-    reported = {
-        one.index: _reported(statuses.get(one.index)) for one in relays if one.relay_type is RelayType.LIGHT
+def should_any_be_on(expected: Mapping[int, Expected]) -> bool | None:
+    wanted = [one.on for one in expected.values() if one.on is not None]
+    return any(wanted) if wanted else None
+
+
+def wrong_lights(
+    states: Mapping[int, Known], expected: Mapping[int, Expected], should_be_on: bool
+) -> dict[int, Millis]:
+    """The relays that should stand this way and are known not to, each with since when."""
+    return {
+        index: max(one.since, states[index].since)
+        for index, one in expected.items()
+        if one.on is should_be_on and states[index].on is (not should_be_on)
     }
-    found, expected, ends = Standing(_any([state for state, _ in reported.values()])), [], []
-    for index, (state, state_since) in reported.items():
-        if year and (relay := year.relays.get(index) or year.relays.get(0)):
-            wanted, since, until = _expected(relay, now)
-            expected.append(wanted)
-            ends += [until] if until else []
-            if wanted is not None and state not in (None, wanted):
-                found.wrong.setdefault(wanted, {})[index] = max(since, min(state_since, now), confirmed_at)
-    found.should_be_on, found.until = _any(expected), min(ends, default=None)
-    return found
+
+
+def has_doubt(states: Mapping[int, Known], expected: Mapping[int, Expected], should_be_on: bool) -> bool:
+    """Whether a relay that should stand this way is in doubt."""
+    return any(one.on is should_be_on and states[index].is_in_doubt for index, one in expected.items())

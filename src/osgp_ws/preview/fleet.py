@@ -1,5 +1,6 @@
 """The coming year for many devices, of which those that are alike and near each other are worked out once."""
 
+from collections.abc import Hashable
 from datetime import date, datetime
 
 from osgp_ws.model import schedules, slots, stored
@@ -24,6 +25,33 @@ def place_of(device: Device, settings: Settings) -> Place:
     return Place(latitude, longitude, settings.device_time_zone)
 
 
+def timing_of(request: SetSchedule, device: Device, settings: Settings) -> Timing:
+    """As the device's protocol has it, and with its own offsets where the request gives none."""
+    entries = entries_of(request)
+    if device.protocol == DeviceProtocol.IEC61850:
+        entries = slots.as_followed(entries)
+    return Timing(entries, place_of(device, settings), *_offsets_in_minutes(request, device))
+
+
+def likeness(request: SetSchedule, device: Device, settings: Settings) -> Hashable:
+    """Equal where the timing is."""
+    is_controller = device.protocol == DeviceProtocol.IEC61850
+    return (
+        stored.dump(request),
+        place_of(device, settings),
+        _offsets_in_minutes(request, device),
+        is_controller,
+    )
+
+
+def _offsets_in_minutes(request: SetSchedule, device: Device) -> tuple[float, float]:
+    sunrise, sunset = schedules.offsets(request)
+    sunrise = device.sunrise_offset if sunrise is None else sunrise
+    sunset = device.sunset_offset if sunset is None else sunset
+    to_a_minute = 60 if device.protocol == DeviceProtocol.OSLP_2016 else 1
+    return (sunrise or 0) / to_a_minute, (sunset or 0) / to_a_minute
+
+
 class Outlook:
     def __init__(self, settings: Settings, first: date | None = None, nights: int = 365) -> None:
         self.first = first or datetime.now(settings.device_time_zone).date()
@@ -32,22 +60,12 @@ class Outlook:
         self._hours: dict[Year, dict[int, float]] = {}
 
     def year(self, request: SetSchedule, device: Device) -> Year:
-        """As its protocol has it, and with its own offsets where the request gives none."""
-        unit = 60 if device.protocol == DeviceProtocol.OSLP_2016 else 1
-        sunrise, sunset = (
-            ((own or 0) if given is None else given) / unit
-            for given, own in zip(
-                schedules.offsets(request), (device.sunrise_offset, device.sunset_offset), strict=True
-            )
-        )
-        place, is_controller = place_of(device, self._settings), device.protocol == DeviceProtocol.IEC61850
         if len(self._years) > _MOST_KEPT:
             self._years, self._hours = {}, {}
-        if (key := (stored.dump(request), place, sunrise, sunset, is_controller)) not in self._years:
-            entries = slots.as_followed(entries_of(request)) if is_controller else entries_of(request)
-            self._years[key] = Year(
-                Kind.of(request), Timing(entries, place, sunrise, sunset), self.first, self._nights
-            )
+        key = likeness(request, device, self._settings)
+        if key not in self._years:
+            timing = timing_of(request, device, self._settings)
+            self._years[key] = Year(Kind.of(request), timing, self.first, self._nights)
         return self._years[key]
 
     def hours(self, request: SetSchedule, device: Device) -> dict[int, float]:

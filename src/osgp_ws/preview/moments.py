@@ -29,6 +29,15 @@ class Moment:
     # Why it has no effect.
     overruled: str = ""
 
+    @property
+    def earliest(self) -> datetime:
+        return self.window[0] if self.window else self.at
+
+    @property
+    def latest(self) -> datetime:
+        """When it switches if no sensor has said so."""
+        return self.window[1] if self.window else self.at
+
 
 @dataclass(frozen=True)
 class Timing:
@@ -37,6 +46,8 @@ class Timing:
     # In minutes.
     sunrise_offset: float = 0
     sunset_offset: float = 0
+    # Without one, an entry that waits for it switches at the end of its window.
+    has_sensor: bool = True
 
     def relays(self) -> list[int]:
         """0 stands for all of them, or for all others."""
@@ -73,6 +84,8 @@ class Timing:
         is_sunrise = entry.action_time is ActionTimeType.SUNRISE
         minutes = self.sunrise_offset if is_sunrise else self.sunset_offset
         offset = timedelta(minutes=0 if entry.trigger_type is TriggerType.LIGHT_TRIGGER else minutes)
+        if not self.has_sensor and schedules.is_by_sensor(entry) and entry.trigger_window:
+            offset = timedelta(minutes=entry.trigger_window.minutes_after)
         is_fixed = schedules.is_fixed(entry)
         local = schedules.time_of(entry.time) if is_fixed else None
         for day in _days_of(entry, days):

@@ -15,6 +15,9 @@ def of(year: Year, *, with_drops: bool = True) -> list[str]:
     found = [*(_of_nights(year) if year.kind is Kind.LIGHT else ()), *_of_entries(year)]
     if with_drops and (lost := slots.dropped(year.timing.entries)):
         found.append(f"IEC 61850 controllers drop: {', '.join(lost)}.")
+    if with_drops:
+        for position, entry in enumerate(year.timing.entries, 1):
+            found += [f"Entry {position} cannot go to every device: {why}." for why in slots.misfits(entry)]
     return found
 
 

@@ -83,6 +83,10 @@ class Year:
         timing = Timing(entries_of(request), place, sunrise or 0, sunset or 0)
         return cls(Kind.of(request), timing, first, (date(number + 1, 1, 1) - first).days)
 
+    def relay(self, index: int) -> Relay | None:
+        """None if the schedule never switches it."""
+        return self.relays.get(index) or self.relays.get(0)
+
     def burning_hours(self) -> dict[int, float]:
         return {
             index: round(_length(relay.on_during(self.span)) / timedelta(hours=1), 1)

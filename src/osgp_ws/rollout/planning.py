@@ -3,10 +3,12 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 
 from osgp_ws.model import clock, rights, stored
 from osgp_ws.model.batches import batched
 from osgp_ws.model.clock import Millis
+from osgp_ws.model.devices import Device
 from osgp_ws.model.errors import Problem
 from osgp_ws.model.link import Translation
 from osgp_ws.model.rollouts import (
@@ -21,10 +23,12 @@ from osgp_ws.model.rollouts import (
     plan_waves,
 )
 from osgp_ws.preview.fleet import place_of
+from osgp_ws.preview.year import YEARS
 from osgp_ws.rollout import window
 from osgp_ws.rollout.choosing import as_member, chosen_devices
 from osgp_ws.rollout.kinds.kind import Change, Kind, Scene
 from osgp_ws.rollout.plan import Plan
+from osgp_ws.settings import Settings
 from osgp_ws.store.accounts import organisations
 from osgp_ws.store.bulk import rollouts
 from osgp_ws.store.database.connections import Connection
@@ -65,7 +69,11 @@ def plan_change(
     known = {name: found.device for name, found in chosen.items() if found}
     protocols = {device.protocol for device in known.values()}
     translations = {name: one for name, one in sorted(intake.translations.items()) if name in protocols}
-    scene = Scene(connection, settings, translations, bool(order.only_between), order.allows_dark)
+    start_at = order.start_at or change.start_at
+    first_night = _first_night(start_at, settings)
+    scene = Scene(
+        connection, settings, translations, bool(order.only_between), order.allows_dark, first_night
+    )
     change.prepare(scene, len(chosen))
 
     members = [as_member(name, found, caller, change.operations) for name, found in chosen.items()]
@@ -77,7 +85,7 @@ def plan_change(
     taking_part = [member for member in members if member.state is Stage.PENDING]
     devices = [known[member.device] for member in taking_part]
     waves = plan_waves(len(devices), order.waves, order.halt_at, order.at_once, change.most_at_once)
-    rollout = _rollout(change, waves, taking_part, order.rate, order.start_at or change.start_at, operator)
+    rollout = _rollout(change, waves, taking_part, order.rate, start_at, operator)
     rollout.organisation = order.organisation
     rollout.register_within = clock.from_seconds(order.register_within or change.patience(settings))
     if order.only_between:
@@ -88,6 +96,7 @@ def plan_change(
     plan.dropped = {name: lost for name, one in translations.items() if (lost := change.dropped(one, name))}
     plan.warnings = [
         *change.warnings(scene, devices),
+        *_of_reboots(scene, change, devices),
         *_warnings(connection, change, taking_part, translations),
     ]
     for some in batched(devices, _DEVICES_AT_A_TIME):
@@ -158,6 +167,20 @@ def _rollout(
         created_by=operator,
         created_at=now,
     )
+
+
+def _first_night(start_at: Millis | None, settings: Settings) -> date:
+    start = clock.to_datetime(max(start_at or 0, clock.now()))
+    # Further ahead we cannot tell the sun's times, and they are much the same.
+    if start.year >= YEARS[-2]:
+        return date(YEARS[-2], 1, 1)
+    return start.astimezone(settings.device_time_zone).date()
+
+
+def _of_reboots(scene: Scene, change: Change, devices: Sequence[Device]) -> Iterator[str]:
+    rebooting = [device for device in devices if change.reboots(scene, device)]
+    if rebooting:
+        yield f"It reboots {len(rebooting):,} device(s), which may put their lights out for a moment."
 
 
 def _warnings(

@@ -10,7 +10,7 @@ from osgp_ws.logs import log, surviving
 from osgp_ws.model import clock
 from osgp_ws.model.clock import Millis
 from osgp_ws.model.errors import BacklogFull, Refusal
-from osgp_ws.model.requests import Caller, Submission
+from osgp_ws.model.requests import LOWEST_PRIORITY, Caller, Submission
 from osgp_ws.model.rollouts import ACTIVE, Member, RolloutState, Stage
 from osgp_ws.rollout import controls, kinds, steps, window
 from osgp_ws.rollout.kinds.kind import Change
@@ -26,8 +26,6 @@ from osgp_ws.store.fleet import devices
 from osgp_ws.store.queue import notifications
 from osgp_ws.store.queue.intake import Intake
 
-# The lowest, so that clients' requests go first when not every device can be called at once.
-PRIORITY = 0
 # A turn holds up every other write of its process, and on SQLite of all. Clients get the pause after it.
 _STEPS_PER_TURN = 25
 _SHORTEST_PAUSE, _LONGEST_PAUSE, _IDLE_PAUSE = 0.03, 0.5, 5.0
@@ -166,7 +164,7 @@ class _Turn:
         caller = Caller(
             step.member.organisation or "", self._rollout.created_by, f"rollout {self._rollout.id}"
         )
-        return Submission(caller, step.command, PRIORITY)
+        return Submission(caller, step.command, LOWEST_PRIORITY, intent=self._rollout.intent)
 
     def _halt_if_failing(self) -> None:
         rollout = self._rollout

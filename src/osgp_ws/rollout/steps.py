@@ -1,10 +1,10 @@
 """One device's way through a rollout: read, set, wait for it, read back. It writes nothing."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 
-from osgp_ws.model import clock, stored
+from osgp_ws.model import clock, intents, stored
 from osgp_ws.model.clock import Millis
 from osgp_ws.model.errors import Problem
 from osgp_ws.model.link import Translation
@@ -13,9 +13,10 @@ from osgp_ws.model.requests import Command
 from osgp_ws.model.rollouts import ACTIVE, Member, Record, Rollout, Stage
 from osgp_ws.model.states import State
 from osgp_ws.model.terms import Terms, differences, differing, only
-from osgp_ws.rollout.kinds.kind import Change, Kind
+from osgp_ws.rollout.kinds.kind import Change, Kind, left_alone
 from osgp_ws.store.bulk.rollouts import Report
 from osgp_ws.store.database.connections import Connection, Transaction
+from osgp_ws.store.queue.precedence import Contest
 
 _FAILURES = {
     Stage.READING: "It could not be read, so nothing was sent.",
@@ -77,6 +78,9 @@ class Stepper:
         if report.state != State.SUCCEEDED and not (
             is_changing and self._change.goes_on_despite(member, report)
         ):
+            if member.state is Stage.SETTING and self._overtaken(self._being_set):
+                # It begins again, and then leaves out what the later request has set.
+                return read(member, self.kind)
             return failed(member, self.kind, report.explanation or "The request has been deleted.")
         if report.protocol != member.protocol:
             return end(member, f"Its protocol has been changed to {report.protocol}.")
@@ -104,28 +108,55 @@ class Stepper:
     def _relays(self) -> list[RelayMap]:
         return stored.load(list[RelayMap], self.report.relays or "[]")
 
+    @property
+    def _being_set(self) -> Terms:
+        change = self.member.change
+        assert change
+        return change.restoring if self.member.is_undoing else change.asked
+
+    def _overtaken(self, terms: Iterable[str]) -> dict[str, str]:
+        """Those that a newer intent than this rollout has set, or waits to set, each with that request."""
+        device_id = self.member.device_id or 0
+        terms_by_subject = [
+            (subject, term) for term in terms for subject in self._change.subjects(term, self.translation)
+        ]
+        contest = Contest(self.connection, self.translation, device_id, self.rollout.intent, self.now)
+        winners = contest.winners([subject for subject, _ in terms_by_subject])
+        return {term: winners[subject] for subject, term in terms_by_subject if subject in winners}
+
     def _hold_back(self) -> Step:
         return Step(replace(self.member, state=Stage.PENDING, request=None))
 
     def _set(self, held: Terms) -> Step:
         member = replace(self.member, state=Stage.SETTING)
-        # After a first try, what it holds may be our own doing.
-        if member.change is None or not member.is_touched:
-            asked = self._change.asked(self.translation, member.protocol or "")
-            member.change = Record(
-                asked, {} if member.is_touched else self._change.earlier(asked, held), self._relays
-            )
-        if not self._change.is_harmless and not differing(member.change.asked, held):
+        protocol = member.protocol or ""
+        change: Change | None = self._change
+        overtaken = self._overtaken(self._change.asked(self.translation, protocol))
+        if overtaken:
+            change = self._change.without(overtaken, self.translation)
+            member.note = left_alone(overtaken, overtaken, self._change.glossary(self.translation))
+        if change is None:
+            note = f"Not changed: {intents.superseded_by(overtaken.values())}."
+            return Step(replace(member, state=Stage.SKIPPED, request=None, note=note))
+        asked = change.asked(self.translation, protocol)
+        if member.change and member.is_touched:
+            # After a first try, what it holds may be our own doing.
+            member.change = replace(member.change, asked=asked)
+        else:
+            before = {} if member.is_touched else change.earlier(asked, held)
+            member.change = Record(asked, before, self._relays)
+        if not change.is_harmless and not differing(asked, held):
             return self._succeeded(replace(member, note="It needed no change."))
-        member.is_unproven = bool(differing(self._change.unprovable(self.translation), member.change.before))
+        member.is_unproven = bool(differing(change.unprovable(self.translation), member.change.before))
         if member.is_unproven and member.wave != 1 and not self.rollout.has_consent:
             return replace(self._hold_back(), needs_consent=True)
-        return Step(member, self._change.apply(member.device))
+        return Step(member, change.apply(member.device))
 
     def _restore(self, held: Terms) -> Step:
         change = self.member.change
         assert change
-        restoring, note = self._change.restoring(change, held, self._change.glossary(self.translation))
+        glossary = self._change.glossary(self.translation)
+        restoring, note = self._change.restoring(change, held, self._overtaken(change.asked), glossary)
         member = replace(self.member, change=replace(change, restoring=restoring), undo_note=note)
         if not differing(restoring, held):
             return self._restored(member, unsent=restoring)
@@ -137,7 +168,12 @@ class Stepper:
             return end(member, str(problem))
 
     def _restored(self, member: Member, unsent: Terms) -> Step:
-        record = partial(self._change.after_undo, member=member, relays=self._relays, unsent=unsent)
+        undone: Change | None = self._change
+        if overtaken := self._overtaken(self._change.asked(self.translation, member.protocol or "")):
+            undone = self._change.without(overtaken, self.translation)
+        if undone is None:
+            return end(member)
+        record = partial(undone.after_undo, member=member, relays=self._relays, unsent=unsent)
         return replace(end(member), record=record)
 
     def _await_device(self) -> Step | None:
@@ -155,15 +191,22 @@ class Stepper:
     def _check(self, held: Terms) -> Step:
         member, change = self.member, self.member.change
         assert change
-        asked = change.restoring if member.is_undoing else change.asked
+        asked, glossary = self._being_set, self._change.glossary(self.translation)
         if not member.is_undoing:
             change.after = only(asked, held)
-        if wrong := differences(self._change.glossary(self.translation), asked, held):
+        # What a later request has changed again is no failure of this one.
+        overtaken = self._overtaken(differing(asked, held))
+        still_asked = {term: value for term, value in asked.items() if term not in overtaken}
+        if wrong := differences(glossary, still_asked, held):
             return end(member, f"It said OK, but {'; '.join(map(str, wrong))}.")
         if member.is_undoing:
             return self._restored(member, unsent={})
-        note = f"Its new {self._change.doubt} could not be verified." if member.is_unproven else ""
-        return self._succeeded(replace(member, note=note))
+        notes = [member.note]
+        if overtaken:
+            notes.append(left_alone(overtaken, overtaken, glossary))
+        if member.is_unproven:
+            notes.append(f"Its new {self._change.doubt} could not be verified.")
+        return self._succeeded(replace(member, note=" ".join(filter(None, notes))))
 
     def _succeeded(self, member: Member) -> Step:
         return Step(replace(member, state=self._change.success(member.protocol or ""), request=None))

@@ -42,7 +42,7 @@ async def run(
             run_rollouts(store, intake),
             check_updated_devices(store, intake),
             watch_contacts(store, settings),
-            watch_lights(store, settings),
+            watch_lights(store, intake),
             tell_of_alarms(store, settings),
             finish_abandoned_jobs(store, intake),
             purge_old_rows(store, settings),

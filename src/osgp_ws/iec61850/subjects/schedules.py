@@ -15,7 +15,7 @@ from osgp_ws.model.errors import FaultDetail, Refusal
 from osgp_ws.model.link import Success
 from osgp_ws.model.messages.light_schedules import Schedule
 from osgp_ws.model.schedules import Kind, ScheduleReading, SetSchedule
-from osgp_ws.model.slots import WRITTEN, Slot, dropped, slot
+from osgp_ws.model.slots import WRITTEN, Slot, dropped, misfits, slot
 from osgp_ws.model.terms import only
 from osgp_ws.operations.schedules import ReadSchedule
 
@@ -33,6 +33,8 @@ def _misfits(command: SetSchedule, _: Converter) -> Iterator[str]:
             yield f"Schedules {position}: Time cannot be empty on an IEC 61850 device."
         if Kind.of(command) is Kind.TARIFF and not all(value.index for value in entry.light_value):
             yield f"Schedules {position}: a TariffValue needs an Index from 1 on an IEC 61850 device."
+        for misfit in misfits(entry):
+            yield f"Schedules {position}: {misfit}."
         values = slot(entry, True)
         for name, element in _ELEMENTS.items():
             if objection := slot_field(1, 1, name).objection(values[name]):

@@ -1,10 +1,12 @@
 """Reading and changing the configuration."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
+from typing import Self
 
-from osgp_ws.model import stored
+from osgp_ws.model import intents, stored
 from osgp_ws.model.devices import Device
 from osgp_ws.model.errors import Problem
+from osgp_ws.model.intents import Subject
 from osgp_ws.model.link import Translation
 from osgp_ws.model.messages.configuration import (
     Configuration,
@@ -17,6 +19,7 @@ from osgp_ws.model.rollouts import Member
 from osgp_ws.model.terms import Glossary, Reading, Terms, differences
 from osgp_ws.operations import configuration_rules as rules
 from osgp_ws.operations.configuration import GET_CONFIGURATION, SET_CONFIGURATION, RestoreConfigurationRequest
+from osgp_ws.rollout.kinds import lit_streets
 from osgp_ws.rollout.kinds.kind import Change, Forecast, Kind, Scene, Verdict
 from osgp_ws.store.bulk.rollouts import Report
 from osgp_ws.store.database.connections import Connection, Transaction
@@ -74,6 +77,12 @@ class ConfigurationChange(Survey, Change):
     def objection(self, scene: Scene, device: Device) -> str:
         return self._objections[device.protocol]
 
+    def warnings(self, scene: Scene, devices: Sequence[Device]) -> Iterator[str]:
+        return lit_streets.check(scene, self.content, devices)
+
+    def reboots(self, scene: Scene, device: Device) -> bool:
+        return scene.translations[device.protocol].reboots_after_configuration
+
     def dropped(self, translation: Translation, protocol: str) -> list[str]:
         return translation.dropped(self.content)
 
@@ -97,6 +106,18 @@ class ConfigurationChange(Survey, Change):
 
     def asked(self, translation: Translation, protocol: str) -> Terms:
         return translation.terms(self.content)
+
+    def subjects(self, term: str, translation: Translation) -> list[Subject]:
+        return [intents.setting(term)]
+
+    def without(self, terms: Collection[str], translation: Translation) -> Self | None:
+        kept = {}
+        for name in rules.given_fields(self.content):
+            alone = Configuration(**{name: getattr(self.content, name)})
+            if translation.terms(alone).keys().isdisjoint(terms):
+                kept[name] = getattr(self.content, name)
+        rest = Configuration(**kept)
+        return type(self)(rest) if translation.terms(rest) else None
 
     def glossary(self, translation: Translation) -> Glossary:
         return translation

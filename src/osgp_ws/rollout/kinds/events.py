@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from osgp_ws.model import stored
+from osgp_ws.model import intents, stored
 from osgp_ws.model.devices import DeviceProtocol
+from osgp_ws.model.intents import Subject
 from osgp_ws.model.link import Translation
 from osgp_ws.model.messages.devices import EventNotificationType, SetEventNotificationsRequest
 from osgp_ws.model.messages.lighting import GetStatusRequest
@@ -49,6 +50,9 @@ class EventsChange(Change):
     def asked(self, translation: Translation, protocol: str) -> Terms:
         wanted = {one.value for one in self.content.event_notifications}
         return {_TERM: sorted(wanted.difference(self.dropped(translation, protocol)))}
+
+    def subjects(self, term: str, translation: Translation) -> list[Subject]:
+        return [intents.EVENT_MASK]
 
     def glossary(self, translation: Translation) -> Glossary:
         return self

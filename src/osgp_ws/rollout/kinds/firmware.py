@@ -4,10 +4,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from osgp_ws.model import stored
+from osgp_ws.model import intents, stored
 from osgp_ws.model.devices import Device, DeviceProtocol
 from osgp_ws.model.errors import Problem
 from osgp_ws.model.firmware import Modules, Stage, Update, Versions
+from osgp_ws.model.intents import Subject
 from osgp_ws.model.link import Translation
 from osgp_ws.model.messages.firmware import FirmwareModuleType, SwitchFirmwareRequest, UpdateFirmwareRequest
 from osgp_ws.model.requests import Command
@@ -102,6 +103,9 @@ class FirmwareChange(FirmwareSurvey, Change):
         if count := sum(not (one.manufacturer_code and one.model_code) for one in devices):
             yield f"The model of {count:,} device(s) is not known, so the file may not suit them."
 
+    def reboots(self, scene: Scene, device: Device) -> bool:
+        return True
+
     def forecasts(self, scene: Scene, devices: Sequence[Device]) -> list[Forecast]:
         return [
             Forecast(differences(self, asked, held), asked.keys() <= held.keys())
@@ -138,6 +142,9 @@ class FirmwareChange(FirmwareSurvey, Change):
             if module == _FUNCTIONAL or protocol == DeviceProtocol.IEC61850
             else {}
         )
+
+    def subjects(self, term: str, translation: Translation) -> list[Subject]:
+        return [intents.FIRMWARE]
 
     def glossary(self, translation: Translation) -> Glossary:
         return self

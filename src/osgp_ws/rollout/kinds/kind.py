@@ -1,13 +1,15 @@
 """What the engine asks of a kind of change. It compares values as terms, so a kind needs no steps of its own."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from typing import Any, ClassVar, Self
 
 from osgp_ws.model import clock, stored
 from osgp_ws.model.clock import Millis
 from osgp_ws.model.devices import Device
+from osgp_ws.model.intents import Subject
 from osgp_ws.model.link import Translation
 from osgp_ws.model.messages.configuration import RelayMap
 from osgp_ws.model.requests import Command
@@ -30,6 +32,8 @@ class Scene:
     translations: Mapping[str, Translation]
     has_window: bool
     allows_dark: bool
+    # The evening of the day on which it starts.
+    first_night: date
 
 
 @dataclass(slots=True)
@@ -45,6 +49,13 @@ class Verdict:
     """Of a device that has been waited for: read it back, unless there is a problem."""
 
     problem: str = ""
+
+
+def left_alone(terms: Iterable[str], overtaken: Mapping[str, str], glossary: Glossary) -> str:
+    """Names the terms, and the requests that won, if requests changed them."""
+    labels = ", ".join(map(glossary.label, terms))
+    winners = ", ".join(dict.fromkeys(overtaken.values()))
+    return f"Left alone, because changed again since: {labels}{f' (by {winners})' if winners else ''}."
 
 
 class Kind(ABC):
@@ -115,6 +126,10 @@ class Change(Kind):
         """Raises a Problem if it is unsafe for these devices."""
         return ()
 
+    def reboots(self, scene: Scene, device: Device) -> bool:
+        """Whether the change will restart this device, as far as our records tell."""
+        return False
+
     def dropped(self, translation: Translation, protocol: str) -> list[str]:
         return []
 
@@ -142,6 +157,14 @@ class Change(Kind):
     def asked(self, translation: Translation, protocol: str) -> Terms:
         """What `held` must give afterwards."""
 
+    @abstractmethod
+    def subjects(self, term: str, translation: Translation) -> Collection[Subject]:
+        """What a request sets when it sets this term. A newer intent for any of it wins."""
+
+    def without(self, terms: Collection[str], translation: Translation) -> Self | None:
+        """What is left of the change when these terms are not to be set. Most go whole, or not at all."""
+        return None
+
     def earlier(self, asked: Terms, held: Terms) -> Terms:
         """What an undo should bring back."""
         return only(asked, held)
@@ -168,25 +191,24 @@ class Change(Kind):
 
     # To undo.
 
-    def restoring(self, change: Record, held: Terms, glossary: Glossary) -> tuple[Terms, str]:
-        """What to give back, and what cannot be."""
+    def restoring(
+        self, change: Record, held: Terms, overtaken: Mapping[str, str], glossary: Glossary
+    ) -> tuple[Terms, str]:
+        """What to give back, and what cannot be. `overtaken` has the terms that a later request has set."""
         restoring, unknown, changed_since = {}, [], []
         for term, asked in change.asked.items():
             before, after = change.before.get(term), (change.after or change.asked).get(term)
-            if held.get(term) not in (before, asked, after):
+            if term in overtaken or held.get(term) not in (before, asked, after):
                 changed_since.append(term)
             elif term not in change.before:
                 unknown += [term] if term in held else []
             elif before != asked or before != held.get(term):
                 restoring[term] = before
-        notes = [
-            f"{text} {', '.join(map(glossary.label, terms))}."
-            for text, terms in (
-                ("It had reported no earlier value for", unknown),
-                ("Left alone, because changed again since:", changed_since),
-            )
-            if terms
-        ]
+        notes = []
+        if unknown:
+            notes.append(f"It had reported no earlier value for {', '.join(map(glossary.label, unknown))}.")
+        if changed_since:
+            notes.append(left_alone(changed_since, overtaken, glossary))
         return restoring, " ".join(notes)
 
     @abstractmethod

@@ -1,15 +1,17 @@
 """Light and tariff schedules. OSLP cannot read one back, so there our own record stands in for the device."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar
 
 from osgp_ws.model import schedules, slots, stored
 from osgp_ws.model.devices import Device, DeviceProtocol
-from osgp_ws.model.errors import Problem, Refusal
+from osgp_ws.model.errors import Refusal
+from osgp_ws.model.intents import Subject
 from osgp_ws.model.link import Translation
 from osgp_ws.model.messages import light_schedules, tariff_schedules
+from osgp_ws.model.relays import light_indexes
 from osgp_ws.model.requests import Command
 from osgp_ws.model.rollouts import Member, Record, Stage
 from osgp_ws.model.schedules import Kind, ScheduleReading, SetSchedule
@@ -22,11 +24,14 @@ from osgp_ws.operations.schedules import (
     ReadLightScheduleRequest,
     ReadSchedule,
     ReadTariffScheduleRequest,
+    offsets_set,
 )
-from osgp_ws.preview import warnings
+from osgp_ws.preview import guard, warnings
 from osgp_ws.preview.fleet import Outlook
+from osgp_ws.preview.guard import Guard
 from osgp_ws.preview.year import Year
-from osgp_ws.rollout.kinds.kind import Change, Forecast, Scene
+from osgp_ws.rollout.kinds import lit_streets
+from osgp_ws.rollout.kinds.kind import Change, Forecast, Scene, left_alone
 from osgp_ws.rollout.kinds.kind import Kind as RolloutKind
 from osgp_ws.store.database.connections import Connection
 from osgp_ws.store.fleet import devices
@@ -34,7 +39,9 @@ from osgp_ws.store.fleet import schedules as kept_schedules
 
 # The terms. The last two are the request's own fields.
 _ENTRIES, _IS_WHOLE = "schedules", "is_whole"
-_OFFSETS = ("astronomical_sunrise_offset", "astronomical_sunset_offset")
+_SUNRISE = "astronomical_sunrise_offset"
+_SUNSET = "astronomical_sunset_offset"
+_OFFSETS = (_SUNRISE, _SUNSET)
 _LABELS = dict(
     zip(
         (_ENTRIES, _IS_WHOLE, *_OFFSETS),
@@ -55,10 +62,15 @@ class _ScheduleSurvey(RolloutKind):
     def held(self, result: str, connection: Connection, device: str) -> Terms:
         """Our record has been held against the reading by now."""
         reading = stored.load(ScheduleReading, result)
-        kept = kept_schedules.kept(connection, devices.get(connection, device).id)[self.kind]
+        known = devices.get(connection, device)
+        kept = kept_schedules.kept(connection, known.id)[self.kind]
         held: Terms = dict(zip(_OFFSETS, (reading.sunrise_offset, reading.sunset_offset), strict=True))
         if kept.entries:
-            held |= _terms(self.kind.request(kept.entries)) | {_IS_WHOLE: not kept.may_be_incomplete}
+            entries: Sequence[Any] = kept.entries
+            if known.protocol == DeviceProtocol.IEC61850:
+                # An earlier release dropped date ranges, so this is what it holds and can be given back.
+                entries = list(map(slots.without_range, entries))
+            held |= _terms(self.kind.request(entries)) | {_IS_WHOLE: not kept.may_be_incomplete}
         return held
 
 
@@ -81,7 +93,7 @@ class _ScheduleChange(_ScheduleSurvey, Change):
         return replace(request, scheduled_time=None)
 
     def prepare(self, scene: Scene, count: int) -> None:
-        self._outlook = Outlook(scene.settings)
+        self._outlook = Outlook(scene.settings, scene.first_night)
 
     def objection(self, scene: Scene, device: Device) -> str:
         relays = device.assumed_relays
@@ -95,19 +107,34 @@ class _ScheduleChange(_ScheduleSurvey, Change):
         return "It has no tariff relay." if self.kind is Kind.TARIFF and device.device_type == "PSLD" else ""
 
     def warnings(self, scene: Scene, devices: Sequence[Device]) -> Iterator[str]:
-        years = {self._outlook.year(self.content, device): device for device in reversed(devices)}
-        if self.kind is Kind.LIGHT and not scene.allows_dark:
-            for year, device in years.items():
-                if unlit := [night for night in year.unlit_nights() if night.sunset]:
-                    raise Problem(
-                        f"under this schedule no light of {device.identification} is on at all"
-                        f" {warnings.some_nights(unlit)}: if that is meant, allow dark nights (--allow-dark)"
-                    )
+        if self.kind is Kind.LIGHT:
+            yield from self._guard(scene, devices)
         if devices:
             yield from warnings.of(self._outlook.year(self.content, devices[0]), with_drops=False)
         in_seconds = sum(device.protocol == DeviceProtocol.OSLP_2016 for device in devices)
         if in_seconds and any(schedules.offsets(self.content)):
             yield f"The {in_seconds:,} oslp-2016 device(s) take the offsets as seconds, not minutes."
+
+    def _guard(self, scene: Scene, devices: Sequence[Device]) -> Iterator[str]:
+        judge = Guard(scene.settings, scene.first_night)
+        for device in () if scene.allows_dark else devices:
+            if dark := judge.dark_nights(self.content, device):
+                lit_streets.refuse(f"under this schedule {guard.in_words(dark, device)}")
+        yield from judge.later_warnings(self.content, devices)
+        named = {value.index for entry in schedules.entries(self.content, []) for value in entry.light_value}
+        for index in sorted(filter(None, named)):
+            lacking = [one for one in devices if index not in light_indexes(one.assumed_relays)]
+            if lacking:
+                example = lacking[0].identification
+                yield f"Relay {index} is no light relay of {len(lacking):,} device(s), such as {example}."
+
+    def reboots(self, scene: Scene, device: Device) -> bool:
+        """New offsets are a change of configuration."""
+        offsets = zip(
+            schedules.offsets(self.content), (device.sunrise_offset, device.sunset_offset), strict=True
+        )
+        has_new_offset = any(given not in (None, kept) for given, kept in offsets)
+        return has_new_offset and scene.translations[device.protocol].reboots_after_configuration
 
     def year(self, device: Device) -> Year:
         return self._outlook.year(self.content, device)
@@ -163,13 +190,31 @@ class _ScheduleChange(_ScheduleSurvey, Change):
     def success(self, protocol: str) -> Stage:
         return Stage.VERIFIED if protocol == DeviceProtocol.IEC61850 else Stage.CONFIRMED
 
-    def restoring(self, change: Record, held: Terms, glossary: Glossary) -> tuple[Terms, str]:
-        """A schedule goes back whole, or not at all."""
+    def subjects(self, term: str, translation: Translation) -> list[Subject]:
+        if term not in _OFFSETS:
+            return [self.kind.subject]
+        return offsets_set(translation, is_sunrise=term == _SUNRISE, is_sunset=term == _SUNSET)
+
+    def restoring(
+        self, change: Record, held: Terms, overtaken: Mapping[str, str], glossary: Glossary
+    ) -> tuple[Terms, str]:
+        """The entries go back whole, or not at all. An offset that has been changed since stays."""
         if not change.before:
             return {}, _NONE_KNOWN
+        if _ENTRIES in overtaken:
+            return (
+                {},
+                f"Left alone, because it has been given another schedule since (by {overtaken[_ENTRIES]}).",
+            )
         if held.get(_ENTRIES) not in (change.before[_ENTRIES], change.asked[_ENTRIES]):
             return {}, "Left alone, because it has been given another schedule since."
-        return change.before, ""
+        changed_since = [
+            term
+            for term in only(_OFFSETS, change.before)
+            if term in overtaken or held[term] not in (change.before[term], change.asked[term])
+        ]
+        restoring = {term: value for term, value in change.before.items() if term not in changed_since}
+        return restoring, left_alone(changed_since, overtaken, glossary) if changed_since else ""
 
     def restore(self, connection: Connection, member: Member, terms: Terms) -> Command:
         command: Command = stored.load(

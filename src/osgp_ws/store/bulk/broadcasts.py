@@ -11,6 +11,7 @@ from osgp_ws.model import clock, rights
 from osgp_ws.model.clock import Millis
 from osgp_ws.model.devices import is_switching
 from osgp_ws.model.errors import Problem, Refusal, StoreUnavailable
+from osgp_ws.model.intents import Intent
 from osgp_ws.model.requests import Caller, Command, Request, Submission
 from osgp_ws.store.accounts import operators, organisations
 from osgp_ws.store.bulk.staged_imports import PAUSE_SECONDS
@@ -98,9 +99,7 @@ def submit(
                     start = transaction.now
                     subject = f"{len(recipients):,} devices" if recipients[1:] else some[0].device
                     operators.record(transaction, caller.user, action, subject)
-                asked = [
-                    Submission(caller, command_for(one.device), not_before=start + one.delay) for one in some
-                ]
+                asked = [_submission(caller, command_for(one.device), start, one.delay) for one in some]
                 answers = intake(transaction, asked)
             for one, answer in zip(some, answers, strict=True):
                 one.take(answer)
@@ -111,6 +110,11 @@ def submit(
             f"{str(cause) or 'interrupted'}: at least the first {done:,} of {len(recipients):,} devices were asked;"
             " see `osgp-ws request list`"
         ) from None
+
+
+def _submission(caller: Caller, command: Command, start: Millis, delay: Millis) -> Submission:
+    """Its intent is the operator's, however long it takes us to come to this device."""
+    return Submission(caller, command, not_before=start + delay, intent=Intent(start + delay, start))
 
 
 def follow(database: Database, recipients: list[Recipient], patience: Millis) -> Iterator[None]:

@@ -2,13 +2,18 @@
 
 from dataclasses import dataclass, field, replace
 
-from osgp_ws.model import stored
+from sqlalchemy import Connection, or_, select
+
+from osgp_ws.logs import log
+from osgp_ws.model import intents, stored
 from osgp_ws.model.errors import Problem
 from osgp_ws.model.states import CANCELLABLE, RETRYABLE, State
 from osgp_ws.store.accounts import operators
 from osgp_ws.store.bulk import jobs
-from osgp_ws.store.database.connections import Transaction
-from osgp_ws.store.queue import interventions
+from osgp_ws.store.database.connections import Transaction, read_clock
+from osgp_ws.store.database.prepared import among
+from osgp_ws.store.database.tables import device, request
+from osgp_ws.store.queue import interventions, precedence
 from osgp_ws.store.queue.intake import Intake
 from osgp_ws.store.reading import request_search
 from osgp_ws.store.reading.request_search import Cursor, Filter
@@ -16,6 +21,7 @@ from osgp_ws.store.reading.request_search import Cursor, Filter
 STATES = {"cancel": CANCELLABLE, "retry": RETRYABLE}
 _PAST = {"cancel": "Cancelled", "retry": "Retried"}
 _FOUND_AT_ONCE = 50
+_EXAMPLES = 3
 
 
 @dataclass
@@ -28,6 +34,10 @@ class Progress:
     done: int = 0
     skipped: dict[str, int] = field(default_factory=dict)
     new_uid: str | None = None
+    # For each reason, what it names for the first few: the requests that won.
+    examples: dict[str, list[str]] = field(default_factory=dict)
+    # The filters as they were at first.
+    matching: list[Filter] = field(default_factory=list)
 
     @property
     def is_finished(self) -> bool:
@@ -37,8 +47,24 @@ class Progress:
         commonest = sorted(self.skipped.items(), key=lambda one: -one[1])
         if others := sum(count for _, count in commonest[3:]):
             commonest[3:] = [("for other reasons", others)]
-        reasons = "".join(f" Skipped {count:,}: {reason}." for reason, count in commonest)
+        reasons = "".join(f" Skipped {count:,}: {self._named(reason, count)}." for reason, count in commonest)
         return f"{_PAST[self.action]} {self.done:,} request{'' if self.done == 1 else 's'}.{reasons}"
+
+    def _named(self, reason: str, count: int) -> str:
+        examples = self.examples.get(reason)
+        if not examples:
+            return reason
+        return f"{reason} ({'such as ' if count > _EXAMPLES else ''}{', '.join(examples)})"
+
+
+def of_selection(connection: Connection, action: str, uids: list[str]) -> Progress:
+    """The newest intent first, so that of two for one thing the later is retried, and supersedes the other."""
+    query = select(request.c.correlation_uid, *precedence.INTENT).where(
+        among(request.c.correlation_uid, "uids")
+    )
+    rows = sorted(connection.execute(query, {"uids": uids}), key=precedence.intent_of, reverse=True)
+    known = [row.correlation_uid for row in rows]
+    return Progress(action, [*known, *set(uids).difference(known)])
 
 
 def narrowed(wanted: Filter, action: str) -> list[Filter]:
@@ -50,7 +76,7 @@ def narrowed(wanted: Filter, action: str) -> list[Filter]:
 def begin(transaction: Transaction, action: str, wanted: Filter, operator: str) -> int:
     # Its own retries must not become matches.
     frozen = replace(wanted, until=transaction.now if wanted.until is None else wanted.until)
-    progress = Progress(action, filters=narrowed(frozen, action))
+    progress = Progress(action, filters=narrowed(frozen, action), matching=narrowed(frozen, action))
     return jobs.begin(transaction, jobs.Kind.MATCHES, jobs.Phase.COMMITTED, operator, progress)
 
 
@@ -84,12 +110,48 @@ def act_on_next(transaction: Transaction, before: Progress, intake: Intake, oper
         if before.action == "cancel":
             interventions.cancel(transaction, uid, operator)
         else:
+            _check_is_newest_match(transaction.connection, intake, uid, before.matching)
             after.new_uid = interventions.retry(transaction, intake, uid, operator)
     except Problem as problem:
-        # Without the UID that it may end in, so that like reasons add up.
-        reason = str(problem).removeprefix("not retried: ").partition(" (")[0]
-    except ValueError:
-        reason = "its stored form cannot be read"
-    else:
-        return replace(after, done=after.done + 1)
-    return replace(after, skipped=after.skipped | {reason: after.skipped.get(reason, 0) + 1})
+        # Apart from the particulars that it may end in, so that like reasons add up.
+        reason, _, particulars = str(problem).removeprefix("not retried: ").partition(" (")
+        return _skipped(after, reason, particulars.removesuffix(")"))
+    except ValueError as error:
+        log.error("a stored value is damaged", correlation_uid=uid, cause=str(error)[:300])
+        return _skipped(after, "its stored form cannot be read", "")
+    return replace(after, done=after.done + 1)
+
+
+def _skipped(progress: Progress, reason: str, example: str) -> Progress:
+    examples = progress.examples.get(reason, [])
+    if example and example not in examples and len(examples) < _EXAMPLES:
+        examples = [*examples, example]
+    return replace(
+        progress,
+        skipped=progress.skipped | {reason: progress.skipped.get(reason, 0) + 1},
+        examples=progress.examples | {reason: examples},
+    )
+
+
+def _check_is_newest_match(connection: Connection, intake: Intake, uid: str, filters: list[Filter]) -> None:
+    """Matches are found state by state and in the order of acceptance, so a newer intent may be yet to come."""
+    if not filters:
+        return
+    columns = (*request.c["correlation_uid", "operation", "payload", "device_id"], *precedence.INTENT)
+    own = connection.execute(
+        select(*columns, device.c.protocol).join(device).where(request.c.correlation_uid == uid)
+    ).first()
+    if own is None or own.protocol not in intake.translations:
+        return
+    translation = intake.translations[own.protocol]
+    purpose = precedence.purpose_of(own, translation)
+    newer = select(*columns).where(
+        request.c.device_id == own.device_id,
+        own.intent_at <= precedence.INTENT_AT,
+        # One that is not due yet will come after it in any case.
+        max(read_clock(connection), own.intent_at) >= precedence.INTENT_AT,
+        or_(*map(request_search.is_match, filters)),
+    )
+    for row in connection.execute(newer.order_by(precedence.INTENT_AT.desc())).all():
+        if intents.winners(purpose.intent, purpose.subjects, [precedence.purpose_of(row, translation)]):
+            raise Problem(intents.superseded_by([row.correlation_uid]))

@@ -19,6 +19,7 @@ from osgp_ws.store.database.prepared import among
 from osgp_ws.store.database.tables import device, member, notification, request
 from osgp_ws.store.fleet import devices
 from osgp_ws.store.queue import interventions, transitions
+from osgp_ws.store.watch import outbox
 
 AT_ONCE = 200
 # Longer than any exchange that was under way.
@@ -58,6 +59,7 @@ def remove(transaction: Transaction, names: Sequence[str], who: str) -> int:
     # One that is running ends by itself, and would be refused if it were tried again.
     if waiting := [place for place in unfinished if place.state in CANCELLABLE]:
         interventions.call_off(transaction, waiting, f"Its device was removed by {who}")
+    outbox.close_for_good(transaction, ids, who)
     _delete_belongings(transaction, ids)
     blank = _BLANK | {"removed_at": transaction.now, "visit_at": 2**62}
     transaction.execute(update(device).where(device.c.id.in_(ids)).values(blank))

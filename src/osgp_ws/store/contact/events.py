@@ -2,19 +2,24 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 from sqlalchemy import LargeBinary, bindparam, case, insert, select, update
 
-from osgp_ws.model import relays
+from osgp_ws.model import event_order, learning
+from osgp_ws.model.clock import Millis
 from osgp_ws.model.devices import DeviceEvent
+from osgp_ws.model.event_order import Arrival
 from osgp_ws.model.link import Target
-from osgp_ws.store.database.connections import Transaction
-from osgp_ws.store.database.prepared import Prepared
+from osgp_ws.model.relays import statuses_after
+from osgp_ws.store.database.connections import AnyRow, Transaction
+from osgp_ws.store.database.prepared import Prepared, among
 from osgp_ws.store.database.tables import device, event
-from osgp_ws.store.fleet import devices, firmware
+from osgp_ws.store.fleet import devices, firmware, relays
 from osgp_ws.store.queue import notifications
 from osgp_ws.store.watch import events as alarm_events
+from osgp_ws.store.watch.events import Sign
 
 _IS_SEEN = Prepared(
     select(event.c.id).where(
@@ -22,6 +27,11 @@ _IS_SEEN = Prepared(
     )
 )
 _ADD = Prepared(insert(event).inline())
+_COUNTERS = Prepared(
+    select(*device.c["id", "registrations", "sequence_number", "unanswered", "visited_at"]).where(
+        among(device.c.id, "ids")
+    )
+)
 # A counter from before a registration must not overwrite the new one.
 _is_current = device.c.registrations == bindparam("registrations_then")
 _HEARD = Prepared(
@@ -39,6 +49,7 @@ _HEARD = Prepared(
 
 
 class Delivery(NamedTuple):
+    # With the sequence number of this very message.
     source: Target
     events: Sequence[DeviceEvent]
     # The organisation that is told of relay changes.
@@ -46,53 +57,97 @@ class Delivery(NamedTuple):
 
 
 def record(transaction: Transaction, deliveries: list[Delivery]) -> list[None]:
-    connection, now = transaction.connection, transaction.now
     devices.lock(transaction, {one.source.id for one in deliveries})
-    fresh: dict[int, dict[bytes, DeviceEvent]] = defaultdict(dict)
-    heard = []
-    for source, events, _ in deliveries:
-        unseen = {
-            one.fingerprint: one
-            for one in events
-            if not _IS_SEEN.rows(connection, device=source.id, mark=one.fingerprint)
-        }
+    fresh = _without_repeats(transaction, deliveries)
+    if fresh:
+        _record(transaction, fresh)
+    return [None] * len(deliveries)
+
+
+def _without_repeats(transaction: Transaction, deliveries: list[Delivery]) -> list[Delivery]:
+    fresh, taken = [], set()
+    for delivery in deliveries:
+        device_id, unseen = delivery.source.id, []
+        for one in delivery.events:
+            key = (device_id, one.fingerprint)
+            if key not in taken and not _IS_SEEN.rows(transaction.connection, device=device_id, mark=key[1]):
+                taken.add(key)
+                unseen.append(one)
         if unseen:
-            fresh[source.id] |= unseen
-            heard.append(
-                {
-                    "device": source.id,
-                    "registrations_then": source.registrations,
-                    "counter": source.sequence_number,
-                    "heard_at": now,
-                }
-            )
-    if not fresh:
-        return [None] * len(deliveries)
-    known = devices.records(connection, fresh)
-    by_device = {
-        device_id: list(events.values()) for device_id, events in fresh.items() if device_id in known
-    }
-    rows = [
-        {
-            "device_id": device_id,
-            "at": one.at,
-            "type": one.type.value,
-            "description": one.description,
-            "relay_index": one.index,
-            "fingerprint": one.fingerprint,
-            "received_at": now,
-        }
-        for device_id, events in by_device.items()
-        for one in events
-    ]
+            fresh.append(delivery._replace(events=unseen))
+    return fresh
+
+
+def _record(transaction: Transaction, deliveries: list[Delivery]) -> None:
+    connection, now = transaction.connection, transaction.now
+    known = devices.records(connection, {one.source.id for one in deliveries})
+    learnt = relays.of_devices(connection, known)
+    counters = {row.id: row for row in _COUNTERS.rows(connection, ids=known)}
+    events: dict[int, list[DeviceEvent]] = defaultdict(list)
+    signs: dict[int, list[Sign]] = defaultdict(list)
+    rows, heard = [], []
+    for source, some, _ in deliveries:
+        if source.id not in known:
+            continue
+        before = learnt[source.id]
+        arrival = _arrival(source, counters[source.id], now)
+        evidence, times = learning.after_message(
+            before.evidence, before.contacts, before.relays, some, arrival
+        )
+        learnt[source.id] = replace(
+            before, evidence=evidence, contacts=replace(before.contacts, heard_at=now)
+        )
+        counters[source.id] = counters[source.id]._replace(sequence_number=source.sequence_number)
+        events[source.id] += some
+        for one, placed_at in zip(some, times, strict=True):
+            rows.append(_row(source.id, one, placed_at, now))
+            signs[source.id].append(Sign.of_new(one, placed_at, arrival, before.contacts))
+        heard.append(
+            {
+                "device": source.id,
+                "registrations_then": source.registrations,
+                "counter": source.sequence_number,
+                "heard_at": now,
+            }
+        )
     _ADD.write(connection, rows)
     _HEARD.write(connection, heard)
+    relays.save(transaction, learnt)
     changes = {}
-    for device_id, events in by_device.items():
-        firmware.follow_events(transaction, record := known[device_id], events)
-        if (statuses := relays.statuses_after(record, events)) != record.relay_statuses:
+    for device_id, its_events in events.items():
+        firmware.follow_events(transaction, known[device_id], its_events)
+        statuses = statuses_after(known[device_id], its_events)
+        if statuses != known[device_id].relay_statuses:
             changes[device_id] = {"relay_statuses": statuses}
     devices.save_all(transaction, changes)
     notifications.add_relay_changes(transaction, deliveries[0].receiver, [known[one] for one in changes])
-    alarm_events.judge(transaction, by_device)
-    return [None] * len(deliveries)
+    alarm_events.judge(transaction, signs)
+
+
+def _arrival(source: Target, counter: AnyRow, now: Millis) -> Arrival:
+    """Holds the message's sequence number against the last that we had of its device."""
+    if source.sequence_number is None or counter.sequence_number is None:
+        return Arrival(now, not_before=counter.visited_at or 0)
+    if source.registrations != counter.registrations:
+        return Arrival(now, source.registrations, source.sequence_number, is_overtaken=True)
+    ahead = event_order.numbers_ahead(source.sequence_number, counter.sequence_number)
+    return Arrival(
+        now,
+        source.registrations,
+        source.sequence_number,
+        is_overtaken=ahead < 0,
+        follows_gap=ahead > 1 + counter.unanswered,
+    )
+
+
+def _row(device_id: int, one: DeviceEvent, placed_at: Millis, now: Millis) -> dict[str, Any]:
+    return {
+        "device_id": device_id,
+        "at": one.at,
+        "type": one.type.value,
+        "description": one.description,
+        "relay_index": one.index,
+        "fingerprint": one.fingerprint,
+        "received_at": now,
+        "placed_at": placed_at,
+    }

@@ -169,6 +169,7 @@ def _register(transaction: Transaction, confirmation: Confirmation) -> None:
         "check_at": transaction.now + confirmation.firmware_check_delay,
         "has_been_in_contact": True,
         **dict.fromkeys(("registered_at", "last_contact_at", "visit_at", "modified_at"), transaction.now),
+        "lights_check_at": transaction.now,
         "unanswered": 0,
         "unconfirmed": 0,
     }

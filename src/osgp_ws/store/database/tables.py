@@ -21,7 +21,9 @@ from sqlalchemy import (
 
 from osgp_ws.model.alarms import AlarmKind
 from osgp_ws.model.errors import FaultDetail
+from osgp_ws.model.evidence import Evidence
 from osgp_ws.model.firmware import Modules, Update
+from osgp_ws.model.intents import Purpose
 from osgp_ws.model.messages.configuration import RelayMap
 from osgp_ws.model.messages.devices import Ean, PlatformDomain, RelayStatus
 from osgp_ws.model.messages.light_schedules import Schedule
@@ -187,6 +189,14 @@ device = Table(
     Column("lights_wrong_since", BigInteger),
     Column("lights_check_at", BigInteger, server_default="0"),
     Index("device_lights_checks", "lights_check_at"),
+    Column("relay_evidence", Expendable(Evidence)),
+    # When we last asked it how its relays stand, because that was in doubt.
+    Column("lights_asked_at", BigInteger),
+    # While it is without power or unreachable: its last contact. A newer one has its lights judged again.
+    Column("lights_away_since", BigInteger),
+    _partial("device_lights_away", "lights_away_since", where="lights_away_since IS NOT NULL"),
+    # For each thing that requests set, the last that succeeded. It outlives those requests.
+    Column("purposes", Expendable(list[Purpose])),
     Index("device_by_address", "network_address"),
     Index("device_visits", "protocol", "visit_at"),
 )
@@ -307,6 +317,8 @@ event = Table(
     _required("relay_index", Integer),
     _required("fingerprint", LargeBinary),
     _required("received_at", BigInteger),
+    # Its time by our clock, which orders it. If NULL, that is the earlier of the other two.
+    Column("placed_at", BigInteger),
     Index("event_once", "device_id", "fingerprint", unique=True),
     Index("event_by_device", "device_id", "at", "id"),
     Index("event_by_time", "at", "id"),
@@ -327,6 +339,7 @@ alarm = Table(
     *(_required(name, BigInteger) for name in ("since", "last_at", "opened_at")),
     # It is closed when it leaves the list, and has ended when a new one can open. Mostly that is one moment.
     *(Column(name, BigInteger) for name in ("closed_at", "ended_at", "acknowledged_at")),
+    # The note is the newest of its notes.
     *_texts("closed_by", "acknowledged_by", "note"),
     # Set while its opening or closing has yet to be told.
     Column("news_at", BigInteger),
@@ -338,6 +351,18 @@ alarm = Table(
     sqlite_autoincrement=True,
 )
 
+alarm_note = Table(
+    "alarm_note",
+    metadata,
+    _key(),
+    _reference("alarm_id", "alarm", ondelete="CASCADE"),
+    # Both are NULL for a note from format 0003.
+    Column("at", BigInteger),
+    Column("author", Text),
+    _required("text", Text),
+    Index("alarm_note_by_alarm", "alarm_id"),
+)
+
 subscription = Table(
     "alarm_subscription",
     metadata,
@@ -347,6 +372,14 @@ subscription = Table(
     *_texts("webhook", "email"),
     _required("secret", Text),
     sqlite_autoincrement=True,
+)
+
+# Who has been told that an alarm opened, and is therefore owed its end.
+alarm_listener = Table(
+    "alarm_listener",
+    metadata,
+    Column("alarm_id", Id, ForeignKey("alarm.id", ondelete="CASCADE"), primary_key=True),
+    Column("subscription_id", Id, ForeignKey("alarm_subscription.id", ondelete="CASCADE"), primary_key=True),
 )
 
 alarm_message = Table(
@@ -390,7 +423,11 @@ request = Table(
     _required("stamp", BigInteger),
     _required("accepted_at", BigInteger),
     Column("scheduled_at", BigInteger),
+    # Its place in its device's queue, which can change.
     _required("due_at", BigInteger),
+    # Its intent, which cannot. If these are NULL, due_at and stamp stand in for them.
+    Column("intent_at", BigInteger),
+    Column("intent_rank", BigInteger),
     Column("wake_at", BigInteger),
     _required("expires_at", BigInteger),
     Column("time_to_live", BigInteger),

@@ -51,6 +51,22 @@ def begin(transaction: Transaction, causes: Sequence[Cause]) -> None:
     _CHANGE.write(transaction.connection, changed)
 
 
+def add_ended(transaction: Transaction, cause: Cause, ended_at: Millis) -> None:
+    """For a fault that was over when we learnt of it."""
+    row = {
+        "device_id": cause.device_id,
+        "kind": cause.kind.value,
+        "detail": cause.detail,
+        "since": cause.since,
+        "last_at": cause.last_at or cause.since,
+        "opened_at": transaction.now,
+        "news_at": transaction.now,
+        "closed_at": ended_at,
+        "ended_at": ended_at,
+    }
+    _ADD.write(transaction.connection, [row])
+
+
 def end(transaction: Transaction, which: ColumnElement[bool], at: Millis | None = None) -> None:
     """Of one that an operator has closed, that was the last news."""
     ended = transaction.now if at is None else at

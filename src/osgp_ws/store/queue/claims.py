@@ -6,12 +6,14 @@ from typing import Any
 
 from sqlalchemy import bindparam, case, func, or_, select, text, update
 
-from osgp_ws.model import rights, stored
+from osgp_ws.model import intents, rights, stored
 from osgp_ws.model.alarms import AlarmKind, Cause
 from osgp_ws.model.clock import Millis
 from osgp_ws.model.errors import BACKGROUND_ERROR, FaultDetail
+from osgp_ws.model.intents import Intent, Purpose, Subject
 from osgp_ws.model.link import LeaseLost, Target
 from osgp_ws.model.organisations import Group
+from osgp_ws.model.relays import Status, Switching
 from osgp_ws.model.requests import Trace
 from osgp_ws.model.rights import Permission
 from osgp_ws.model.states import FailureKind, State
@@ -20,8 +22,8 @@ from osgp_ws.store.database import tables
 from osgp_ws.store.database.connections import AnyRow, Transaction
 from osgp_ws.store.database.prepared import AtOnce, Prepared, among
 from osgp_ws.store.database.tables import device, organisation, request
-from osgp_ws.store.fleet import alarms, devices, drift, findings, keys
-from osgp_ws.store.queue import leases, transitions, urgency
+from osgp_ws.store.fleet import devices, drift, findings, keys, relays
+from osgp_ws.store.queue import leases, precedence, transitions, urgency
 from osgp_ws.store.queue.transitions import Move
 
 _READY = Prepared(
@@ -32,6 +34,7 @@ _READY = Prepared(
         request.c.expires_at,
         request.c.payload,
         *request.c["checkpoint", "checkpoint_at"],
+        *precedence.INTENT,
     )
     .where(
         request.c.protocol == bindparam("protocol"),
@@ -43,7 +46,7 @@ _READY = Prepared(
     .limit(bindparam("limit"))
     .with_for_update(skip_locked=True, key_share=True)
 )
-_TARGETS = Prepared(select(*devices.TARGET_COLUMNS).where(among(device.c.id, "ids")))
+_TARGETS = Prepared(select(*devices.TARGET_COLUMNS, device.c.purposes).where(among(device.c.id, "ids")))
 _CALLERS = Prepared(
     select(organisation.c.id, organisation.c.identification, organisation.c.enabled).where(
         among(organisation.c.id, "ids")
@@ -78,6 +81,7 @@ _CONTACT = AtOnce(
             else_=bindparam("unanswered_now", type_=device.c.unanswered.type),
         ),
         rebooting_until=bindparam("rebooting", type_=device.c.rebooting_until.type),
+        purposes=func.coalesce(bindparam("purposes_now", type_=device.c.purposes.type), device.c.purposes),
         has_been_in_contact=device.c.has_been_in_contact
         | bindparam("answered", type_=device.c.is_activated.type),
     )
@@ -101,6 +105,15 @@ class Claim:
     @property
     def attempt(self) -> int:
         return int(self.request.attempts) + 1
+
+    @property
+    def intent(self) -> Intent:
+        return precedence.intent_of(self.request)
+
+    @property
+    def purposes(self) -> list[Purpose]:
+        """What the requests before it have set. No other can succeed while this one runs."""
+        return self.device_row.purposes or []
 
     def target(self) -> Target:
         return devices.target(self.device_row, self.ring, self.at)
@@ -127,6 +140,9 @@ class Ending:
     explanation: str | None = None
     asked: Terms = field(default_factory=dict)
     result: object = None
+    # What the device has confirmed that it set, and the lights that it may have switched.
+    subjects: tuple[Subject, ...] = ()
+    switched: Switching = field(default_factory=list)
     checkpoint: str | None = None
     maybe_sent: bool = False
     retry_in: Millis = 0
@@ -221,7 +237,7 @@ def _has_registered(ending: Ending, place: AnyRow) -> bool:
 
 
 def _record(transaction: Transaction, endings: Sequence[Ending]) -> None:
-    moves, contacts, news, unreachable = [], [], [], []
+    moves, contacts, news, relay_news, unreachable = [], [], [], [], []
     _save_changes(transaction, held := _still_held(transaction, endings))
     for ending, place in held.items():
         has_registered = _has_registered(ending, place)
@@ -245,11 +261,29 @@ def _record(transaction: Transaction, endings: Sequence[Ending]) -> None:
             findings.record(ending.result, transaction, ending.device.identification)
             reading = ending.result if isinstance(ending.result, Reading) else None
             news.append(drift.News(place.device_id, ending.device.protocol, ending.asked, reading))
+            relay_news.append(_relay_news(ending))
     _CONTACT.write(transaction.connection, contacts)
-    alarms.begin(transaction, unreachable)
+    relays.record(transaction, relay_news)
+    relays.record_silence(transaction, unreachable)
     drift.record(transaction, news)
     transitions.move(transaction, moves)
     urgency.let_through(transaction, [one.place.device_id for one in moves if one.to is State.QUEUED])
+
+
+def _relay_news(ending: Ending) -> relays.News:
+    read = ending.result.relays if isinstance(ending.result, Status) else []
+    # An attempt that pauses does so for a restart.
+    restart_takes = ending.retry_in if ending.checkpoint else ending.reboot_grace
+    return relays.News(ending.claim.request.device_id, ending.claim.at, read, ending.switched, restart_takes)
+
+
+def _purposes_after(ending: Ending) -> list[Purpose] | None:
+    """None if they stay as they are."""
+    claim = ending.claim
+    if not ending.subjects:
+        return None
+    newest = Purpose(claim.intent, ending.subjects, claim.request.correlation_uid)
+    return intents.after_success(claim.purposes, newest)
 
 
 def _contact(transaction: Transaction, ending: Ending, after: Target, has_registered: bool) -> dict[str, Any]:
@@ -270,6 +304,7 @@ def _contact(transaction: Transaction, ending: Ending, after: Target, has_regist
         "answer": transaction.now if ending.was_answered else None,
         "unanswered_now": after.unanswered,
         "rebooting": rebooting,
+        "purposes_now": _purposes_after(ending),
         "answered": succeeded or after.sequence_number != before.sequence_number,
     }
 

@@ -12,6 +12,7 @@ from osgp_ws import operations
 from osgp_ws.model import clock, errors, rights, stored
 from osgp_ws.model.devices import LIGHT_SENSOR, NO_PROTOCOL
 from osgp_ws.model.errors import Refusal
+from osgp_ws.model.intents import Intent
 from osgp_ws.model.keys import PlatformKey
 from osgp_ws.model.link import Translation
 from osgp_ws.model.messages.configuration import RelayMap
@@ -179,6 +180,8 @@ class _Batch:
         elif known.id not in self._with_head:
             self._with_head.add(known.id)
             is_head, wake_at = True, known.busy_until if (known.busy_until or 0) > now else None
+        due_at = start if state is State.SCHEDULED else stamp
+        intent = submission.intent or Intent(due_at, stamp)
         return {
             "correlation_uid": correlation_uid(caller.identification, known.identification, stamp),
             "organisation_id": caller.id,
@@ -193,7 +196,9 @@ class _Batch:
             "stamp": stamp,
             "accepted_at": now,
             "scheduled_at": scheduled_at,
-            "due_at": start if state is State.SCHEDULED else stamp,
+            "due_at": due_at,
+            "intent_at": intent.at,
+            "intent_rank": intent.rank,
             "wake_at": wake_at,
             "expires_at": start
             + (submission.time_to_live or clock.from_seconds(operation.patience(self._settings))),

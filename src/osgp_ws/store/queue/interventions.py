@@ -7,16 +7,17 @@ from typing import Any
 from sqlalchemy import func, select
 
 from osgp_ws import operations
-from osgp_ws.model import errors, rights, stored
+from osgp_ws.model import errors, intents, rights, stored
 from osgp_ws.model.errors import Problem, Refusal
+from osgp_ws.model.intents import Intent
 from osgp_ws.model.requests import Caller, Command, Submission
 from osgp_ws.model.states import CANCELLABLE, RETRYABLE, State
 from osgp_ws.store.accounts import operators
 from osgp_ws.store.database.connections import AnyRow, Transaction
 from osgp_ws.store.database.signals import Channel
-from osgp_ws.store.database.tables import request
+from osgp_ws.store.database.tables import device, request
 from osgp_ws.store.fleet import devices
-from osgp_ws.store.queue import requests, transitions
+from osgp_ws.store.queue import precedence, requests, transitions
 from osgp_ws.store.queue.intake import Intake
 from osgp_ws.store.queue.transitions import Move
 
@@ -45,33 +46,57 @@ def call_off(transaction: Transaction, places: Sequence[AnyRow], note: str) -> N
 def retry(
     transaction: Transaction, intake: Intake, correlation_uid: str, operator: str, *, force: bool = False
 ) -> str:
-    """Returns the UID of the new request, which passes the same checks as any other."""
+    """Returns the UID of the new request, which passes the same checks as any other.
+
+    It keeps the intent of the one that it repeats. Only a forced one is a new intent.
+    """
     known = requests.get(transaction.connection, correlation_uid)
     if known.state not in RETRYABLE:
         raise Problem(
             f"only a failed or cancelled request can be retried, and this one is in state {known.state}"
         )
     devices.lock(transaction, names=[known.device])
-    place = transaction.execute(select(request).where(request.c.id == known.id)).one()
-    operation = operations.BY_NAME[known.operation]
-    superseding = select(request.c.correlation_uid).where(
-        request.c.device_id == place.device_id,
-        # Through a function, so that the index on the device is used, and not the one on the operation.
-        func.trim(request.c.operation).in_(operations.superseding(operation)),
-        (request.c.due_at > known.due_at) & (request.c.state != State.SCHEDULED)
-        | (request.c.retry_of == correlation_uid),
-        request.c.state.not_in(RETRYABLE),
-    )
-    if not force and (later := transaction.connection.scalar(superseding.limit(1))):
-        raise Problem(f"not retried: it is superseded by a later request ({later})")
-    command: Any = stored.load(operation.request, known.payload)
-    if place.scheduled_at is not None and known.due_at <= transaction.now:
+    query = select(*request.c["device_id", "scheduled_at", "time_to_live"], *precedence.INTENT)
+    place = transaction.execute(query.where(request.c.id == known.id)).one()
+    command: Any = stored.load(operations.BY_NAME[known.operation].request, known.payload)
+    intent = None if force else precedence.intent_of(place)
+    if intent and (reason := _why_not_again(transaction, intake, place.device_id, command, intent)):
+        raise Problem(f"not retried: {reason}")
+    if place.scheduled_at is not None and place.intent_at <= transaction.now:
         command = replace(command, scheduled_time=None)
     caller = Caller(known.organisation, operator, "osgp-ws")
-    again = Submission(caller, command, known.priority, place.time_to_live, retry_of=correlation_uid)
+    again = Submission(
+        caller, command, known.priority, place.time_to_live, retry_of=correlation_uid, intent=intent
+    )
     new_uid = _submit(transaction, intake, again)
     operators.record(transaction, operator, "retried", correlation_uid)
     return new_uid
+
+
+def _why_not_again(
+    transaction: Transaction, intake: Intake, device_id: int, command: Command, intent: Intent
+) -> str | None:
+    connection, operation = transaction.connection, operations.of(command)
+    protocol = connection.execute(select(device.c.protocol).where(device.c.id == device_id)).scalar_one()
+    translation = intake.translations.get(protocol)
+    if translation is None:
+        # Acceptance refuses it, and says why.
+        return None
+    query = select(request.c.correlation_uid, request.c.state, *precedence.INTENT).where(
+        request.c.device_id == device_id,
+        # Through a function, so that the index on the device is used, and not the one on the operation.
+        func.trim(request.c.operation) == operation.name,
+        request.c.state.not_in(RETRYABLE),
+        intent.at <= precedence.INTENT_AT,
+    )
+    # What sets nothing, such as a reading or a reboot, has been done by any later one of its kind.
+    sets_nothing = not operation.subjects(command, translation)
+    for other in connection.execute(query).all():
+        is_later = precedence.intent_of(other) > intent and other.state != State.SCHEDULED
+        if precedence.intent_of(other) == intent or (sets_nothing and is_later):
+            return intents.superseded_by([other.correlation_uid])
+    contest = precedence.Contest(connection, translation, device_id, intent, transaction.now)
+    return contest.why_outdated(command, intake.settings, counts_waiting=True)
 
 
 def ask(transaction: Transaction, intake: Intake, command: Command, operator: str, action: str) -> str:

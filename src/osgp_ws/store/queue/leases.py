@@ -14,7 +14,7 @@ from osgp_ws.store.database.connections import Transaction, read_clock
 from osgp_ws.store.database.prepared import Prepared
 from osgp_ws.store.database.signals import Channel
 from osgp_ws.store.database.tables import dispatcher, request
-from osgp_ws.store.fleet import alarms, devices
+from osgp_ws.store.fleet import devices, relays
 from osgp_ws.store.queue import transitions, urgency
 from osgp_ws.store.queue.transitions import Move
 
@@ -157,5 +157,5 @@ def _expire(transaction: Transaction, condition: ColumnElement[bool]) -> None:
             unreachable.append(
                 Cause(place.device_id, AlarmKind.UNREACHABLE, transaction.now, place.explanation)
             )
-    alarms.begin(transaction, unreachable)
+    relays.record_silence(transaction, unreachable)
     transitions.move(transaction, moves)

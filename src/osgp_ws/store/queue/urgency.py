@@ -1,9 +1,12 @@
-"""Lets a client's urgent request go ahead of a rollout's step. Clients' requests keep their own order."""
+"""Lets a client's urgent request go ahead of our own, such as a rollout's step.
+
+Clients' requests keep their order. Ours keep their intents, so they cannot undo what has passed them.
+"""
 
 from collections.abc import Collection
 from typing import Any
 
-from sqlalchemy import ScalarSelect, bindparam, func, literal, select, update
+from sqlalchemy import ScalarSelect, bindparam, exists, func, literal, select, update
 
 from osgp_ws import operations
 from osgp_ws.store.database.connections import Transaction
@@ -22,6 +25,12 @@ def last_waiting(device_id: Any) -> ScalarSelect[Any]:
     return select(func.max(urgent.c.due_at)).where(*conditions).scalar_subquery()
 
 
+_is_step = exists().where(
+    member.c.device_id == request.c.device_id,
+    member.c.request.is_not(None),
+    member.c.request == request.c.correlation_uid,
+)
+_gives_way = func.trim(request.c.operation).in_([literal(name) for name in operations.GIVING_WAY])
 _WAITING_STEPS = Prepared(
     select(
         request.c.id,
@@ -29,8 +38,7 @@ _WAITING_STEPS = Prepared(
         request.c.due_at,
         last_waiting(request.c.device_id).label("urgent_at"),
     )
-    .join(member, member.c.request == request.c.correlation_uid)
-    .where(among(member.c.device_id, "ids"), member.c.request.is_not(None))
+    .where(among(request.c.device_id, "ids"), _is_step | _gives_way)
     .where(request.c.finished_at.is_(None), request.c.dispatcher.is_(None))
     .with_for_update(of=request, key_share=True)
 )

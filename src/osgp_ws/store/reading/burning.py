@@ -11,11 +11,14 @@ from sqlalchemy import Connection, or_, select
 from osgp_ws.model import clock
 from osgp_ws.model.clock import Millis
 from osgp_ws.model.devices import Device, DeviceProtocol
+from osgp_ws.model.event_order import CLOCK_SLACK
+from osgp_ws.model.evidence import Known, Source
 from osgp_ws.model.messages.configuration import RelayType
-from osgp_ws.model.messages.devices import EventType, RelayStatus
+from osgp_ws.model.messages.devices import EventType
 from osgp_ws.store.database.connections import read_clock
 from osgp_ws.store.database.prepared import among
 from osgp_ws.store.database.tables import device, event
+from osgp_ws.store.fleet import relays as fleet_relays
 
 _STATE_AFTER: dict[str, bool | None] = {
     EventType.LIGHT_EVENTS_LIGHT_ON: True,
@@ -67,30 +70,34 @@ def of_devices(
     if idle := [one.id for one in found if not _is_enough(one, signs[one.id], since, until, now)]:
         signs |= _signs(connection, idle, horizon, now + 1)
     contacts, result = _last_contacts(connection, ids), []
+    knowledge = fleet_relays.of_devices(connection, ids)
     for one in found:
         relays = one.assumed_relays
         lights = {relay.index for relay in relays if relay.relay_type is RelayType.LIGHT}
         lights |= {sign.relay for sign in signs[one.id] if sign.relay and since <= sign.at < until}
-        statuses = {status.index: status for status in one.relay_statuses}
         for relay in sorted(lights):
-            stretches = _stretches(_of_relay(signs[one.id], relay), statuses.get(relay), contacts[one.id])
+            stretches = _stretches(
+                _of_relay(signs[one.id], relay), knowledge[one.id].state(relay), contacts[one.id]
+            )
             clipped = (Stretch(max(begins, since), min(ends, until), on) for begins, ends, on in stretches)
             result.append(Burning(one, relay, [part for part in clipped if part[0] < part[1]], until - since))
     return result
 
 
 def _signs(connection: Connection, ids: list[int], since: Millis, until: Millis) -> dict[int, list[_Sign]]:
-    query = select(*event.c["device_id", "at", "received_at", "relay_index", "type"]).where(
+    query = select(*event.c["device_id", "at", "received_at", "placed_at", "relay_index", "type"]).where(
         among(event.c.device_id, "ids"),
-        event.c.at >= since,
+        event.c.at >= since - CLOCK_SLACK,
         or_(event.c.at < until, event.c.received_at < until),
     )
-    rows = connection.execute(query.order_by(*event.c["device_id", "at", "id"]), {"ids": ids})
+    rows = connection.execute(query.order_by(*event.c["device_id", "id"]), {"ids": ids})
     found = defaultdict(list)
-    for device_id, at, received_at, relay, kind in rows.all():
+    for device_id, at, received_at, placed_at, relay, kind in rows.all():
         if kind in _STATE_AFTER:
             state = _STATE_AFTER[kind]
-            found[device_id].append(_Sign(min(at, received_at), 0 if state is None else relay, state))
+            found[device_id].append(
+                _Sign(placed_at or min(at, received_at), 0 if state is None else relay, state)
+            )
     return {one: sorted(found[one], key=lambda sign: sign.at) for one in ids}
 
 
@@ -122,12 +129,20 @@ def _last_contacts(connection: Connection, ids: list[int]) -> dict[int, Millis]:
     }
 
 
-def _stretches(signs: list[_Sign], status: RelayStatus | None, last_contact: Millis) -> Iterator[Stretch]:
+def _stretches(signs: list[_Sign], present: Known | None, last_contact: Millis) -> Iterator[Stretch]:
     for first, second in pairwise(signs):
         # Between two that are alike, at least one has been lost.
         if first.state is not None and first.state != second.state:
             yield Stretch(first.at, second.at, first.state)
-    if signs and (state := signs[-1].state) is not None:
-        is_contradicted = status is not None and status.last_known_state not in (None, state)
-        if not is_contradicted:
-            yield Stretch(signs[-1].at, last_contact, state)
+    if signs and signs[-1].state is not None:
+        yield from _until_now(signs[-1].at, signs[-1].state, present or Known(), last_contact)
+
+
+def _until_now(since: Millis, is_on: bool, present: Known, last_contact: Millis) -> Iterator[Stretch]:
+    """What followed the last event, as far as the relay's present state bears it out."""
+    if present.source is None:
+        yield Stretch(since, last_contact, is_on)
+    elif present.on is is_on:
+        yield Stretch(max(since, present.since), last_contact, is_on)
+    elif present.on is None and present.source is not Source.CONFLICT:
+        yield Stretch(since, min(last_contact, present.at or since), is_on)

@@ -38,15 +38,6 @@ def _has_alarm(*conditions: Any) -> ColumnElement[bool]:
     return device.c.id.in_(select(alarm.c.device_id).where(*conditions))
 
 
-# What a device last reported says nothing once it has gone quiet, even if an operator has closed that alarm.
-_IS_ON = case(
-    (
-        ~_has_alarm(
-            alarm.c.ended_at.is_(None), alarm.c.kind.in_([AlarmKind.UNREACHABLE, AlarmKind.POWER_LOST])
-        ),
-        device.c.lights_on,
-    )
-)
 _CONDITION = case(
     (_has_alarm(desk.IS_OPEN, alarm.c.kind != AlarmKind.UNREACHABLE), Condition.ALARM.value),
     (
@@ -62,7 +53,7 @@ _CONDITION = case(
 def census(connection: Connection) -> Census:
     """Of the devices in use that switch."""
     each = (
-        select(*device.c["device_type", "lights_expected"], _IS_ON.label("is_on"))
+        select(*device.c["device_type", "lights_expected", "lights_on"])
         .where(IS_PRESENT, device.c.device_lifecycle_status == "IN_USE")
         .subquery()
     )

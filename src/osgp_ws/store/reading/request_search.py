@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, Select, Table, func, select
+from sqlalchemy import ColumnElement, Connection, Select, Table, and_, func, select
 
 from osgp_ws.model.clock import Millis
 from osgp_ws.model.requests import Request
@@ -45,8 +45,8 @@ def _id_of(table: Table, identification: str | None) -> Any:
     return select(named.c.id).where(named.c.identification == identification).scalar_subquery()
 
 
-def _candidates(wanted: Filter, before: Cursor | None) -> tuple[Select[Any], dict[str, Any]]:
-    """The rows that the narrowest filter gives, newest first; and what the other filters ask of them."""
+def _given(wanted: Filter) -> list[tuple[str, Any]]:
+    """Columns with their values, the narrowest first."""
     values = {
         "correlation_uid": wanted.correlation_uid or None,
         "device_id": _id_of(device, wanted.device) if wanted.device else None,
@@ -54,12 +54,28 @@ def _candidates(wanted: Filter, before: Cursor | None) -> tuple[Select[Any], dic
         "operation": wanted.operation or None,
         "organisation_id": _id_of(organisation, wanted.organisation) if wanted.organisation else None,
     }
-    given = [(name, value) for name, value in values.items() if value is not None]
-    conditions, others = [request.c[name] == value for name, value in given[:1]], dict(given[1:])
+    return [(name, value) for name, value in values.items() if value is not None]
+
+
+def _in_period(wanted: Filter) -> list[ColumnElement[bool]]:
+    conditions = []
     if wanted.since is not None:
         conditions.append(request.c.accepted_at >= wanted.since)
     if wanted.until is not None:
         conditions.append(request.c.accepted_at <= wanted.until)
+    return conditions
+
+
+def is_match(wanted: Filter) -> ColumnElement[bool]:
+    """For a query that is narrow already."""
+    return and_(*(request.c[name] == value for name, value in _given(wanted)), *_in_period(wanted))
+
+
+def _candidates(wanted: Filter, before: Cursor | None) -> tuple[Select[Any], dict[str, Any]]:
+    """The rows that the narrowest filter gives, newest first; and what the other filters ask of them."""
+    given = _given(wanted)
+    conditions = [*(request.c[name] == value for name, value in given[:1]), *_in_period(wanted)]
+    others = dict(given[1:])
     if before:
         conditions.append(request.c.accepted_at <= before.accepted_at)
         conditions.append((request.c.accepted_at < before.accepted_at) | (request.c.id < before.id))

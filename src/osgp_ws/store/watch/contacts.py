@@ -2,13 +2,13 @@
 
 from sqlalchemy import ColumnElement, Connection, exists, func, or_, select
 
-from osgp_ws.model import clock
 from osgp_ws.model.alarms import AlarmKind, Cause
 from osgp_ws.model.clock import Millis
 from osgp_ws.model.devices import LIGHT_SENSOR, NO_PROTOCOL
+from osgp_ws.model.evidence import LAST_GASP
 from osgp_ws.store.database.connections import Transaction, read_clock
 from osgp_ws.store.database.tables import alarm, device
-from osgp_ws.store.fleet import alarms, devices
+from osgp_ws.store.fleet import alarms, devices, relays
 
 AT_ONCE = 500
 _CONTACTS = device.c["registered_at", "answered_at", "heard_at"]
@@ -20,8 +20,8 @@ _HAS_ENDED = or_(
         device.c.registered_at > alarm.c.last_at,
         device.c.answered_at > alarm.c.last_at,
         # Its last gasp is a contact too.
-        (device.c.heard_at > alarm.c.last_at + clock.MINUTE)
-        & (device.c.heard_at > alarm.c.opened_at + clock.MINUTE),
+        (device.c.heard_at > alarm.c.last_at + LAST_GASP)
+        & (device.c.heard_at > alarm.c.opened_at + LAST_GASP),
     ),
 )
 _ENDED = select(alarm.c.device_id).join(device).where(alarms.IS_LIVE, _HAS_ENDED)
@@ -65,4 +65,4 @@ def begin_alarms(transaction: Transaction, device_ids: list[int], patience: Mill
     ):
         last = max(filter(None, times))
         causes.append(Cause(device_id, AlarmKind.UNREACHABLE, last, "Nothing has come from it since then."))
-    alarms.begin(transaction, causes)
+    relays.record_silence(transaction, causes)

@@ -4,15 +4,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, case, exists, func, select, text, update
+from sqlalchemy import ColumnElement, Connection, case, exists, func, insert, select, text, update
 
-from osgp_ws.model.alarms import CONDITIONS, Alarm, AlarmKind
+from osgp_ws.model.alarms import CONDITIONS, Alarm, AlarmKind, Note
 from osgp_ws.model.devices import place
 from osgp_ws.model.errors import NotFound, Problem
 from osgp_ws.store.accounts import operators, organisations
 from osgp_ws.store.database import tables
 from osgp_ws.store.database.connections import AnyRow, Transaction
-from osgp_ws.store.database.tables import alarm, device, device_right
+from osgp_ws.store.database.prepared import among
+from osgp_ws.store.database.tables import alarm, alarm_note, device, device_right
 from osgp_ws.store.fleet import devices
 
 MAX_NOTE_LENGTH = 1000
@@ -75,7 +76,17 @@ def listed(
 ) -> list[Alarm]:
     """The last to be opened come first."""
     query = _matching(connection, ALARMS, wanted).order_by(alarm.c.id.desc()).limit(limit)
-    return list(map(record, connection.execute(query.where(alarm.c.id < before) if before else query)))
+    rows = connection.execute(query.where(alarm.c.id < before) if before else query)
+    return _with_notes(connection, list(map(record, rows)))
+
+
+def _with_notes(connection: Connection, found: list[Alarm]) -> list[Alarm]:
+    annotated = {one.id: one for one in found if one.note}
+    if annotated:
+        query = select(alarm_note).where(among(alarm_note.c.alarm_id, "ids")).order_by(alarm_note.c.id)
+        for row in connection.execute(query, {"ids": list(annotated)}):
+            annotated[row.alarm_id].notes.append(Note(row.at, row.author, row.text))
+    return found
 
 
 def counts(connection: Connection, wanted: Filter | None = None) -> dict[AlarmKind, int]:
@@ -89,14 +100,14 @@ def counts(connection: Connection, wanted: Filter | None = None) -> dict[AlarmKi
 
 def get(connection: Connection, number: int) -> Alarm:
     if row := connection.execute(ALARMS.where(alarm.c.id == min(max(number, 0), 2**62))).first():
-        return record(row)
+        return _with_notes(connection, [record(row)])[0]
     raise NotFound(f"there is no alarm {number}")
 
 
 def handle(
     transaction: Transaction, numbers: Sequence[int], who: str, note: str | None, *, closes: bool
 ) -> None:
-    """Acknowledges them, or closes them. Acknowledging again only changes the note."""
+    """Acknowledges them, or closes them. A note is added to those that they have."""
     if note and (len(note) > MAX_NOTE_LENGTH or "\0" in note):
         raise Problem(f"a note is text of at most {MAX_NOTE_LENGTH} characters")
     found, now = [get(transaction.connection, number) for number in dict.fromkeys(numbers)], transaction.now
@@ -106,7 +117,7 @@ def handle(
         these.where(alarm.c.acknowledged_at.is_(None)).values(acknowledged_at=now, acknowledged_by=who)
     )
     if note:
-        transaction.execute(these.values(note=note))
+        _add_note(transaction, [one.id for one in found], who, note)
     if closes:
         ended_at = case((alarm.c.kind.in_(CONDITIONS), alarm.c.ended_at), else_=now)
         transaction.execute(
@@ -115,3 +126,17 @@ def handle(
     if found:
         subjects = (f"alarm {one.id}, {one.kind.in_words} on {one.device}" for one in found)
         operators.record(transaction, who, "closed" if closes else "acknowledged", *subjects)
+
+
+def _add_note(transaction: Transaction, numbers: list[int], author: str, note: str) -> None:
+    """Not twice in a row, as a second click would."""
+    query = select(alarm_note).where(alarm_note.c.alarm_id.in_(numbers)).order_by(alarm_note.c.id)
+    newest = {row.alarm_id: (row.author, row.text) for row in transaction.execute(query)}
+    rows = [
+        {"alarm_id": number, "at": transaction.now, "author": author, "text": note}
+        for number in numbers
+        if newest.get(number) != (author, note)
+    ]
+    if rows:
+        transaction.execute(insert(alarm_note), rows)
+    transaction.execute(update(alarm).where(alarm.c.id.in_(numbers)).values(note=note))

@@ -3,9 +3,10 @@
 import base64
 import json
 import secrets
+from collections import Counter
 from dataclasses import dataclass
 
-from sqlalchemy import ColumnElement, Connection, delete, func, insert, select, text, update
+from sqlalchemy import ColumnElement, Connection, delete, exists, func, insert, select, text, update
 
 from osgp_ws.model import clock
 from osgp_ws.model.alarms import Alarm, AlarmKind, Subscription
@@ -15,7 +16,14 @@ from osgp_ws.store.accounts import operators, organisations
 from osgp_ws.store.database import tables
 from osgp_ws.store.database.connections import AnyRow, Transaction, read_clock
 from osgp_ws.store.database.prepared import among
-from osgp_ws.store.database.tables import alarm, alarm_message, device, organisation, subscription
+from osgp_ws.store.database.tables import (
+    alarm,
+    alarm_listener,
+    alarm_message,
+    device,
+    organisation,
+    subscription,
+)
 from osgp_ws.store.watch import desk
 
 LISTED = 5000
@@ -28,6 +36,7 @@ _IS_TELLABLE = (_HAS_NEWS, desk.MUTED.is_(None) | alarm.c.closed_at.is_not(None)
 _SUBSCRIPTIONS = select(subscription, organisation.c.identification, organisation.c.enabled).join(
     organisation
 )
+_AUDIENCE = _SUBSCRIPTIONS.where(organisation.c.enabled).order_by(subscription.c.id)
 
 
 @dataclass(slots=True)
@@ -82,24 +91,49 @@ def is_ripe(connection: Connection, quiet: Millis) -> bool:
 def gather(transaction: Transaction) -> None:
     """All the news in one message for each subscription."""
     # Locking these keeps two nodes from each telling half.
-    listeners = transaction.execute(
-        _SUBSCRIPTIONS.order_by(subscription.c.id).with_for_update(of=subscription)
-    ).all()
+    audience = transaction.execute(_AUDIENCE.with_for_update(of=subscription)).all()
     untold = select(alarm.c.id).join(device).where(*_IS_TELLABLE).with_for_update(of=alarm, skip_locked=True)
     taken = update(alarm).where(alarm.c.id.in_(untold.scalar_subquery())).values(news_at=None)
     ids = list(transaction.connection.scalars(taken.returning(alarm.c.id)))
-    for row in (one for one in listeners if one.enabled and ids):
-        query = desk.ALARMS.where(
-            among(alarm.c.id, "ids"), desk.MUTED.is_(None), desk.is_of(row.organisation_id)
-        )
-        query = query.where(alarm.c.kind.in_(row.kinds or AlarmKind)).order_by(alarm.c.id)
-        if news := list(map(desk.record, transaction.execute(query, {"ids": ids}))):
-            message = {"subscription_id": row.id, "uid": f"msg_{secrets.token_hex(12)}", "attempts": 0}
-            times = {"created_at": transaction.now, "due_at": transaction.now}
-            transaction.execute(
-                insert(alarm_message),
-                message | times | {"body": _body(row.identification, news, transaction.now)},
-            )
+    for row in audience if ids else ():
+        is_its_concern = desk.MUTED.is_(None) & desk.is_of(row.organisation_id)
+        news = _tell(transaction, row, ids, is_its_concern | _has_heard(row))
+        listeners = [{"alarm_id": one.id, "subscription_id": row.id} for one in news if not one.closed_at]
+        if listeners:
+            transaction.execute(insert(alarm_listener), listeners)
+
+
+def close_for_good(transaction: Transaction, device_ids: list[int], who: str) -> None:
+    """Before their alarms are deleted with these devices, whoever has heard of one hears that it is over."""
+    its_alarms = update(alarm).where(alarm.c.device_id.in_(device_ids))
+    closing = {"closed_at": transaction.now, "closed_by": who, "news_at": transaction.now}
+    transaction.execute(its_alarms.where(desk.IS_OPEN).values(closing))
+    untold = select(alarm.c.id).where(alarm.c.device_id.in_(device_ids), _HAS_NEWS)
+    ids = list(transaction.connection.scalars(untold))
+    for row in transaction.execute(_AUDIENCE).all() if ids else ():
+        _tell(transaction, row, ids, _has_heard(row))
+
+
+def _has_heard(row: AnyRow) -> ColumnElement[bool]:
+    """Whether this subscription was told that the alarm had opened."""
+    return exists().where(alarm_listener.c.alarm_id == alarm.c.id, alarm_listener.c.subscription_id == row.id)
+
+
+def _tell(transaction: Transaction, row: AnyRow, ids: list[int], wanted: ColumnElement[bool]) -> list[Alarm]:
+    """Gives one subscription a message, and returns the alarms in it."""
+    query = desk.ALARMS.where(among(alarm.c.id, "ids"), wanted, alarm.c.kind.in_(row.kinds or AlarmKind))
+    news = list(map(desk.record, transaction.execute(query.order_by(alarm.c.id), {"ids": ids})))
+    if news:
+        message = {
+            "subscription_id": row.id,
+            "uid": f"msg_{secrets.token_hex(12)}",
+            "body": _body(row.identification, news, transaction.now),
+            "attempts": 0,
+            "created_at": transaction.now,
+            "due_at": transaction.now,
+        }
+        transaction.execute(insert(alarm_message), message)
+    return news
 
 
 def _body(holder: str, news: list[Alarm], now: Millis) -> str:
@@ -118,14 +152,17 @@ def _body(holder: str, news: list[Alarm], now: Millis) -> str:
         "opened": [one for one in news if not one.closed_at],
         "closed": [one for one in news if one.closed_at],
     }
-    counts = {
-        name: {kind: count for kind in AlarmKind if (count := sum(one.kind is kind for one in some))}
-        for name, some in parts.items()
-    }
+    counts = {name: _count_kinds(some) for name, some in parts.items()}
+    by_hand = _count_kinds([one for one in parts["closed"] if one.closed_by])
     lists = {name: list(map(told, some[:LISTED])) for name, some in parts.items()}
-    return json.dumps(
-        {"type": "alarms", "timestamp": clock.iso(now), "organisation": holder, "counts": counts, **lists}
-    )
+    head = {"type": "alarms", "timestamp": clock.iso(now), "organisation": holder}
+    return json.dumps(head | {"counts": counts, "closed_by_hand": by_hand} | lists)
+
+
+def _count_kinds(some: list[Alarm]) -> dict[AlarmKind, int]:
+    """The gravest first."""
+    counts = Counter(one.kind for one in some)
+    return {kind: counts[kind] for kind in AlarmKind if counts[kind]}
 
 
 def _due(now: Millis) -> tuple[ColumnElement[bool], ...]:

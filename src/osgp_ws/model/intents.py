@@ -1,0 +1,78 @@
+"""Which of two requests that set the same thing is the newer intent, and so wins."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from osgp_ws.model.clock import Millis
+
+# A thing that a request sets, such as "relay/2". A subject includes those below it: "relay" is all of them.
+Subject = str
+RELAYS = "relay"
+CONFIGURATION = "configuration"
+EVENT_MASK = "event mask"
+FIRMWARE = "firmware"
+KEY = "key"
+CERTIFICATE = "certificate"
+
+
+class Intent(NamedTuple):
+    """The greater is the newer."""
+
+    # When it first became due.
+    at: Millis
+    # When it was accepted, which breaks a tie.
+    rank: Millis
+
+
+@dataclass(frozen=True, slots=True)
+class Purpose:
+    """What one request sets, and with which intent."""
+
+    intent: Intent
+    subjects: tuple[Subject, ...]
+    correlation_uid: str
+
+
+def relay(index: int) -> Subject:
+    """Index 0 stands for every light relay."""
+    return f"{RELAYS}/{index}" if index else RELAYS
+
+
+def setting(term: str) -> Subject:
+    """A field of the configuration, by its protocol's own name."""
+    return f"{CONFIGURATION}/{term}"
+
+
+def overlap(one: Subject, other: Subject) -> bool:
+    return one in (other, _whole(other)) or other == _whole(one)
+
+
+def _whole(subject: Subject) -> Subject:
+    return subject.partition("/")[0]
+
+
+def winners(intent: Intent, subjects: Collection[Subject], others: Iterable[Purpose]) -> dict[Subject, str]:
+    """For each of these subjects that a newer intent sets, the request of the newest."""
+    found = {}
+    for other in sorted(others, key=lambda one: one.intent):
+        if other.intent > intent:
+            for subject in subjects:
+                if any(overlap(subject, theirs) for theirs in other.subjects):
+                    found[subject] = other.correlation_uid
+    return found
+
+
+def after_success(held: Iterable[Purpose], newest: Purpose) -> list[Purpose]:
+    """What is worth keeping: for each subject, the request that set it last."""
+    replaced = set(newest.subjects)
+    kept = []
+    for one in held:
+        left = tuple(subject for subject in one.subjects if replaced.isdisjoint((subject, _whole(subject))))
+        if left:
+            kept.append(replace(one, subjects=left))
+    return [*kept, newest]
+
+
+def superseded_by(uids: Iterable[str]) -> str:
+    return f"it is superseded by a later request ({', '.join(dict.fromkeys(uids))})"

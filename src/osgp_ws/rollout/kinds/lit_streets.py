@@ -1,0 +1,119 @@
+"""Refuses a configuration that would put lights out, by its relays or by its sun offsets."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NoReturn
+
+from osgp_ws.model.batches import batched
+from osgp_ws.model.devices import Device, DeviceProtocol
+from osgp_ws.model.errors import Problem
+from osgp_ws.model.messages.configuration import Configuration, RelayMap, RelayType
+from osgp_ws.model.messages.light_schedules import (
+    ActionTimeType,
+    LightValue,
+    Schedule,
+    TriggerType,
+    WeekDayType,
+)
+from osgp_ws.model.relays import light_indexes
+from osgp_ws.model.schedules import Kind
+from osgp_ws.preview import guard
+from osgp_ws.preview.guard import Guard
+from osgp_ws.rollout.kinds.kind import Scene
+from osgp_ws.store.fleet import schedules
+
+_DEVICES_AT_A_TIME = 1000
+# What a device is taken to follow if it has confirmed no schedule to us.
+_DUSK_TO_DAWN = [
+    Schedule(
+        week_day=WeekDayType.ALL,
+        action_time=action_time,
+        trigger_type=TriggerType.ASTRONOMICAL,
+        light_value=[LightValue(index=0, on=action_time is ActionTimeType.SUNSET)],
+    )
+    for action_time in (ActionTimeType.SUNSET, ActionTimeType.SUNRISE)
+]
+
+
+def refuse(cause: str) -> NoReturn:
+    raise Problem(f"{cause}: if that is meant, allow dark nights (--allow-dark)")
+
+
+def check(scene: Scene, given: Configuration, devices: Sequence[Device]) -> Iterator[str]:
+    """Raises a Problem, or gives warnings."""
+    has_offsets = (given.astro_gate_sun_rise_offset, given.astro_gate_sun_set_offset) != (None, None)
+    if scene.allows_dark or not (has_offsets or given.relay_configuration):
+        return
+    judge, losing_one = Guard(scene.settings, scene.first_night), 0
+    for some in batched(devices, _DEVICES_AT_A_TIME):
+        kept = schedules.entries_of(scene.connection, [device.id for device in some], Kind.LIGHT)
+        for device in some:
+            if given.relay_configuration:
+                relays = given.relay_configuration.relay_map
+                _check_relays(device, relays, kept.get(device.id))
+                losing_one += 1 if _left_out(device, relays) and not kept.get(device.id) else 0
+            if has_offsets:
+                _check_offsets(judge, device, given, kept.get(device.id))
+    if losing_one:
+        yield (
+            f"Its RelayConfiguration leaves out a relay that {losing_one:,} device(s) have for a light."
+            " Nothing will switch that relay."
+        )
+
+
+def _check_relays(device: Device, relays: list[RelayMap], entries: list[Schedule] | None) -> None:
+    name = device.identification
+    for light in _retyped(device, relays):
+        if _may_be_lit(light, entries):
+            refuse(f"this configuration turns light relay {light} of {name} into another type")
+    left_out = _left_out(device, relays)
+    for light in left_out:
+        if entries and _may_be_lit(light, entries):
+            refuse(f"this configuration leaves out light relay {light} of {name}, which its schedule lights")
+    if left_out and not light_indexes(relays):
+        refuse(f"this configuration leaves {name} without a light relay")
+
+
+def _retyped(device: Device, relays: list[RelayMap]) -> list[int]:
+    """A controller keeps its schedule by address, and an OSLP device by index."""
+    others = [relay for relay in relays if relay.relay_type is not RelayType.LIGHT]
+    lights = [relay for relay in device.assumed_relays if relay.relay_type is RelayType.LIGHT]
+    if device.protocol == DeviceProtocol.IEC61850:
+        return [light.index for light in lights if any(one.address == light.address for one in others)]
+    return [light.index for light in lights if any(one.index == light.index for one in others)]
+
+
+def _left_out(device: Device, relays: list[RelayMap]) -> list[int]:
+    """A controller is told only of the relays that are named, so its others go on as they were."""
+    if device.protocol == DeviceProtocol.IEC61850:
+        return []
+    named = {relay.index for relay in relays}
+    return [index for index in light_indexes(device.assumed_relays) if index not in named]
+
+
+def _may_be_lit(index: int, entries: list[Schedule] | None) -> bool:
+    return any(
+        value.on and value.index in (None, 0, index)
+        for entry in entries or _DUSK_TO_DAWN
+        for value in entry.light_value
+    )
+
+
+def _check_offsets(
+    judge: Guard, device: Device, given: Configuration, entries: list[Schedule] | None
+) -> None:
+    """Nights that are dark already are no fault of this change."""
+    sunrise, sunset = given.astro_gate_sun_rise_offset, given.astro_gate_sun_set_offset
+    changed = replace(
+        device,
+        sunrise_offset=device.sunrise_offset if sunrise is None else sunrise,
+        sunset_offset=device.sunset_offset if sunset is None else sunset,
+    )
+    schedule = Kind.LIGHT.request(entries or _DUSK_TO_DAWN)
+    dark = judge.dark_nights(schedule, changed)
+    if not dark:
+        return
+    dark_already = {one.night.date for one in judge.dark_nights(schedule, device)}
+    if darkened := [one for one in dark if one.night.date not in dark_already]:
+        basis = "its schedule" if entries else "a schedule from sunset to sunrise"
+        refuse(f"with these offsets and {basis}, {guard.in_words(darkened, device)}")

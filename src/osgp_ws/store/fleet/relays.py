@@ -1,0 +1,137 @@
+"""Keeps the evidence on each device's relays. Whoever adds to it locks the device first."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from sqlalchemy import Connection, Text, bindparam, select, type_coerce, update
+
+from osgp_ws.logs import log
+from osgp_ws.model import evidence, learning, stored
+from osgp_ws.model.alarms import AlarmKind, Cause
+from osgp_ws.model.clock import Millis
+from osgp_ws.model.devices import assumed_relays
+from osgp_ws.model.evidence import Contacts, Evidence, Known
+from osgp_ws.model.messages.configuration import RelayMap
+from osgp_ws.model.messages.devices import RelayStatus
+from osgp_ws.model.relays import RelayState, Switching, by_light, light_indexes
+from osgp_ws.store.database.connections import AnyRow, Transaction
+from osgp_ws.store.database.prepared import AtOnce, Prepared, among
+from osgp_ws.store.database.tables import device
+from osgp_ws.store.fleet import alarms
+
+_ROWS = Prepared(
+    select(
+        *device.c["id", "protocol", "device_type", "relay_evidence", "has_been_in_contact", "modified_at"],
+        *device.c["registered_at", "answered_at", "heard_at"],
+        # Read later, so that one damaged value fails one device and not a whole batch.
+        *(type_coerce(column, Text).label(column.name) for column in device.c["relays", "relay_statuses"]),
+    ).where(among(device.c.id, "ids"))
+)
+_SAVE = AtOnce(update(device).where(device.c.id == bindparam("this", type_=device.c.id.type)))
+
+
+@dataclass(frozen=True, slots=True)
+class Knowledge:
+    """All that tells how one device's relays stand."""
+
+    evidence: Evidence
+    contacts: Contacts
+    relays: list[RelayMap]
+
+    def state(self, index: int) -> Known:
+        return evidence.relay_state(self.evidence, self.contacts, index)
+
+    @property
+    def states(self) -> dict[int, Known]:
+        """Also of a relay that the device has reported and its output settings lack."""
+        indexes = {relay.index for relay in self.relays} | self.evidence.relays.keys()
+        return {index: self.state(index) for index in sorted(indexes)}
+
+    @property
+    def lights(self) -> dict[int, Known]:
+        return {index: self.state(index) for index in light_indexes(self.relays)}
+
+    @property
+    def any_light_on(self) -> bool | None:
+        return evidence.any_on(list(self.lights.values()))
+
+
+@dataclass(frozen=True, slots=True)
+class News:
+    """What one attempt has shown of a device's relays, or done to them."""
+
+    device_id: int
+    began_at: Millis
+    read: Sequence[RelayState]
+    switched: Switching
+    # How long a restart that it ordered may take. 0 if it ordered none.
+    restart_takes: Millis
+
+
+def of_devices(connection: Connection, device_ids: Collection[int]) -> dict[int, Knowledge]:
+    return {row.id: _knowledge(row) for row in _ROWS.rows(connection, ids=device_ids)}
+
+
+def of_device(connection: Connection, device_id: int) -> Knowledge:
+    return of_devices(connection, [device_id])[device_id]
+
+
+def _knowledge(row: AnyRow) -> Knowledge:
+    # An imported device's registration was with GXF, which has told us what it knew since.
+    registered_at = row.registered_at if row.has_been_in_contact else None
+    contacts = Contacts(registered_at or 0, row.answered_at or 0, row.heard_at or 0)
+    found = row.relay_evidence or Evidence()
+    try:
+        relays = stored.load(list[RelayMap], row.relays) if row.relays else []
+        statuses = stored.load(list[RelayStatus], row.relay_statuses) if row.relay_statuses else []
+    except ValueError as error:
+        log.error("a stored value is damaged", device_id=row.id, cause=str(error)[:300])
+        return Knowledge(found, contacts, [])
+    found = learning.with_statuses(found, statuses, row.modified_at)
+    return Knowledge(found, contacts, assumed_relays(row.protocol, row.device_type, relays))
+
+
+def save(transaction: Transaction, learnt: Mapping[int, Knowledge]) -> None:
+    """By device id. The fleet's pages follow at once, and the alarms at the next look."""
+    rows = [
+        {
+            "this": device_id,
+            "relay_evidence": knowledge.evidence,
+            "lights_on": knowledge.any_light_on,
+            "lights_check_at": transaction.now,
+        }
+        for device_id, knowledge in learnt.items()
+    ]
+    _SAVE.write(transaction.connection, rows)
+
+
+def record(transaction: Transaction, all_news: Sequence[News]) -> None:
+    relevant = {news.device_id: news for news in all_news if news.read or news.switched or news.restart_takes}
+    if not relevant:
+        return
+    now, learnt = transaction.now, {}
+    for device_id, known in of_devices(transaction.connection, relevant).items():
+        news = relevant[device_id]
+        wanted = by_light(news.switched, known.relays)
+        found = learning.after_reading(known.evidence, news.read, news.began_at, now)
+        found = learning.after_command(found, known.contacts, wanted, news.began_at, now)
+        if news.restart_takes:
+            found = learning.after_order_to_restart(found, now + news.restart_takes)
+        if found != known.evidence:
+            learnt[device_id] = replace(known, evidence=found)
+    save(transaction, learnt)
+
+
+def record_silence(transaction: Transaction, unreachable: Sequence[Cause]) -> None:
+    """Opens their alarms, and puts what they last reported in doubt."""
+    if not unreachable:
+        return
+    now, causes, learnt = transaction.now, list(unreachable), {}
+    for device_id, known in of_devices(transaction.connection, [one.device_id for one in causes]).items():
+        found = learning.after_silence(known.evidence, known.contacts, now)
+        if known.evidence.is_gasp_old and not found.is_gasp_old:
+            detail = "Its last message reported a loss of power, and it has not answered since."
+            causes.append(Cause(device_id, AlarmKind.POWER_LOST, found.gasp_at, detail))
+        learnt[device_id] = replace(known, evidence=found)
+    save(transaction, learnt)
+    alarms.begin(transaction, causes)

@@ -1,0 +1,123 @@
+"""Finds what is newer than a request: another that sets the same thing, or a switching of the lights.
+
+Whatever we send of our own accord asks here first, and every attempt asks again.
+"""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
+from datetime import timedelta
+
+from sqlalchemy import Connection, func, select
+
+from osgp_ws import operations
+from osgp_ws.logs import log
+from osgp_ws.model import clock, intents, stored
+from osgp_ws.model.clock import Millis
+from osgp_ws.model.intents import Intent, Purpose, Subject
+from osgp_ws.model.link import Translation
+from osgp_ws.model.relays import by_light
+from osgp_ws.model.requests import Command
+from osgp_ws.model.schedules import Kind
+from osgp_ws.model.states import RETRYABLE, State
+from osgp_ws.preview.fleet import timing_of
+from osgp_ws.settings import Settings
+from osgp_ws.store.database.connections import AnyRow
+from osgp_ws.store.database.tables import device, request, rollout
+from osgp_ws.store.fleet import devices, relays, schedules
+
+INTENT_AT = func.coalesce(request.c.intent_at, request.c.due_at)
+INTENT_RANK = func.coalesce(request.c.intent_rank, request.c.stamp)
+# What `intent_of` needs to know of a request.
+INTENT = (INTENT_AT.label("intent_at"), INTENT_RANK.label("intent_rank"))
+
+
+def intent_of(row: AnyRow) -> Intent:
+    return Intent(row.intent_at, row.intent_rank)
+
+
+def purpose_of(row: AnyRow, translation: Translation) -> Purpose:
+    """From a request's UID, operation, payload and intent. One that cannot be read sets nothing."""
+    subjects: tuple[Subject, ...] = ()
+    try:
+        operation = operations.BY_NAME[row.operation]
+        subjects = operation.subjects(stored.load(operation.request, row.payload), translation)
+    except (KeyError, ValueError) as error:
+        log.error("a stored value is damaged", correlation_uid=row.correlation_uid, cause=str(error)[:300])
+    return Purpose(intent_of(row), subjects, row.correlation_uid)
+
+
+@dataclass(frozen=True)
+class Contest:
+    """An intent for one device, to be held against what has come since."""
+
+    connection: Connection
+    translation: Translation
+    device_id: int
+    intent: Intent
+    now: Millis
+
+    def winners(self, subjects: Collection[Subject]) -> dict[Subject, str]:
+        """For each of these that a newer intent has set, or waits to set, its request."""
+        return self._among([*self._succeeded(), *self._in_the_table()], subjects)
+
+    def why_outdated(self, command: Command, settings: Settings, *, counts_waiting: bool) -> str | None:
+        """None if the command may be sent. Before an attempt those that wait do not count, as they follow it."""
+        subjects = operations.of(command).subjects(command, self.translation)
+        found = self.winners(subjects) if counts_waiting else self._among(self._succeeded(), subjects)
+        if found:
+            return intents.superseded_by(found.values())
+        return self._why_stale(command, settings)
+
+    def _among(self, others: list[Purpose], subjects: Collection[Subject]) -> dict[Subject, str]:
+        if not intents.winners(self.intent, subjects, others):
+            return {}
+        # A rollout that someone has taken back is no longer anybody's intent.
+        undone = select(rollout.c.start_at, rollout.c.created_at).where(rollout.c.is_undoing)
+        withdrawn = set(self.connection.execute(undone).tuples())
+        return intents.winners(self.intent, subjects, [one for one in others if one.intent not in withdrawn])
+
+    def _succeeded(self) -> list[Purpose]:
+        return self.connection.scalar(select(device.c.purposes).where(device.c.id == self.device_id)) or []
+
+    def _in_the_table(self) -> Iterator[Purpose]:
+        """Those that are due, or have succeeded: the device's own record lacks what an earlier release sent."""
+        query = select(*request.c["correlation_uid", "operation", "payload"], *INTENT).where(
+            request.c.device_id == self.device_id,
+            self.intent.at <= INTENT_AT,
+            request.c.state.not_in(RETRYABLE),
+            (request.c.state != State.SCHEDULED) | (self.now >= INTENT_AT),
+        )
+        for row in self.connection.execute(query).all():
+            if intent_of(row) > self.intent:
+                yield purpose_of(row, self.translation)
+
+    def _why_stale(self, command: Command, settings: Settings) -> str | None:
+        switching = operations.of(command).switches(command)
+        if not switching:
+            return None
+        known = relays.of_device(self.connection, self.device_id)
+        lights = list(by_light(switching, known.relays))
+        for index, relay in known.evidence.relays.items():
+            if index in lights and relay.switched_at > self.intent.at:
+                return f"the lights have switched since (relay {index}, by its event of {clock.iso(relay.switched_at)})"
+        for index, at in self._moments_since(lights, settings).items():
+            return f"the lights have switched since (relay {index}, by its schedule at {clock.iso(at)})"
+        return None
+
+    def _moments_since(self, lights: list[int], settings: Settings) -> Mapping[int, Millis]:
+        """By relay, the last moment of the kept schedule, if that came after this intent."""
+        kept = schedules.kept(self.connection, self.device_id)[Kind.LIGHT]
+        record = devices.records(self.connection, [self.device_id]).get(self.device_id)
+        since = max(self.intent.at, kept.confirmed_at or 0)
+        if not kept.entries or record is None or since >= self.now:
+            return {}
+        timing = timing_of(Kind.LIGHT.request(kept.entries), record, settings)
+        # With two days to spare on either side, for time zones, offsets and windows.
+        first = clock.to_datetime(since).date() - timedelta(days=2)
+        days = [first + timedelta(days=n) for n in range((self.now - since) // clock.DAY + 6)]
+        return {
+            index: clock.to_millis(moment.latest)
+            for index in lights
+            for moment in timing.moments(index, days)
+            if not moment.overruled and since < clock.to_millis(moment.latest) <= self.now
+        }
