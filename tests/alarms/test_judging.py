@@ -52,7 +52,8 @@ def test_events_count_by_their_own_time(site):
     report(site, lamp, "MONITOR_DOOR_CLOSED", minutes_ago=6)
     assert [datetime.fromisoformat(one["since"]) for one in open_on(site, lamp)] == [opened]
     closed = report(site, lamp, "MONITOR_DOOR_CLOSED", minutes_ago=4)
-    (over,) = open_on(site, lamp, "--closed")
+    over, first = open_on(site, lamp, "--closed")
+    assert datetime.fromisoformat(first["closed_at"]) < opened
     assert (kinds(site, lamp), datetime.fromisoformat(over["closed_at"]), over["closed_by"]) == (
         [],
         closed,

@@ -19,6 +19,7 @@ from osgp_ws.alarms import mail
 from osgp_ws.model.alarms import Subscription
 from osgp_ws.model.errors import Problem
 from osgp_ws.settings import Settings
+from osgp_ws.store.watch import desk
 from osgp_ws.store.watch.outbox import Message
 from tests.support import pki
 from tests.support.alarms import open_on, report
@@ -242,3 +243,48 @@ def test_a_message_that_is_refused_for_good_does_not_hold_up_the_next(new_site, 
     report(site, lamp, "MONITOR_DOOR_CLOSED")
     assert news(hook, 2)[1]["counts"]["closed"] == {"door_open": 1}
     assert "Ended: door open" in eventually(lambda: mailbox.letters[1:])[0][1]["Subject"]
+
+
+@pytest.mark.slow
+def test_whoever_heard_it_begin_hears_it_end(new_site, database, hook):
+    (site := new_site(database, alarm_grouping=0.5)).serve()
+    subscribe(site, "--webhook", hook.url)
+    lamps = [site.add_lamp() for _ in range(4)]
+    in_maintenance, out_of_use, removed, never_told = lamps
+    site.change(never_told, in_maintenance=True)
+
+    def told(part):
+        return {one["device"] for body, _ in hook.calls for one in json.loads(body)[part]}
+
+    for lamp in lamps:
+        report(site, lamp, "MONITOR_DOOR_OPENED")
+    eventually(lambda: len(told("opened")) == 3)
+    site.change(in_maintenance, in_maintenance=True)
+    site.change(out_of_use, device_lifecycle_status="RETURNED_TO_INVENTORY")
+    for lamp in (never_told, in_maintenance, out_of_use):
+        report(site, lamp, "MONITOR_DOOR_CLOSED")
+    site.cli("device", "remove", removed)
+    eventually(lambda: len(told("closed")) >= 3)
+    assert told("opened") == told("closed") == set(map(str, lamps[:3]))
+
+
+@pytest.mark.slow
+def test_a_mail_says_whether_the_fault_ended_or_a_person_closed_the_alarm(new_site, mailbox):
+    (site := new_site(alarm_grouping=0.2, **mailbox.settings)).serve()
+    subscribe(site, "--email", "duty@example.org")
+    lamp = site.add_lamp()
+
+    def next_letter(count):
+        letter = eventually(lambda: mailbox.letters[count:])[0][1]
+        return letter["Subject"], letter.get_content()
+
+    for event in ("MONITOR_DOOR_OPENED", "MONITOR_DOOR_CLOSED", "MONITOR_DOOR_OPENED"):
+        count = len(mailbox.letters)
+        report(site, lamp, event)
+        next_letter(count)
+    subject, text = next_letter(1)
+    assert (f"Ended: door open on {lamp}" in subject, "The fault ended at" in text) == (True, True)
+    site.write(desk.handle, [open_on(site, lamp)[0]["id"]], "ada", None, closes=True)
+    subject, text = next_letter(3)
+    assert subject.endswith(f"] Closed by hand: door open on {lamp}")
+    assert ("Closed by ada at" in text, "ended" in text.lower()) == (True, False)

@@ -8,6 +8,7 @@ import time
 from collections import Counter, defaultdict, deque
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from datetime import UTC, datetime, timedelta
 from functools import partial
 
 import psutil
@@ -16,6 +17,7 @@ import requests
 from osgp_ws.iec61850 import attributes
 from osgp_ws.simulator.behaviour import Behaviour
 from osgp_ws.store.database import tables
+from tests.chaos import rules
 from tests.chaos.audit import DeviceLog, Sent, audit
 from tests.support import lighting
 from tests.support.rollouts import Run
@@ -48,6 +50,8 @@ class Storm:
         self.rollouts, self.rolled_out, self.others = {}, defaultdict(set), []
         # By UID, the mark that each of these carries; and how often a lamp took a message with that mark.
         self.schedules, self.updates, self.marks = {}, {}, Counter()
+        # By UID, the device and the value of each intent that contends with another, and of its retries.
+        self.contending, self.relays_known = {}, 0
         self._exclusive = defaultdict(threading.Lock)
         site.fleet._observer = self._on_oslp
         self.lamps = [
@@ -71,7 +75,7 @@ class Storm:
             self.marks[lamp.schedules["LIGHT"][-1].minimumLightsOn] += 1
         if acted and is_set and message.setConfigurationRequest.HasField("communicationTimeout"):
             self.rolled_out[str(lamp)].add(message.setConfigurationRequest.communicationTimeout)
-        elif acted and is_set:
+        elif acted and is_set and message.setConfigurationRequest.HasField("timeSyncFrequency"):
             log.applied.append(message.setConfigurationRequest.timeSyncFrequency)
         if (
             acted
@@ -98,7 +102,7 @@ class Storm:
         kinds += [self.reload_node, self.restart_database if self.postgres else self.lock_database]
         kinds += [self.drop_answers, self.stall_devices, self.refuse_requests, self.reboot_devices]
         kinds += [self.answer_late, self.change_keys, self.roll_out]
-        kinds += [self.switch_lights, self.set_schedules, self.update_firmware]
+        kinds += [self.switch_lights, self.set_schedules, self.update_firmware, self.retry_old_intents]
         plan = [kind for _ in range(faults_wanted) for kind in chance.sample(kinds, len(kinds))][
             :faults_wanted
         ]
@@ -136,7 +140,28 @@ class Storm:
             if uid in ended and ended[uid].state == "succeeded" and not self.marks[mark]
         ]
         findings["updated twice"] = [uid for uid, mark in self.updates.items() if self.marks[mark] > 1]
+        findings["overwritten"] = self._overwritten()
+        findings["shown wrong"], findings["left in doubt"], self.relays_known = rules.lights(
+            self.site, [*self.lamps, *self.controllers]
+        )
         return findings
+
+    def _overwritten(self):
+        by_requests, by_rollouts = defaultdict(list), defaultdict(list)
+        for uid, (name, value) in self.contending.items():
+            if self.site.request(uid).state == "succeeded":
+                by_requests[name].append(value)
+        for value, run in self.rollouts.items():
+            for one in run.show()["devices"]:
+                if one["state"] == "verified":
+                    by_rollouts[one["device"]].append(value)
+        held = {str(lamp): lamp.configuration for lamp in self.lamps}
+        return [
+            *rules.overwritten(
+                by_requests, {name: one.communicationNumberOfRetries for name, one in held.items()}
+            ),
+            *rules.overwritten(by_rollouts, {name: one.communicationTimeout for name, one in held.items()}),
+        ]
 
     def _audit_rollouts(self):
         stuck, false_verified = [], []
@@ -323,7 +348,37 @@ class Storm:
 
     def switch_lights(self, chance):
         for device in chance.sample([*self.lamps, *self.controllers], 30):
+            # A third of the lamps send no events, so that only asking them can tell.
+            device.event_mask = chance.choice([0xFF, 0xFF, 0])
+            self._ask(chance, "lighting", "GetStatus", device)
             self._ask(chance, "lighting", "SetLight", device, LightValue={"On": chance.random() < 0.5})
+
+    def retry_old_intents(self, chance):
+        """A request is cancelled, a newer one follows, and then someone retries the first."""
+        with self._exclusive["intents"]:
+            value, lamps = len(self.contending) + 100, chance.sample(self.lamps, 15)
+            due, older = datetime.now(UTC) + timedelta(seconds=3), []
+            for lamp in lamps:
+                older.append(self._contend(chance, lamp, value, scheduled_time=due.isoformat()))
+                self._operate("request", "cancel", older[-1])
+            time.sleep(max((due - datetime.now(UTC)).total_seconds(), 0))
+            for lamp in lamps[:10]:
+                self._contend(chance, lamp, value + 1)
+            for uid in older:
+                if again := self._operate("request", "retry", uid):
+                    self.contending[again] = self.contending[uid]
+
+    def _contend(self, chance, lamp, value, **options):
+        fields = {"CommunicationNumberOfRetries": value}
+        uid = self._ask(chance, None, "SetConfiguration", lamp, Configuration=fields, **options)
+        self.contending[uid] = (str(lamp), value)
+        return uid
+
+    def _operate(self, *words):
+        """What the command prints, or nothing if it is refused."""
+        with self._exclusive["database"]:
+            outcome = self.site.try_cli(*words)
+        return outcome.out.strip() if outcome.status == 0 else ""
 
     def set_schedules(self, chance):
         for lamp in chance.sample(self.lamps, 15):
@@ -363,3 +418,5 @@ class Storm:
             value, options = len(self.rollouts) + 100, ("--waves", "100%", "--halt-at", "100%")
             lamps = chance.sample(self.lamps, 30)
             self.rollouts[value] = Run(self.site, lamps, {"CommunicationTimeout": value}, *options)
+        if value > 100:
+            self._operate("rollout", "retry", self.rollouts[value - 1].number)

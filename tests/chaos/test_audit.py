@@ -1,5 +1,7 @@
 import pytest
 
+from osgp_ws.model.evidence import Known
+from tests.chaos import rules
 from tests.chaos.audit import DeviceLog, Sent, audit
 
 GOOD = {"a": "succeeded", "b": "failed"}
@@ -21,3 +23,9 @@ def test_the_audit_finds_each_broken_promise(states, applied, confirmed, broken)
         [Sent("a", "d", 1, "OK"), Sent("b", "d", 2, "fault")], {"d": DeviceLog(applied, confirmed)}, states
     )
     assert [promise for promise, found in findings.items() if found] == broken
+
+
+def test_it_finds_an_older_intent_that_has_won_and_a_light_that_is_shown_wrong():
+    assert rules.overwritten({"a": [1, 2], "b": [1]}, {"a": 1, "b": 2}) == [("a", 1, 2)]
+    shown = {1: Known(None), 2: Known(True), 3: Known(False)}
+    assert rules.untrue(shown, [True, False, False]) == [(2, True)]

@@ -15,7 +15,7 @@ from osgp_ws.model.alarms import AlarmKind, Cause
 from osgp_ws.model.messages.light_schedules import ActionTimeType, LightValue, Schedule, WeekDayType
 from osgp_ws.preview.sun import Place
 from osgp_ws.store.accounts import operators
-from osgp_ws.store.fleet import alarms, devices
+from osgp_ws.store.fleet import alarms, devices, relays
 from tests.support.site import eventually, unique
 
 AMSTERDAM = ZoneInfo("Europe/Amsterdam")
@@ -38,7 +38,8 @@ def test_the_overview_and_the_map_count_lights_and_distrust_the_unreachable(new_
     ):
         known = site.device(site.add_record(name))
         site.write(devices.save, known.id, {"lights_on": on, "lights_expected": expected})
-        site.write(alarms.begin, [Cause(known.id, kind, 1, "") for kind in kinds])
+        causes = [Cause(known.id, kind, 1, "") for kind in kinds]
+        site.write(relays.record_silence if AlarmKind.UNREACHABLE in kinds else alarms.begin, causes)
     site.add_record("sensor", device_type="LMD")
     site.add_record("spare", device_lifecycle_status="NEW_IN_INVENTORY")
     site.serve(role="web")

@@ -114,7 +114,9 @@ def test_its_keys_results_waiting_work_and_rollouts_all_still_work(folder, reque
         _, old_lamp, _ = simulate(site)
         site.hasten(waiting := only("--state", "scheduled"))
         assert (client.result(waiting), old_lamp.configuration.timeSyncFrequency) == ({"Result": "OK"}, 1234)
-        client.apply(old_lamp, SummerTimeDetails="2027-04-25T05:00:00Z")
+        # As the first rollout left it. A request for that would be a newer intent, which undo leaves alone.
+        rolled_out = old_lamp.dialect.messages.SetConfigurationRequest(summerTimeDetails="0460500")
+        old_lamp.act("setConfigurationRequest", rolled_out)
         site.cli("rollout", "undo", 1, "--wait")
         assert old_lamp.configuration.summerTimeDetails == "0360100"
         site.write(lambda t: t.execute(tables.rollout.update().values(start_at=clock.now())))

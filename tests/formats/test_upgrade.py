@@ -16,7 +16,7 @@ from tests.support.postgres import free_port
 from tests.support.site import COMMAND, clean_environment, eventually
 from tests.support.soap import CONFIGURATION_PATH, DEVICE_PATH, REPOSITORY, Client
 
-RELEASES = ["ffeea41"]
+RELEASES = ["ffeea41", "a9a5051"]
 _ROUTES = [
     *("/healthz", "/metrics", "/console/login", f"{CONFIGURATION_PATH}?wsdl", f"{DEVICE_PATH}?wsdl"),
     *(f"/osgp-adapter-ws-core/wsdl/core/Core{name}.wsdl" for name in ("DeviceManagement", "Notification")),
@@ -67,7 +67,7 @@ def fields(value, path=""):
 def test_every_command_flag_setting_route_and_element_is_still_there(release):
     script = [sys.executable, "-P", Path(__file__).with_name("interface.py")]
     then, now = (set(output(script, clean_environment() | own)) for own in (release, {}))
-    assert "osgp-ws lights" in now - then
+    assert "osgp-ws rollout" in then
     assert then - now == set()
 
 

@@ -98,7 +98,7 @@ def test_undo_restores_relays_with_the_reversal_and_alias_that_only_we_know(site
             },
         )
     before = (held(device), site.device(device).relays, site.client.read(device))
-    run = Run(site, [device], {"RelayConfiguration": RELAYS})
+    run = Run(site, [device], {"RelayConfiguration": RELAYS}, "--allow-dark")
     run.at_rest()
     assert site.device(device).relays != before[1]
     assert outcome(run.do("undo").at_rest()) == ("undone", {"restored": 1})

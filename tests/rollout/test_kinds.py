@@ -90,9 +90,8 @@ def test_a_tariff_schedule_goes_to_each_relay_by_its_type(site):
         ("oslp", [at("SUNSET", True, day="WEEKDAY"), at("SUNRISE", False)], True),
         ("oslp", [at("10:00", True), at("14:00", False)], True),
         ("oslp", [at("SUNSET", True), at("23:00", False), at("SUNSET", False, 3)], False),
-        # A controller drops the period, and so switches off every evening.
         ("oslp", [at("12:00", True), at("13:00", False, start="2020-01-01", end="2020-01-02")], False),
-        ("iec61850", [at("12:00", True), at("13:00", False, start="2020-01-01", end="2020-01-02")], True),
+        ("iec61850", [at("12:00", True), at("13:00", False)], True),
     ],
 )
 def test_only_a_whole_night_without_any_light_is_refused(sqlite_site, protocol, entries, is_refused):

@@ -47,7 +47,10 @@ def test_a_dry_run_sends_nothing_and_shows_skips_drops_and_changes(site):
         [("NtpHost", "empty", "ntp.example.org")],
     ]
     assert plan["waves"] == [{"size": size, "failures_to_halt": 1, "at_once": 10} for size in (1, 2)]
-    assert plan["warnings"] == ["The canary wave has no iec61850 or oslp-2016 device."]
+    assert plan["warnings"] == [
+        "It reboots 1 device(s), which may put their lights out for a moment.",
+        "The canary wave has no iec61850 or oslp-2016 device.",
+    ]
     assert (site.received, site.cli("rollout", "list", "--json")) == ({}, before)
 
 

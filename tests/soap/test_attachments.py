@@ -152,7 +152,7 @@ def test_a_broken_package_gets_a_fault_that_names_the_cause(sqlite_site, cause):
     assert (fault.code, cause in fault.string) == ("Client", True), fault.string
 
 
-@reference.needed
+@reference.needing("failing/mtom.txt", "failing/must-understand.xml")
 def test_the_reported_inputs(new_site):
     site, folder = new_site(), reference.FOLDER / "failing"
     site.serve()

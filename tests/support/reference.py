@@ -15,6 +15,12 @@ needed = pytest.mark.skipif(
 VECTORS = json.loads(_VECTORS.read_text()) if _VECTORS.exists() else {}
 
 
+def needing(*names):
+    """For files that come and go."""
+    are_there = all((FOLDER / name).exists() for name in names)
+    return pytest.mark.skipif(not are_there, reason="these reported inputs are not beside the checkout")
+
+
 def each(group):
     vectors = VECTORS.get(group, [{}])
     return pytest.mark.parametrize(

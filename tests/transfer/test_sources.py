@@ -87,7 +87,7 @@ def test_a_file_that_is_partly_utf_8_is_refused():
         sources.of_bytes("list", "Café\n".encode() + "Zürich\n".encode("cp1252"))
 
 
-@reference.needed
+@reference.needing("failing/windows-1252.csv", "failing/rounded-number.csv")
 def test_the_reported_files(new_site):
     site, folder = new_site(), reference.FOLDER / "failing"
     assert "Windows-1252" in load(site, (folder / "windows-1252.csv").read_bytes()).error

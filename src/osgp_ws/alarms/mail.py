@@ -74,12 +74,13 @@ def _in_words(kind: str) -> str:
 
 
 def _parts(news: dict[str, Any]) -> list[_Part]:
-    by_hand = [one for one in news["closed"] if one["closed_by"]]
-    by_itself = [one for one in news["closed"] if not one["closed_by"]]
+    over = news.get("closed", [])
+    by_hand = [one for one in over if one["closed_by"]]
+    by_itself = [one for one in over if not one["closed_by"]]
     # A message that an earlier release gathered lacks these counts.
     closed = Counter(news.get("closed_by_hand") or [one["kind"] for one in by_hand])
     parts = [
-        _Part("Alarm", "Opened", Counter(news["counts"]["opened"]), news["opened"][:_LISTED]),
+        _Part("Alarm", "Opened", Counter(news["counts"]["opened"]), news.get("opened", [])[:_LISTED]),
         _Part("Ended", "Ended", Counter(news["counts"]["closed"]) - closed, by_itself[:_LISTED]),
         _Part("Closed by hand", "Closed by hand", closed, by_hand[:_LISTED]),
     ]

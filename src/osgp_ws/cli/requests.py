@@ -11,6 +11,7 @@ from osgp_ws import operations
 from osgp_ws.cli import common
 from osgp_ws.cli.common import AsJson
 from osgp_ws.model.errors import Problem
+from osgp_ws.model.intents import Outdated
 from osgp_ws.model.link import readable
 from osgp_ws.model.requests import Request, why_waiting
 from osgp_ws.model.states import FINAL, State
@@ -113,6 +114,10 @@ def retry(
     ] = False,
 ) -> None:
     """Make a failed or cancelled request again, and print the new UID."""
-    with common.writing() as transaction:
-        new_uid = interventions.retry(transaction, common.intake(), uid, common.operator_name(), force=force)
+    intake, operator = common.intake(), common.operator_name()
+    try:
+        with common.writing() as transaction:
+            new_uid = interventions.retry(transaction, intake, uid, operator, force=force)
+    except Outdated as outdated:
+        raise Problem(f"not retried: {outdated}. --force makes it a new request all the same") from None
     print(new_uid)

@@ -13,7 +13,7 @@ from osgp_ws.model.clock import Millis
 from osgp_ws.model.devices import LIGHT_SENSOR
 from osgp_ws.model.errors import FaultDetail, Refusal, StoreUnavailable
 from osgp_ws.model.event_order import CLOCK_SLACK
-from osgp_ws.model.intents import Subject
+from osgp_ws.model.intents import Outdated, Subject
 from osgp_ws.model.link import Checkpoint, DeviceFailure, Driver, Job, LeaseLost, Pause, Success, Translation
 from osgp_ws.model.requests import Command, Direction
 from osgp_ws.model.states import FailureKind, State
@@ -73,8 +73,7 @@ class Attempts:
         job = None
         try:
             job = self._prepare(claim, check_lease)
-            if reason := await self._why_outdated(claim, job):
-                return _failed(claim, job, FailureKind.NEVER_SENT, errors.SUPERSEDED, f"Not sent: {reason}.")
+            await self._check_still_wanted(claim, job)
             await self._anticipate(claim, job)
             outcome = await self.drivers[job.device.protocol].run(job)
             return (
@@ -84,6 +83,8 @@ class Attempts:
             )
         except DeviceFailure as failure:
             return self._after_failure(claim, job, failure)
+        except Outdated as outdated:
+            return _failed(claim, job, FailureKind.NEVER_SENT, errors.SUPERSEDED, f"Not sent: {outdated}.")
         except Refusal as refusal:
             return _failed(claim, job, FailureKind.NEVER_SENT, refusal.detail, f"Not sent: {refusal}")
         except (LeaseLost, StoreUnavailable, asyncio.CancelledError):
@@ -94,20 +95,20 @@ class Attempts:
             explanation = f"An internal {type(error).__name__}; the log has the details."
             return _failed(claim, job, kind, errors.BACKGROUND_ERROR, explanation)
 
-    async def _why_outdated(self, claim: Claim, job: Job) -> str | None:
+    async def _check_still_wanted(self, claim: Claim, job: Job) -> None:
         """Every request passes here before each attempt, so nothing older can overwrite something newer."""
         translation = self.translations[job.device.protocol]
         is_overtaken = intents.winners(claim.intent, job.once(_subjects, translation), claim.purposes)
         is_prompt = claim.attempt == 1 and claim.at - claim.intent.at <= CLOCK_SLACK
         may_be_stale = not is_prompt and operations.of(job.command).switches(job.command)
         if not (is_overtaken or may_be_stale):
-            return None
+            return
 
-        def look(connection: Connection) -> str | None:
+        def look(connection: Connection) -> None:
             contest = precedence.Contest(connection, translation, job.device.id, claim.intent, claim.at)
-            return contest.why_outdated(job.command, self.settings, counts_waiting=False)
+            contest.check(job.command, self.settings, counts_waiting=False)
 
-        return await self.store.read(look)
+        await self.store.read(look)
 
     def _prepare(self, claim: Claim, check_lease: Callable[[], None]) -> Job:
         request = claim.request
@@ -195,7 +196,8 @@ def _ending(claim: Claim, job: Job | None, state: State, note: str, *, maybe_sen
     if job:
         ending.device, ending.traces, ending.asked = job.device, job.traces, job.asked
         ending.changes = job.changes
-        if _has_written(job):
+        # An earlier attempt may have ended in a crash, which recorded nothing.
+        if _has_written(job) or state is State.FAILED:
             ending.switched = operations.of(job.command).switches(job.command)
         ending.was_answered = state is State.SUCCEEDED or any(
             one.direction is Direction.RECEIVED for one in job.traces

@@ -2,9 +2,11 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
+from osgp_ws.model import clock
 from osgp_ws.model.clock import Millis
+from osgp_ws.model.errors import Problem
 
 # A thing that a request sets, such as "relay/2". A subject includes those below it: "relay" is all of them.
 Subject = str
@@ -44,7 +46,11 @@ def setting(term: str) -> Subject:
     return f"{CONFIGURATION}/{term}"
 
 
-def overlap(one: Subject, other: Subject) -> bool:
+def sets_any(purpose: Purpose, subjects: Collection[Subject]) -> bool:
+    return any(_overlap(one, other) for one in subjects for other in purpose.subjects)
+
+
+def _overlap(one: Subject, other: Subject) -> bool:
     return one in (other, _whole(other)) or other == _whole(one)
 
 
@@ -58,7 +64,7 @@ def winners(intent: Intent, subjects: Collection[Subject], others: Iterable[Purp
     for other in sorted(others, key=lambda one: one.intent):
         if other.intent > intent:
             for subject in subjects:
-                if any(overlap(subject, theirs) for theirs in other.subjects):
+                if sets_any(other, [subject]):
                     found[subject] = other.correlation_uid
     return found
 
@@ -74,5 +80,18 @@ def after_success(held: Iterable[Purpose], newest: Purpose) -> list[Purpose]:
     return [*kept, newest]
 
 
-def superseded_by(uids: Iterable[str]) -> str:
-    return f"it is superseded by a later request ({', '.join(dict.fromkeys(uids))})"
+class Outdated(Problem):
+    """A request may not be sent, or sent again, because of something newer."""
+
+    def __init__(self, reason: str, winners: Iterable[str]) -> None:
+        self.reason = reason
+        self.winners = list(dict.fromkeys(winners))
+        super().__init__(f"{reason} ({', '.join(self.winners)})")
+
+    @classmethod
+    def by_requests(cls, uids: Iterable[str]) -> Self:
+        return cls("it is superseded by a later request", uids)
+
+    @classmethod
+    def by_switching(cls, cause: str, index: int, at: Millis) -> Self:
+        return cls("the lights have switched since", [f"{cause} of relay {index} at {clock.iso(at)}"])

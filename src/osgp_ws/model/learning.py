@@ -135,8 +135,11 @@ def _after_event(relay: RelayEvidence, event: DeviceEvent, arrival: Arrival) -> 
     position = event_order.newest(event.at, arrival, relay.position)
     relay = replace(_explained(relay, on, event.at, arrival), position=position)
     previous = relay.event
-    if order is Order.EARLIER or (order is Order.DISPUTED and previous and previous.on == on):
+    if order is Order.EARLIER:
         return relay
+    if order is Order.DISPUTED and previous and previous.on == on:
+        # Whichever of the two is newer, it may also be newer than what we have read since.
+        return replace(relay, event=replace(previous, latest=arrival.at))
     if order is Order.DISPUTED:
         earliest = previous.earliest if previous else 0
         return replace(relay, event=Sign(Source.CONFLICT, None, earliest, arrival.at, arrival.at))

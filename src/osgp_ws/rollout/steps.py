@@ -4,9 +4,10 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 
-from osgp_ws.model import clock, intents, stored
+from osgp_ws.model import clock, stored
 from osgp_ws.model.clock import Millis
 from osgp_ws.model.errors import Problem
+from osgp_ws.model.intents import Outdated, Subject
 from osgp_ws.model.link import Translation
 from osgp_ws.model.messages.configuration import RelayMap
 from osgp_ws.model.requests import Command
@@ -114,15 +115,26 @@ class Stepper:
         assert change
         return change.restoring if self.member.is_undoing else change.asked
 
-    def _overtaken(self, terms: Iterable[str]) -> dict[str, str]:
-        """Those that a newer intent than this rollout has set, or waits to set, each with that request."""
+    @property
+    def _contest(self) -> Contest:
         device_id = self.member.device_id or 0
-        terms_by_subject = [
+        return Contest(self.connection, self.translation, device_id, self.rollout.intent, self.now)
+
+    def _terms_by_subject(self, terms: Iterable[str]) -> list[tuple[Subject, str]]:
+        return [
             (subject, term) for term in terms for subject in self._change.subjects(term, self.translation)
         ]
-        contest = Contest(self.connection, self.translation, device_id, self.rollout.intent, self.now)
-        winners = contest.winners([subject for subject, _ in terms_by_subject])
-        return {term: winners[subject] for subject, term in terms_by_subject if subject in winners}
+
+    def _overtaken(self, terms: Iterable[str]) -> dict[str, str]:
+        """Those that a newer intent than this rollout has set, or waits to set, each with that request."""
+        pairs = self._terms_by_subject(terms)
+        winners = self._contest.winners([subject for subject, _ in pairs]) if pairs else {}
+        return {term: winners[subject] for subject, term in pairs if subject in winners}
+
+    def _is_reading_outdated(self, terms: Iterable[str]) -> bool:
+        """An older request can come after the reading, as a retry does. An undo must give back its values."""
+        subjects = [subject for subject, _ in self._terms_by_subject(terms)]
+        return self._contest.is_anything_setting(subjects, self.report.finished_at or 0)
 
     def _hold_back(self) -> Step:
         return Step(replace(self.member, state=Stage.PENDING, request=None))
@@ -136,9 +148,11 @@ class Stepper:
             change = self._change.without(overtaken, self.translation)
             member.note = left_alone(overtaken, overtaken, self._change.glossary(self.translation))
         if change is None:
-            note = f"Not changed: {intents.superseded_by(overtaken.values())}."
+            note = f"Not changed: {Outdated.by_requests(overtaken.values())}."
             return Step(replace(member, state=Stage.SKIPPED, request=None, note=note))
         asked = change.asked(self.translation, protocol)
+        if self._is_reading_outdated(asked):
+            return read(self.member, self.kind)
         if member.change and member.is_touched:
             # After a first try, what it holds may be our own doing.
             member.change = replace(member.change, asked=asked)
@@ -157,6 +171,8 @@ class Stepper:
         assert change
         glossary = self._change.glossary(self.translation)
         restoring, note = self._change.restoring(change, held, self._overtaken(change.asked), glossary)
+        if self._is_reading_outdated(restoring):
+            return read(self.member, self.kind)
         member = replace(self.member, change=replace(change, restoring=restoring), undo_note=note)
         if not differing(restoring, held):
             return self._restored(member, unsent=restoring)

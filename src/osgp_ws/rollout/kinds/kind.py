@@ -54,8 +54,12 @@ class Verdict:
 def left_alone(terms: Iterable[str], overtaken: Mapping[str, str], glossary: Glossary) -> str:
     """Names the terms, and the requests that won, if requests changed them."""
     labels = ", ".join(map(glossary.label, terms))
+    return f"Left alone, because changed again since: {labels}. {what_won(overtaken)}".strip()
+
+
+def what_won(overtaken: Mapping[str, str]) -> str:
     winners = ", ".join(dict.fromkeys(overtaken.values()))
-    return f"Left alone, because changed again since: {labels}{f' (by {winners})' if winners else ''}."
+    return f"What won: {winners}." if winners else ""
 
 
 class Kind(ABC):

@@ -31,7 +31,7 @@ from osgp_ws.preview.fleet import Outlook
 from osgp_ws.preview.guard import Guard
 from osgp_ws.preview.year import Year
 from osgp_ws.rollout.kinds import lit_streets
-from osgp_ws.rollout.kinds.kind import Change, Forecast, Scene, left_alone
+from osgp_ws.rollout.kinds.kind import Change, Forecast, Scene, left_alone, what_won
 from osgp_ws.rollout.kinds.kind import Kind as RolloutKind
 from osgp_ws.store.database.connections import Connection
 from osgp_ws.store.fleet import devices
@@ -201,13 +201,10 @@ class _ScheduleChange(_ScheduleSurvey, Change):
         """The entries go back whole, or not at all. An offset that has been changed since stays."""
         if not change.before:
             return {}, _NONE_KNOWN
-        if _ENTRIES in overtaken:
-            return (
-                {},
-                f"Left alone, because it has been given another schedule since (by {overtaken[_ENTRIES]}).",
-            )
-        if held.get(_ENTRIES) not in (change.before[_ENTRIES], change.asked[_ENTRIES]):
-            return {}, "Left alone, because it has been given another schedule since."
+        is_another = held.get(_ENTRIES) not in (change.before[_ENTRIES], change.asked[_ENTRIES])
+        if is_another or _ENTRIES in overtaken:
+            note = f"Left alone, because it has been given another schedule since. {what_won(overtaken)}"
+            return {}, note.strip()
         changed_since = [
             term
             for term in only(_OFFSETS, change.before)

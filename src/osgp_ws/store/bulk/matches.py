@@ -1,5 +1,6 @@
 """Cancels or retries many requests: every match of a filter as a bulk job, one request to a step."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from sqlalchemy import Connection, or_, select
@@ -7,6 +8,7 @@ from sqlalchemy import Connection, or_, select
 from osgp_ws.logs import log
 from osgp_ws.model import intents, stored
 from osgp_ws.model.errors import Problem
+from osgp_ws.model.intents import Outdated
 from osgp_ws.model.states import CANCELLABLE, RETRYABLE, State
 from osgp_ws.store.accounts import operators
 from osgp_ws.store.bulk import jobs
@@ -21,7 +23,7 @@ from osgp_ws.store.reading.request_search import Cursor, Filter
 STATES = {"cancel": CANCELLABLE, "retry": RETRYABLE}
 _PAST = {"cancel": "Cancelled", "retry": "Retried"}
 _FOUND_AT_ONCE = 50
-_EXAMPLES = 3
+_WINNERS_NAMED = 3
 
 
 @dataclass
@@ -34,8 +36,8 @@ class Progress:
     done: int = 0
     skipped: dict[str, int] = field(default_factory=dict)
     new_uid: str | None = None
-    # For each reason, what it names for the first few: the requests that won.
-    examples: dict[str, list[str]] = field(default_factory=dict)
+    # For each reason, the first few things that won over a request.
+    winners: dict[str, list[str]] = field(default_factory=dict)
     # The filters as they were at first.
     matching: list[Filter] = field(default_factory=list)
 
@@ -47,14 +49,17 @@ class Progress:
         commonest = sorted(self.skipped.items(), key=lambda one: -one[1])
         if others := sum(count for _, count in commonest[3:]):
             commonest[3:] = [("for other reasons", others)]
-        reasons = "".join(f" Skipped {count:,}: {self._named(reason, count)}." for reason, count in commonest)
+        reasons = "".join(
+            f" Skipped {count:,}: {reason}.{self._what_won(reason, count)}" for reason, count in commonest
+        )
         return f"{_PAST[self.action]} {self.done:,} request{'' if self.done == 1 else 's'}.{reasons}"
 
-    def _named(self, reason: str, count: int) -> str:
-        examples = self.examples.get(reason)
-        if not examples:
-            return reason
-        return f"{reason} ({'such as ' if count > _EXAMPLES else ''}{', '.join(examples)})"
+    def _what_won(self, reason: str, count: int) -> str:
+        winners = self.winners.get(reason)
+        if not winners:
+            return ""
+        are_all = count == len(winners) or len(winners) < _WINNERS_NAMED
+        return f" What won: {', '.join(winners)}{'' if are_all else ' and perhaps others'}."
 
 
 def of_selection(connection: Connection, action: str, uids: list[str]) -> Progress:
@@ -112,24 +117,23 @@ def act_on_next(transaction: Transaction, before: Progress, intake: Intake, oper
         else:
             _check_is_newest_match(transaction.connection, intake, uid, before.matching)
             after.new_uid = interventions.retry(transaction, intake, uid, operator)
+    except Outdated as outdated:
+        return _skipped(after, outdated.reason, outdated.winners)
     except Problem as problem:
-        # Apart from the particulars that it may end in, so that like reasons add up.
-        reason, _, particulars = str(problem).removeprefix("not retried: ").partition(" (")
-        return _skipped(after, reason, particulars.removesuffix(")"))
+        # Without the particulars that it may end in, so that like reasons add up.
+        return _skipped(after, str(problem).partition(" (")[0])
     except ValueError as error:
         log.error("a stored value is damaged", correlation_uid=uid, cause=str(error)[:300])
-        return _skipped(after, "its stored form cannot be read", "")
+        return _skipped(after, "its stored form cannot be read")
     return replace(after, done=after.done + 1)
 
 
-def _skipped(progress: Progress, reason: str, example: str) -> Progress:
-    examples = progress.examples.get(reason, [])
-    if example and example not in examples and len(examples) < _EXAMPLES:
-        examples = [*examples, example]
+def _skipped(progress: Progress, reason: str, winners: Sequence[str] = ()) -> Progress:
+    named = list(dict.fromkeys([*progress.winners.get(reason, []), *winners]))
     return replace(
         progress,
         skipped=progress.skipped | {reason: progress.skipped.get(reason, 0) + 1},
-        examples=progress.examples | {reason: examples},
+        winners=progress.winners | {reason: named[:_WINNERS_NAMED]},
     )
 
 
@@ -154,4 +158,4 @@ def _check_is_newest_match(connection: Connection, intake: Intake, uid: str, fil
     )
     for row in connection.execute(newer.order_by(precedence.INTENT_AT.desc())).all():
         if intents.winners(purpose.intent, purpose.subjects, [precedence.purpose_of(row, translation)]):
-            raise Problem(intents.superseded_by([row.correlation_uid]))
+            raise Outdated.by_requests([row.correlation_uid])

@@ -66,6 +66,12 @@ class News:
     switched: Switching
     # How long a restart that it ordered may take. 0 if it ordered none.
     restart_takes: Millis
+    # Its answer showed that an earlier message of the device was lost.
+    has_gap: bool
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.read or self.switched or self.restart_takes or self.has_gap)
 
 
 def of_devices(connection: Connection, device_ids: Collection[int]) -> dict[int, Knowledge]:
@@ -106,14 +112,15 @@ def save(transaction: Transaction, learnt: Mapping[int, Knowledge]) -> None:
 
 
 def record(transaction: Transaction, all_news: Sequence[News]) -> None:
-    relevant = {news.device_id: news for news in all_news if news.read or news.switched or news.restart_takes}
+    relevant = {news.device_id: news for news in all_news if not news.is_empty}
     if not relevant:
         return
     now, learnt = transaction.now, {}
     for device_id, known in of_devices(transaction.connection, relevant).items():
         news = relevant[device_id]
         wanted = by_light(news.switched, known.relays)
-        found = learning.after_reading(known.evidence, news.read, news.began_at, now)
+        found = replace(known.evidence, gap_at=news.began_at) if news.has_gap else known.evidence
+        found = learning.after_reading(found, news.read, news.began_at, now)
         found = learning.after_command(found, known.contacts, wanted, news.began_at, now)
         if news.restart_takes:
             found = learning.after_order_to_restart(found, now + news.restart_takes)

@@ -6,7 +6,7 @@ from typing import Any
 
 from sqlalchemy import bindparam, case, func, or_, select, text, update
 
-from osgp_ws.model import intents, rights, stored
+from osgp_ws.model import event_order, intents, rights, stored
 from osgp_ws.model.alarms import AlarmKind, Cause
 from osgp_ws.model.clock import Millis
 from osgp_ws.model.errors import BACKGROUND_ERROR, FaultDetail
@@ -14,7 +14,7 @@ from osgp_ws.model.intents import Intent, Purpose, Subject
 from osgp_ws.model.link import LeaseLost, Target
 from osgp_ws.model.organisations import Group
 from osgp_ws.model.relays import Status, Switching
-from osgp_ws.model.requests import Trace
+from osgp_ws.model.requests import Direction, Trace
 from osgp_ws.model.rights import Permission
 from osgp_ws.model.states import FailureKind, State
 from osgp_ws.model.terms import Reading, Terms
@@ -261,7 +261,7 @@ def _record(transaction: Transaction, endings: Sequence[Ending]) -> None:
             findings.record(ending.result, transaction, ending.device.identification)
             reading = ending.result if isinstance(ending.result, Reading) else None
             news.append(drift.News(place.device_id, ending.device.protocol, ending.asked, reading))
-            relay_news.append(_relay_news(ending))
+            relay_news.append(_relay_news(ending, ending.device))
     _CONTACT.write(transaction.connection, contacts)
     relays.record(transaction, relay_news)
     relays.record_silence(transaction, unreachable)
@@ -270,11 +270,21 @@ def _record(transaction: Transaction, endings: Sequence[Ending]) -> None:
     urgency.let_through(transaction, [one.place.device_id for one in moves if one.to is State.QUEUED])
 
 
-def _relay_news(ending: Ending) -> relays.News:
+def _relay_news(ending: Ending, after: Target) -> relays.News:
     read = ending.result.relays if isinstance(ending.result, Status) else []
     # An attempt that pauses does so for a restart.
     restart_takes = ending.retry_in if ending.checkpoint else ending.reboot_grace
-    return relays.News(ending.claim.request.device_id, ending.claim.at, read, ending.switched, restart_takes)
+    has_gap = _has_counted_more(ending, after)
+    return relays.News(after.id, ending.claim.at, read, ending.switched, restart_takes, has_gap)
+
+
+def _has_counted_more(ending: Ending, after: Target) -> bool:
+    """Whether the device's counter has gone further than our messages explain: it sent some that were lost."""
+    before = ending.claim.device_row
+    if before.sequence_number is None or after.sequence_number is None:
+        return False
+    ours = before.unanswered + sum(trace.direction is Direction.SENT for trace in ending.traces)
+    return bool(event_order.numbers_ahead(after.sequence_number, before.sequence_number) > ours)
 
 
 def _purposes_after(ending: Ending) -> list[Purpose] | None:

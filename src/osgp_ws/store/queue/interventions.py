@@ -7,9 +7,9 @@ from typing import Any
 from sqlalchemy import func, select
 
 from osgp_ws import operations
-from osgp_ws.model import errors, intents, rights, stored
+from osgp_ws.model import errors, rights, stored
 from osgp_ws.model.errors import Problem, Refusal
-from osgp_ws.model.intents import Intent
+from osgp_ws.model.intents import Intent, Outdated
 from osgp_ws.model.requests import Caller, Command, Submission
 from osgp_ws.model.states import CANCELLABLE, RETRYABLE, State
 from osgp_ws.store.accounts import operators
@@ -60,8 +60,8 @@ def retry(
     place = transaction.execute(query.where(request.c.id == known.id)).one()
     command: Any = stored.load(operations.BY_NAME[known.operation].request, known.payload)
     intent = None if force else precedence.intent_of(place)
-    if intent and (reason := _why_not_again(transaction, intake, place.device_id, command, intent)):
-        raise Problem(f"not retried: {reason}")
+    if intent:
+        _check_still_wanted(transaction, intake, place.device_id, command, intent)
     if place.scheduled_at is not None and place.intent_at <= transaction.now:
         command = replace(command, scheduled_time=None)
     caller = Caller(known.organisation, operator, "osgp-ws")
@@ -73,15 +73,16 @@ def retry(
     return new_uid
 
 
-def _why_not_again(
+def _check_still_wanted(
     transaction: Transaction, intake: Intake, device_id: int, command: Command, intent: Intent
-) -> str | None:
+) -> None:
+    """Raises Outdated if it has been repeated already, or something newer has come since."""
     connection, operation = transaction.connection, operations.of(command)
     protocol = connection.execute(select(device.c.protocol).where(device.c.id == device_id)).scalar_one()
     translation = intake.translations.get(protocol)
     if translation is None:
         # Acceptance refuses it, and says why.
-        return None
+        return
     query = select(request.c.correlation_uid, request.c.state, *precedence.INTENT).where(
         request.c.device_id == device_id,
         # Through a function, so that the index on the device is used, and not the one on the operation.
@@ -94,9 +95,9 @@ def _why_not_again(
     for other in connection.execute(query).all():
         is_later = precedence.intent_of(other) > intent and other.state != State.SCHEDULED
         if precedence.intent_of(other) == intent or (sets_nothing and is_later):
-            return intents.superseded_by([other.correlation_uid])
+            raise Outdated.by_requests([other.correlation_uid])
     contest = precedence.Contest(connection, translation, device_id, intent, transaction.now)
-    return contest.why_outdated(command, intake.settings, counts_waiting=True)
+    contest.check(command, intake.settings, counts_waiting=True)
 
 
 def ask(transaction: Transaction, intake: Intake, command: Command, operator: str, action: str) -> str:

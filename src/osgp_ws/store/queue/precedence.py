@@ -13,7 +13,7 @@ from osgp_ws import operations
 from osgp_ws.logs import log
 from osgp_ws.model import clock, intents, stored
 from osgp_ws.model.clock import Millis
-from osgp_ws.model.intents import Intent, Purpose, Subject
+from osgp_ws.model.intents import Intent, Outdated, Purpose, Subject
 from osgp_ws.model.link import Translation
 from osgp_ws.model.relays import by_light
 from osgp_ws.model.requests import Command
@@ -29,6 +29,9 @@ INTENT_AT = func.coalesce(request.c.intent_at, request.c.due_at)
 INTENT_RANK = func.coalesce(request.c.intent_rank, request.c.stamp)
 # What `intent_of` needs to know of a request.
 INTENT = (INTENT_AT.label("intent_at"), INTENT_RANK.label("intent_rank"))
+# Through a function, so that the index on the device is used, and not the one on the state.
+_STATE = func.trim(request.c.state)
+_PURPOSES = select(*request.c["correlation_uid", "operation", "payload"], *INTENT)
 
 
 def intent_of(row: AnyRow) -> Intent:
@@ -60,20 +63,30 @@ class Contest:
         """For each of these that a newer intent has set, or waits to set, its request."""
         return self._among([*self._succeeded(), *self._in_the_table()], subjects)
 
-    def why_outdated(self, command: Command, settings: Settings, *, counts_waiting: bool) -> str | None:
-        """None if the command may be sent. Before an attempt those that wait do not count, as they follow it."""
+    def check(self, command: Command, settings: Settings, *, counts_waiting: bool) -> None:
+        """Raises Outdated. Before an attempt, those that wait do not count: they will follow it."""
         subjects = operations.of(command).subjects(command, self.translation)
         found = self.winners(subjects) if counts_waiting else self._among(self._succeeded(), subjects)
         if found:
-            return intents.superseded_by(found.values())
-        return self._why_stale(command, settings)
+            raise Outdated.by_requests(found.values())
+        self._check_lights(command, settings)
+
+    def is_anything_setting(self, subjects: Collection[Subject], since: Millis) -> bool:
+        """Whether a request of any intent has set one of these after then, or is about to."""
+        has_succeeded = (_STATE == State.SUCCEEDED) & (request.c.finished_at + 0 > since)
+        query = _PURPOSES.where(
+            request.c.device_id == self.device_id,
+            has_succeeded | _STATE.in_([State.QUEUED, State.RUNNING]),
+        )
+        others = [purpose_of(row, self.translation) for row in self.connection.execute(query).all()]
+        return any(intents.sets_any(other, subjects) for other in others)
 
     def _among(self, others: list[Purpose], subjects: Collection[Subject]) -> dict[Subject, str]:
         if not intents.winners(self.intent, subjects, others):
             return {}
         # A rollout that someone has taken back is no longer anybody's intent.
         undone = select(rollout.c.start_at, rollout.c.created_at).where(rollout.c.is_undoing)
-        withdrawn = set(self.connection.execute(undone).tuples())
+        withdrawn = {Intent(*row) for row in self.connection.execute(undone)}
         return intents.winners(self.intent, subjects, [one for one in others if one.intent not in withdrawn])
 
     def _succeeded(self) -> list[Purpose]:
@@ -81,7 +94,7 @@ class Contest:
 
     def _in_the_table(self) -> Iterator[Purpose]:
         """Those that are due, or have succeeded: the device's own record lacks what an earlier release sent."""
-        query = select(*request.c["correlation_uid", "operation", "payload"], *INTENT).where(
+        query = _PURPOSES.where(
             request.c.device_id == self.device_id,
             self.intent.at <= INTENT_AT,
             request.c.state.not_in(RETRYABLE),
@@ -91,18 +104,17 @@ class Contest:
             if intent_of(row) > self.intent:
                 yield purpose_of(row, self.translation)
 
-    def _why_stale(self, command: Command, settings: Settings) -> str | None:
+    def _check_lights(self, command: Command, settings: Settings) -> None:
         switching = operations.of(command).switches(command)
         if not switching:
-            return None
+            return
         known = relays.of_device(self.connection, self.device_id)
         lights = list(by_light(switching, known.relays))
         for index, relay in known.evidence.relays.items():
             if index in lights and relay.switched_at > self.intent.at:
-                return f"the lights have switched since (relay {index}, by its event of {clock.iso(relay.switched_at)})"
+                raise Outdated.by_switching("an event", index, relay.switched_at)
         for index, at in self._moments_since(lights, settings).items():
-            return f"the lights have switched since (relay {index}, by its schedule at {clock.iso(at)})"
-        return None
+            raise Outdated.by_switching("the schedule", index, at)
 
     def _moments_since(self, lights: list[int], settings: Settings) -> Mapping[int, Millis]:
         """By relay, the last moment of the kept schedule, if that came after this intent."""

@@ -68,7 +68,7 @@ def record(transaction: Transaction, findings: list[Finding], patience: Millis) 
     connection, ids = transaction.connection, [row.id for row, _ in findings]
     devices.lock(transaction, ids)
     check_times = connection.execute(select(*device.c["id", "lights_check_at"]).where(device.c.id.in_(ids)))
-    unchanged = set(check_times.tuples())
+    unchanged = set(map(tuple, check_times))
     live, knowledge = alarms.live(connection, ids), relays.of_devices(connection, ids)
     causes, ended, rows, learnt, to_ask = [], [], [], {}, []
     for row, expected in findings:
@@ -198,6 +198,7 @@ class _Look:
             return
         if ask_at <= self.transaction.now:
             self.must_ask = True
+            self._next_looks.append(self.transaction.now + doubts.FOR_AN_ANSWER)
         else:
             self._next_looks.append(ask_at)
 
