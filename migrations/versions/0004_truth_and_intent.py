@@ -44,11 +44,13 @@ def _add_evidence() -> None:
     op.add_column("event", sa.Column("placed_at", sa.BigInteger()))
     op.add_column("device", sa.Column("relay_evidence", sa.Text()))
     op.add_column("device", sa.Column("lights_asked_at", sa.BigInteger()))
-    op.add_column("device", sa.Column("lights_away_since", sa.BigInteger()))
-    where = sa.text("lights_away_since IS NOT NULL")
-    op.create_index(
-        "device_lights_away", "device", ["lights_away_since"], sqlite_where=where, postgresql_where=where
-    )
+    for index, column in (
+        ("device_lights_questions", "lights_ask_at"),
+        ("device_lights_away", "lights_away_since"),
+    ):
+        op.add_column("device", sa.Column(column, sa.BigInteger()))
+        where = sa.text(f"{column} IS NOT NULL")
+        op.create_index(index, "device", [column], sqlite_where=where, postgresql_where=where)
     # A loss of power counts whatever was done to its alarm. A later contact outdates either.
     troubles = sa.text(
         """SELECT device_id, max(CASE WHEN kind = 'power_lost' THEN last_at END),

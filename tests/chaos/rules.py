@@ -1,6 +1,8 @@
-"""Once all is calm: does each device hold the newest intent, and is what we show of its lights true?"""
+"""Does each device hold the newest intent when all is calm, and is what we show of its lights true?"""
 
 import time
+from collections import defaultdict
+from datetime import UTC, datetime, timedelta
 
 from osgp_ws.model.evidence import Source
 from osgp_ws.store.fleet import relays
@@ -12,6 +14,46 @@ SETTLING_SECONDS = 90
 def overwritten(wanted, held):
     """Devices that hold an older value than one that succeeded. Values rise with their intents."""
     return [(name, held[name], max(values)) for name, values in wanted.items() if held[name] < max(values)]
+
+
+class Contention:
+    """Requests are cancelled, newer ones follow for most of their lamps, and then someone retries the first."""
+
+    def __init__(self):
+        # By UID, the device and the value.
+        self.asked = {}
+
+    def stage(self, lamps, ask, operate):
+        def configure(lamp, value, **options):
+            uid = ask(
+                "SetConfiguration", lamp, Configuration={"CommunicationNumberOfRetries": value}, **options
+            )
+            self.asked[uid] = (str(lamp), value)
+            return uid
+
+        value, due, older = len(self.asked) + 100, datetime.now(UTC) + timedelta(seconds=3), []
+        for lamp in lamps:
+            older.append(configure(lamp, value, scheduled_time=due.isoformat()))
+            operate("request", "cancel", older[-1])
+        time.sleep(max((due - datetime.now(UTC)).total_seconds(), 0))
+        for lamp in lamps[5:]:
+            configure(lamp, value + 1)
+        for uid in older:
+            if again := operate("request", "retry", uid):
+                self.asked[again] = self.asked[uid]
+
+    def overwritten(self, site, lamps, rollouts):
+        by_requests, by_rollouts = defaultdict(list), defaultdict(list)
+        for uid, (name, value) in self.asked.items():
+            if site.request(uid).state == "succeeded":
+                by_requests[name].append(value)
+        for value, run in rollouts.items():
+            for one in run.show()["devices"]:
+                if one["state"] == "verified":
+                    by_rollouts[one["device"]].append(value)
+        retries = {str(lamp): lamp.configuration.communicationNumberOfRetries for lamp in lamps}
+        timeouts = {str(lamp): lamp.configuration.communicationTimeout for lamp in lamps}
+        return overwritten(by_requests, retries) + overwritten(by_rollouts, timeouts)
 
 
 def untrue(shown, truth):

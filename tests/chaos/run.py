@@ -48,7 +48,9 @@ def weather(database, requests, faults, seed, broken=False):
     print(
         f"  {len(raging.others)} other requests; {len(raging.rollouts)} rollouts verified {raging.verified} devices"
     )
-    print(f"  {len(raging.contending)} contending requests; {raging.relays_known} relays shown as on or off")
+    print(
+        f"  {len(raging.contention.asked)} contending requests; {raging.relays_known} relays shown as on or off"
+    )
     print("  " + ", ".join(f"{len(found)} {promise}" for promise, found in findings.items()), flush=True)
     return {promise: found[:3] for promise, found in findings.items() if found}
 

@@ -8,7 +8,6 @@ import time
 from collections import Counter, defaultdict, deque
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta
 from functools import partial
 
 import psutil
@@ -50,8 +49,7 @@ class Storm:
         self.rollouts, self.rolled_out, self.others = {}, defaultdict(set), []
         # By UID, the mark that each of these carries; and how often a lamp took a message with that mark.
         self.schedules, self.updates, self.marks = {}, {}, Counter()
-        # By UID, the device and the value of each intent that contends with another, and of its retries.
-        self.contending, self.relays_known = {}, 0
+        self.contention, self.relays_known = rules.Contention(), 0
         self._exclusive = defaultdict(threading.Lock)
         site.fleet._observer = self._on_oslp
         self.lamps = [
@@ -140,28 +138,11 @@ class Storm:
             if uid in ended and ended[uid].state == "succeeded" and not self.marks[mark]
         ]
         findings["updated twice"] = [uid for uid, mark in self.updates.items() if self.marks[mark] > 1]
-        findings["overwritten"] = self._overwritten()
+        findings["overwritten"] = self.contention.overwritten(self.site, self.lamps, self.rollouts)
         findings["shown wrong"], findings["left in doubt"], self.relays_known = rules.lights(
             self.site, [*self.lamps, *self.controllers]
         )
         return findings
-
-    def _overwritten(self):
-        by_requests, by_rollouts = defaultdict(list), defaultdict(list)
-        for uid, (name, value) in self.contending.items():
-            if self.site.request(uid).state == "succeeded":
-                by_requests[name].append(value)
-        for value, run in self.rollouts.items():
-            for one in run.show()["devices"]:
-                if one["state"] == "verified":
-                    by_rollouts[one["device"]].append(value)
-        held = {str(lamp): lamp.configuration for lamp in self.lamps}
-        return [
-            *rules.overwritten(
-                by_requests, {name: one.communicationNumberOfRetries for name, one in held.items()}
-            ),
-            *rules.overwritten(by_rollouts, {name: one.communicationTimeout for name, one in held.items()}),
-        ]
 
     def _audit_rollouts(self):
         stuck, false_verified = [], []
@@ -354,25 +335,10 @@ class Storm:
             self._ask(chance, "lighting", "SetLight", device, LightValue={"On": chance.random() < 0.5})
 
     def retry_old_intents(self, chance):
-        """A request is cancelled, a newer one follows, and then someone retries the first."""
         with self._exclusive["intents"]:
-            value, lamps = len(self.contending) + 100, chance.sample(self.lamps, 15)
-            due, older = datetime.now(UTC) + timedelta(seconds=3), []
-            for lamp in lamps:
-                older.append(self._contend(chance, lamp, value, scheduled_time=due.isoformat()))
-                self._operate("request", "cancel", older[-1])
-            time.sleep(max((due - datetime.now(UTC)).total_seconds(), 0))
-            for lamp in lamps[:10]:
-                self._contend(chance, lamp, value + 1)
-            for uid in older:
-                if again := self._operate("request", "retry", uid):
-                    self.contending[again] = self.contending[uid]
-
-    def _contend(self, chance, lamp, value, **options):
-        fields = {"CommunicationNumberOfRetries": value}
-        uid = self._ask(chance, None, "SetConfiguration", lamp, Configuration=fields, **options)
-        self.contending[uid] = (str(lamp), value)
-        return uid
+            self.contention.stage(
+                chance.sample(self.lamps, 15), partial(self._ask, chance, None), self._operate
+            )
 
     def _operate(self, *words):
         """What the command prints, or nothing if it is refused."""

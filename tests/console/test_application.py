@@ -112,6 +112,18 @@ def test_every_match_is_cancelled_or_retried_and_nothing_else(site, visitor):
     assert site.client.read(lamp)["TimeSyncFrequency"] == "2"
 
 
+def test_a_selection_across_organisations_is_retried_by_intent_and_not_by_uid(site, visitor):
+    lamp, other = site.add_lamp(behaviour=Behaviour.REFUSING), site.add_organisation()
+    site.cli("device", "grant", lamp, other, "CONFIGURATION")
+    # The other organisation's UIDs come later in the alphabet.
+    older = site.client_for(other).configure(lamp, TimeSyncFrequency=1)
+    fault_of(site.client.result, newer := site.client.configure(lamp, TimeSyncFrequency=2))
+    lamp.behaviour = Behaviour.NORMAL
+    told = visitor(site).submit("requests", action="retry", uid=[older, newer]).text
+    assert site.client.read(lamp)["TimeSyncFrequency"] == "2"
+    assert f"Skipped 1: it is superseded by a later request. What won: {site.client.organisation}|||" in told
+
+
 @pytest.mark.slow
 def test_an_action_on_every_match_is_finished_after_its_worker_is_killed(new_site, database, visitor):
     site = new_site(database)

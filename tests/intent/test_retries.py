@@ -107,12 +107,14 @@ def test_a_forced_retry_is_a_new_intent(site):
 
 
 def test_of_two_for_one_instant_the_one_accepted_later_wins(site):
-    lamp = site.add_lamp(behaviour=Behaviour.REFUSING)
-    instant = (datetime.now(UTC) + timedelta(seconds=1)).isoformat()
+    lamp, instant = site.add_lamp(), (datetime.now(UTC) + timedelta(seconds=2)).isoformat()
+    obeying = lamp.act
+    lamp.act = lambda name, request: (
+        {"status": 1} if request.timeSyncFrequency == 1 else obeying(name, request)
+    )
     first, second = (site.client.configure(lamp, scheduled_time=instant, TimeSyncFrequency=n) for n in (1, 2))
-    assert [ended(site, uid).state for uid in (first, second)] == ["failed"] * 2
-    lamp.behaviour = Behaviour.NORMAL
-    assert retried(site, second).correlation_uid in refusal(site, first)
+    assert [ended(site, uid).state for uid in (first, second)] == ["failed", "succeeded"]
+    assert second in refusal(site, first)
 
 
 def test_a_winner_counts_when_its_request_has_been_purged(new_site, database):
@@ -123,26 +125,6 @@ def test_a_winner_counts_when_its_request_has_been_purged(new_site, database):
         lambda: site.write(retention.purge, site.settings) or site.try_cli("request", "show", newer).status
     )
     assert newer in refusal(site, older)
-
-
-def work_through(site, progress):
-    intake = Intake(site.settings, protocols.translations(site.settings))
-    while progress.found:
-        progress = site.write(matches.act_on_next, progress, intake, "ada")
-    return progress
-
-
-def test_a_selection_across_organisations_goes_by_intent_and_not_by_uid(site):
-    lamp, other = site.add_lamp(), site.add_organisation()
-    site.cli("device", "grant", lamp, other, "CONFIGURATION")
-    # The other organisation's UIDs come later in the alphabet.
-    older = frequency(site, lamp, 1, client=site.client_for(other))
-    newer = frequency(site, lamp, 2)
-    site.received.clear()
-    progress = work_through(site, site.query(matches.of_selection, "retry", [older, newer]))
-    ended(site, progress.new_uid)
-    assert f"Skipped 1: it is superseded by a later request. What won: {progress.new_uid}." in str(progress)
-    assert site.frequencies(lamp) == [2]
 
 
 @pytest.mark.slow

@@ -9,7 +9,7 @@ from datetime import datetime, time, timedelta
 
 import pytest
 
-from osgp_ws.alarms import watchman
+from osgp_ws.alarms import questions
 from osgp_ws.model import clock
 from osgp_ws.model.devices import DeviceEvent
 from osgp_ws.model.link import Registration
@@ -187,7 +187,8 @@ class Street:
     def watch(self):
         findings = self.desk.site.query(lights.due, self.outlook)
         own = [finding for finding in findings if finding[0].id == self.id]
-        self.desk.write(watchman._judge_and_ask, self.desk.intake, own, PATIENCE)
+        self.desk.write(lights.record, own, PATIENCE)
+        self.desk.write(questions.ask, self.desk.intake)
 
     def shown(self):
         known = self.desk.site.query(relays.of_device, self.id)

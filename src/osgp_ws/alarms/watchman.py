@@ -4,18 +4,11 @@ import asyncio
 import time
 from datetime import datetime, timedelta
 
-from osgp_ws.logs import log, surviving
-from osgp_ws.model import clock, rights
-from osgp_ws.model.clock import Millis
-from osgp_ws.model.errors import Refusal
-from osgp_ws.model.requests import LOWEST_PRIORITY, Caller, Submission
-from osgp_ws.operations.lighting import CHECK_RELAYS, CheckRelaysRequest
+from osgp_ws.logs import surviving
+from osgp_ws.model import clock
 from osgp_ws.preview.fleet import Outlook
 from osgp_ws.settings import Settings
-from osgp_ws.store.database.connections import Transaction
 from osgp_ws.store.database.group_commit import Store
-from osgp_ws.store.fleet import devices
-from osgp_ws.store.queue.intake import Intake
 from osgp_ws.store.watch import contacts, lights
 
 _LOOK_EVERY_SECONDS = 1.0
@@ -40,8 +33,7 @@ async def watch_contacts(store: Store, settings: Settings) -> None:
         await asyncio.sleep(_LOOK_EVERY_SECONDS)
 
 
-async def watch_lights(store: Store, intake: Intake) -> None:
-    settings = intake.settings
+async def watch_lights(store: Store, settings: Settings) -> None:
     patience, outlook = clock.from_seconds(settings.alarm_mismatch), Outlook(settings)
     while True:
         findings = []
@@ -49,23 +41,5 @@ async def watch_lights(store: Store, intake: Intake) -> None:
             outlook = Outlook(settings, yesterday, 3)
         with surviving("watching the lights"):
             if findings := await store.read(lights.due, outlook):
-                await store.write(_judge_and_ask, intake, findings, patience)
+                await store.write(lights.record, findings, patience)
         await asyncio.sleep(_PAUSE_SECONDS if len(findings) == lights.AT_ONCE else _LOOK_EVERY_SECONDS)
-
-
-def _judge_and_ask(
-    transaction: Transaction, intake: Intake, findings: list[lights.Finding], patience: Millis
-) -> None:
-    """A device that is in doubt is read on behalf of an organisation that may, the owner by preference."""
-    in_doubt = lights.record(transaction, findings, patience)
-    if not in_doubt:
-        return
-    connection, questions = transaction.connection, []
-    for found in devices.with_rights(connection, list(devices.readable(connection, in_doubt).values())):
-        holder = rights.holder(CHECK_RELAYS.permission, found.rights)
-        if holder:
-            command = CheckRelaysRequest(device_identification=found.device.identification)
-            questions.append(Submission(Caller(holder, "osgp-ws", "lights"), command, LOWEST_PRIORITY))
-    for question, answer in zip(questions, intake(transaction, questions), strict=True):
-        if isinstance(answer, Refusal):
-            log.info("relays not checked", device=question.command.device_identification, cause=str(answer))

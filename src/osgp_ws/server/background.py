@@ -7,6 +7,7 @@ from contextlib import closing
 
 from osgp_ws import protocols
 from osgp_ws.alarms.messenger import tell_of_alarms
+from osgp_ws.alarms.questions import ask_when_in_doubt
 from osgp_ws.alarms.watchman import watch_contacts, watch_lights
 from osgp_ws.dispatch.attempt import Attempts
 from osgp_ws.dispatch.cleaner import purge_old_rows
@@ -42,7 +43,8 @@ async def run(
             run_rollouts(store, intake),
             check_updated_devices(store, intake),
             watch_contacts(store, settings),
-            watch_lights(store, intake),
+            watch_lights(store, settings),
+            ask_when_in_doubt(store, intake),
             tell_of_alarms(store, settings),
             finish_abandoned_jobs(store, intake),
             purge_old_rows(store, settings),

@@ -190,7 +190,9 @@ device = Table(
     Column("lights_check_at", BigInteger, server_default="0"),
     Index("device_lights_checks", "lights_check_at"),
     Column("relay_evidence", Expendable(Evidence)),
-    # When we last asked it how its relays stand, because that was in doubt.
+    # When to ask it how its relays stand, while that is in doubt; and when we last did.
+    Column("lights_ask_at", BigInteger),
+    _partial("device_lights_questions", "lights_ask_at", where="lights_ask_at IS NOT NULL"),
     Column("lights_asked_at", BigInteger),
     # While it is without power or unreachable: its last contact. A newer one has its lights judged again.
     Column("lights_away_since", BigInteger),

@@ -27,8 +27,8 @@ _KINDS = {True: AlarmKind.DARK_AT_NIGHT, False: AlarmKind.LIT_BY_DAY}
 _JUDGED = (*_KINDS.values(), AlarmKind.SCHEDULE_INCOMPLETE)
 _WHILE_SENDING = 2 * clock.SECOND
 _DUE = select(
-    *device.c["id", "protocol", "has_been_in_contact", "visited_at"],
-    *device.c["lights_check_at", "lights_wrong_since", "lights_asked_at"],
+    *doubts.COLUMNS,
+    *device.c["lights_check_at", "lights_wrong_since", "visited_at"],
     *device.c["light_schedule", "light_schedule_at"],
     *(device.c[kind.doubt] for kind in Kind),
 )
@@ -63,14 +63,13 @@ def due(connection: Connection, outlook: Outlook) -> list[Finding]:
     return found
 
 
-def record(transaction: Transaction, findings: list[Finding], patience: Millis) -> list[int]:
-    """Returns the ids of the devices that must now be asked how their relays stand."""
+def record(transaction: Transaction, findings: list[Finding], patience: Millis) -> None:
     connection, ids = transaction.connection, [row.id for row, _ in findings]
     devices.lock(transaction, ids)
     check_times = connection.execute(select(*device.c["id", "lights_check_at"]).where(device.c.id.in_(ids)))
     unchanged = set(map(tuple, check_times))
     live, knowledge = alarms.live(connection, ids), relays.of_devices(connection, ids)
-    causes, ended, rows, learnt, to_ask = [], [], [], {}, []
+    causes, ended, rows, learnt = [], [], [], {}
     for row, expected in findings:
         # A device that has changed meanwhile stays due.
         if (row.id, row.lights_check_at) not in unchanged:
@@ -83,15 +82,12 @@ def record(transaction: Transaction, findings: list[Finding], patience: Millis) 
         look.take()
         causes += look.causes
         ended += [number for kind, number in its_live.items() if kind not in look.standing]
-        if look.must_ask:
-            to_ask.append(row.id)
         rows.append(look.columns())
     relays.save(transaction, learnt)
     _SAVE.write(connection, rows)
     alarms.begin(transaction, causes)
     if ended:
         alarms.end(transaction, alarm.c.id.in_(ended))
-    return to_ask
 
 
 def _after_moments(known: Knowledge, expected: dict[int, Expected], confirmed_at: Millis) -> Knowledge:
@@ -117,7 +113,6 @@ class _Look:
     # The kinds of alarm that must not end.
     standing: set[AlarmKind] = field(default_factory=set)
     wrong_since: Millis | None = None
-    must_ask: bool = False
     _next_looks: list[Millis] = field(default_factory=list)
 
     def take(self) -> None:
@@ -125,7 +120,6 @@ class _Look:
         for should_be_on in _KINDS:
             self._compare(should_be_on)
         self._check_schedules_are_whole()
-        self._consider_asking()
 
     def columns(self) -> dict[str, object]:
         now, known = self.transaction.now, self.known
@@ -135,7 +129,7 @@ class _Look:
             "lights_on": known.any_light_on,
             "lights_expected": expectation.should_any_be_on(self.expected),
             "lights_wrong_since": self.wrong_since,
-            "lights_asked_at": now if self.must_ask else self.row.lights_asked_at,
+            "lights_ask_at": doubts.when_to_ask(self.row, known, self.patience),
             "lights_away_since": known.contacts.last if is_away else None,
             "lights_check_at": min([now + clock.DAY, *self._next_looks]),
         }
@@ -191,16 +185,6 @@ class _Look:
             self._next_looks.append(now + _WHILE_SENDING)
         else:
             self._raise(kind, now, f"Its {' and '.join(doubted)} schedule may be incomplete.")
-
-    def _consider_asking(self) -> None:
-        ask_at = doubts.when_to_ask(self.transaction, self.row, self.known, self.patience)
-        if ask_at is None:
-            return
-        if ask_at <= self.transaction.now:
-            self.must_ask = True
-            self._next_looks.append(self.transaction.now + doubts.FOR_AN_ANSWER)
-        else:
-            self._next_looks.append(ask_at)
 
     def _raise(self, kind: AlarmKind, since: Millis, detail: str) -> None:
         self.causes.append(Cause(self.row.id, kind, since, detail))
