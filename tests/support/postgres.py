@@ -1,5 +1,6 @@
 """A real PostgreSQL on loopback, from this machine's own installation."""
 
+import itertools
 import os
 import secrets
 import shutil
@@ -13,10 +14,21 @@ import psycopg
 from tests.support import tools
 
 
+def _own_ports():
+    """A port is chosen well before it is bound, so neither the kernel nor another pytest worker may hand it out."""
+    workers = int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", "1"))
+    worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+    ports = list(range(10000 + worker, 32000, workers))
+    secrets.SystemRandom().shuffle(ports)
+    return itertools.cycle(ports)
+
+
+_PORTS = _own_ports()
+
+
 def free_port():
-    """From below the range that the kernel hands out, so that no outgoing connection takes it meanwhile."""
     while True:
-        port = 10000 + secrets.randbelow(22000)
+        port = next(_PORTS)
         with socket.socket() as probe:
             try:
                 probe.bind(("127.0.0.1", port))
