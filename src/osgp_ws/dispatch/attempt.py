@@ -21,8 +21,9 @@ from osgp_ws.operations.declaration import Order, Situation
 from osgp_ws.settings import Settings
 from osgp_ws.store.database.connections import Connection
 from osgp_ws.store.database.group_commit import Store
-from osgp_ws.store.queue import claims, precedence
+from osgp_ws.store.queue import claims, precedence, staleness
 from osgp_ws.store.queue.claims import Claim, Ending
+from osgp_ws.store.queue.staleness import Switch
 
 LONGEST_BACK_OFF = 300.0
 _ANTICIPATED = "anticipated"
@@ -98,17 +99,20 @@ class Attempts:
     async def _check_still_wanted(self, claim: Claim, job: Job) -> None:
         """Every request passes here before each attempt, so nothing older can overwrite something newer."""
         translation = self.translations[job.device.protocol]
-        is_overtaken = intents.winners(claim.intent, job.once(_subjects, translation), claim.purposes)
-        is_prompt = claim.attempt == 1 and claim.at - claim.intent.at <= CLOCK_SLACK
-        may_be_stale = not is_prompt and operations.of(job.command).switches(job.command)
-        if not (is_overtaken or may_be_stale):
-            return
 
-        def look(connection: Connection) -> None:
+        def check(connection: Connection) -> None:
             contest = precedence.Contest(connection, translation, job.device.id, claim.intent, claim.at)
-            contest.check(job.command, self.settings, counts_waiting=False)
+            contest.check(job.command, counts_waiting=False)
 
-        await self.store.read(look)
+        # The database is asked only then, because the winner may be a rollout that has been undone.
+        if intents.winners(claim.intent, job.once(_subjects, translation), claim.purposes):
+            await self.store.read(check)
+        is_prompt = claim.attempt == 1 and claim.at - claim.intent.at <= CLOCK_SLACK
+        switching = operations.of(job.command).switches(job.command)
+        if switching and not is_prompt:
+            switch = Switch(job.device.id, switching, claim.intent.at, claim.at, self.settings)
+            # Like any exception among a batch's results, an Outdated is raised here.
+            await self.store.look_up(staleness.find, switch)
 
     def _prepare(self, claim: Claim, check_lease: Callable[[], None]) -> Job:
         request = claim.request

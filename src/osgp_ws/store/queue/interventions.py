@@ -17,8 +17,9 @@ from osgp_ws.store.database.connections import AnyRow, Transaction
 from osgp_ws.store.database.signals import Channel
 from osgp_ws.store.database.tables import device, request
 from osgp_ws.store.fleet import devices
-from osgp_ws.store.queue import precedence, requests, transitions
+from osgp_ws.store.queue import precedence, requests, staleness, transitions
 from osgp_ws.store.queue.intake import Intake
+from osgp_ws.store.queue.staleness import Switch
 from osgp_ws.store.queue.transitions import Move
 
 
@@ -97,7 +98,10 @@ def _check_still_wanted(
         if precedence.intent_of(other) == intent or (sets_nothing and is_later):
             raise Outdated.by_requests([other.correlation_uid])
     contest = precedence.Contest(connection, translation, device_id, intent, transaction.now)
-    contest.check(command, intake.settings, counts_waiting=True)
+    contest.check(command, counts_waiting=True)
+    switching = operation.switches(command)
+    if switching:
+        staleness.check(connection, Switch(device_id, switching, intent.at, transaction.now, intake.settings))
 
 
 def ask(transaction: Transaction, intake: Intake, command: Command, operator: str, action: str) -> str:

@@ -1,29 +1,23 @@
-"""Finds what is newer than a request: another that sets the same thing, or a switching of the lights.
+"""Finds what is newer than a request: another that sets the same thing.
 
 Whatever we send of our own accord asks here first, and every attempt asks again.
 """
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from datetime import timedelta
 
 from sqlalchemy import Connection, func, select
 
 from osgp_ws import operations
 from osgp_ws.logs import log
-from osgp_ws.model import clock, intents, stored
+from osgp_ws.model import intents, stored
 from osgp_ws.model.clock import Millis
 from osgp_ws.model.intents import Intent, Outdated, Purpose, Subject
 from osgp_ws.model.link import Translation
-from osgp_ws.model.relays import by_light
 from osgp_ws.model.requests import Command
-from osgp_ws.model.schedules import Kind
 from osgp_ws.model.states import RETRYABLE, State
-from osgp_ws.preview.fleet import timing_of
-from osgp_ws.settings import Settings
 from osgp_ws.store.database.connections import AnyRow
 from osgp_ws.store.database.tables import device, request, rollout
-from osgp_ws.store.fleet import devices, relays, schedules
 
 INTENT_AT = func.coalesce(request.c.intent_at, request.c.due_at)
 INTENT_RANK = func.coalesce(request.c.intent_rank, request.c.stamp)
@@ -63,13 +57,12 @@ class Contest:
         """For each of these that a newer intent has set, or waits to set, its request."""
         return self._among([*self._succeeded(), *self._in_the_table()], subjects)
 
-    def check(self, command: Command, settings: Settings, *, counts_waiting: bool) -> None:
+    def check(self, command: Command, *, counts_waiting: bool) -> None:
         """Raises Outdated. Before an attempt, those that wait do not count: they will follow it."""
         subjects = operations.of(command).subjects(command, self.translation)
         found = self.winners(subjects) if counts_waiting else self._among(self._succeeded(), subjects)
         if found:
             raise Outdated.by_requests(found.values())
-        self._check_lights(command, settings)
 
     def is_anything_setting(self, subjects: Collection[Subject], since: Millis) -> bool:
         """Whether a request of any intent has set one of these after then, or is about to."""
@@ -103,33 +96,3 @@ class Contest:
         for row in self.connection.execute(query).all():
             if intent_of(row) > self.intent:
                 yield purpose_of(row, self.translation)
-
-    def _check_lights(self, command: Command, settings: Settings) -> None:
-        switching = operations.of(command).switches(command)
-        if not switching:
-            return
-        known = relays.of_device(self.connection, self.device_id)
-        lights = list(by_light(switching, known.relays))
-        for index, relay in known.evidence.relays.items():
-            if index in lights and relay.switched_at > self.intent.at:
-                raise Outdated.by_switching("an event", index, relay.switched_at)
-        for index, at in self._moments_since(lights, settings).items():
-            raise Outdated.by_switching("the schedule", index, at)
-
-    def _moments_since(self, lights: list[int], settings: Settings) -> Mapping[int, Millis]:
-        """By relay, the last moment of the kept schedule, if that came after this intent."""
-        kept = schedules.kept(self.connection, self.device_id)[Kind.LIGHT]
-        record = devices.records(self.connection, [self.device_id]).get(self.device_id)
-        since = max(self.intent.at, kept.confirmed_at or 0)
-        if not kept.entries or record is None or since >= self.now:
-            return {}
-        timing = timing_of(Kind.LIGHT.request(kept.entries), record, settings)
-        # With two days to spare on either side, for time zones, offsets and windows.
-        first = clock.to_datetime(since).date() - timedelta(days=2)
-        days = [first + timedelta(days=n) for n in range((self.now - since) // clock.DAY + 6)]
-        return {
-            index: clock.to_millis(moment.latest)
-            for index in lights
-            for moment in timing.moments(index, days)
-            if not moment.overruled and since < clock.to_millis(moment.latest) <= self.now
-        }
