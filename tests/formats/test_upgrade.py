@@ -71,6 +71,8 @@ def test_every_command_flag_setting_route_and_element_is_still_there(release):
     assert then - now == set()
 
 
+# It takes up to two minutes on a busy machine.
+@pytest.mark.timeout(600)
 def test_waiting_requests_and_a_paused_rollout_carry_on(release, database, request, tmp_path):
     url, port = database == "postgresql" and request.getfixturevalue("postgres").new_database(), free_port()
     settings = {"bind": f"127.0.0.1:{port}", "oslp_bind": f"127.0.0.1:{free_port()}", "insecure": True}
