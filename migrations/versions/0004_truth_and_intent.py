@@ -1,4 +1,4 @@
-"""The intent of each request, the evidence on each relay, and an alarm's notes and listeners."""
+"""A request's intent, a relay's evidence, an alarm's notes and listeners, and whether a rollout may darken."""
 
 import json
 
@@ -16,6 +16,8 @@ def upgrade() -> None:
     _add_evidence()
     _add_notes()
     _add_listeners()
+    # A rollout that has started was let through, and whether by `--allow-dark` was not kept.
+    op.add_column("rollout", sa.Column("allows_dark", sa.Boolean(), nullable=False, server_default=sa.true()))
 
 
 def _add_intents() -> None:

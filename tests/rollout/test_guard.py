@@ -8,10 +8,13 @@ import pytest
 from astral import Observer, sun
 
 from osgp_ws.iec61850 import attributes
+from osgp_ws.oslp.proto import common_pb2
+from osgp_ws.simulator.behaviour import Behaviour
 from osgp_ws.simulator.clocks import ManualClock
+from osgp_ws.simulator.iec61850 import Iec61850Controller
 from tests.support import lighting
 from tests.support.lighting import switching_times
-from tests.support.rollouts import arguments, dry_run, request_xml
+from tests.support.rollouts import Run, arguments, dry_run, held, outcome, request_xml
 from tests.support.soap import fault_of
 from tests.support.timetables import at, set_lights
 
@@ -34,9 +37,9 @@ def refusal(site, device, change):
     """Empty if it passes. With --allow-dark it always does."""
     command = [*arguments(site, [device], change), "--dry-run"]
     site.cli(*command, "--allow-dark")
-    outcome = site.try_cli(*command)
-    assert (outcome.status == 1) == ("--allow-dark" in outcome.error)
-    return outcome.error
+    tried = site.try_cli(*command)
+    assert (tried.status == 1) == ("--allow-dark" in tried.error)
+    return tried.error
 
 
 @pytest.fixture
@@ -55,10 +58,8 @@ def test_a_tariff_relay_or_one_that_the_device_lacks_lights_nothing(sqlite_site,
 def test_each_device_is_judged_by_its_own_relays(sqlite_site, lamp):
     rewired = lighting.add_device(sqlite_site, "oslp")
     sqlite_site.change(rewired, relays=lighting.wired((1, "LIGHT"), (2, "TARIFF")))
-    outcome = sqlite_site.try_cli(
-        *arguments(sqlite_site, [lamp, rewired], schedule(DUSK_TO_DAWN)), "--dry-run"
-    )
-    assert f"no light of {rewired} " in outcome.error
+    tried = sqlite_site.try_cli(*arguments(sqlite_site, [lamp, rewired], schedule(DUSK_TO_DAWN)), "--dry-run")
+    assert f"no light of {rewired} " in tried.error
 
 
 @pytest.mark.parametrize("minutes", [15, 45, 90])
@@ -147,6 +148,77 @@ def test_a_dry_run_says_that_a_change_reboots_the_devices(sqlite_site, protocol)
     changes = ({"LightType": "RELAY"}, schedule(DUSK_TO_DAWN, sunset=5), schedule(DUSK_TO_DAWN))
     said = ["It reboots 1 " in site.cli(*arguments(site, [device], one), "--dry-run") for one in changes]
     assert said == [protocol == "oslp", protocol == "oslp", False]
+
+
+def set_offset_by_hand(device, minutes):
+    if isinstance(device, Iec61850Controller):
+        device.set(attributes.SUNSET_OFFSET, minutes)
+    else:
+        changed = device.configuration
+        changed.astroGateSunSetOffset = minutes * 60
+        device.act("setConfigurationRequest", changed)
+
+
+def entries_held(device):
+    if isinstance(device, Iec61850Controller):
+        return len(switching_times(device))
+    return len(device.schedules["LIGHT"])
+
+
+def stopped_by_the_guard(run):
+    """The note of its one device."""
+    shown = run.at_rest()
+    assert outcome(shown) == ("halted", {"failed": 1})
+    return shown["devices"][0]["note"]
+
+
+@pytest.mark.slow
+@lighting.on_each_protocol
+def test_an_offset_that_we_have_never_seen_stops_a_schedule_at_that_device(sqlite_site, protocol):
+    device = lighting.add_device(sqlite_site, protocol)
+    set_offset_by_hand(device, 240)
+    run = Run(sqlite_site, [device], schedule(DUSK_TO_DAWN))
+    assert "the sun offsets keep the lights" in stopped_by_the_guard(run)
+    assert entries_held(device) == 0
+    set_offset_by_hand(device, 20)
+    assert run.do("retry").at_rest()["state"] == "completed"
+    assert entries_held(device) == 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("protocol", ["oslp", "oslp-2016"])
+def test_a_relay_that_the_device_has_for_a_tariff_stops_a_schedule_there(site, protocol):
+    lamp = lighting.add_device(site, protocol)
+    rewired = lamp.configuration
+    rewired.relayConfiguration.addressMap[1].relayType = common_pb2.TARIFF
+    lamp.act("setConfigurationRequest", rewired)
+    assert "(its light relays: 3)" in stopped_by_the_guard(Run(site, [lamp], schedule(DUSK_TO_DAWN)))
+    assert entries_held(lamp) == 0
+    assert Run(site, [lamp], schedule(DUSK_TO_DAWN), "--allow-dark").at_rest()["state"] == "completed"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("protocol", ["oslp", "iec61850"])
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"AstroGateSunSetOffset": 600}, "with these offsets and its schedule"),
+        ({"RelayConfiguration": relay_map("TARIFF", "LIGHT", "TARIFF")}, "turns light relay 3 "),
+    ],
+)
+def test_a_configuration_is_judged_against_a_schedule_that_came_after_its_start(
+    sqlite_site, protocol, change, cause
+):
+    site, device = sqlite_site, lighting.add_device(sqlite_site, protocol)
+    set_lights(site, device, at("16:00", True), at("09:00", False))
+    device.behaviour = Behaviour.REFUSING
+    run = Run(site, [device], change)
+    run.at_rest()
+    device.behaviour = Behaviour.NORMAL
+    set_lights(site, device, at("SUNSET", True, 3), at("SUNRISE", False, 3))
+    before = held(device)
+    assert cause in stopped_by_the_guard(run.do("retry"))
+    assert held(device) == before
 
 
 def generated(chance, protocol):

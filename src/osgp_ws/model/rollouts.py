@@ -94,6 +94,8 @@ class Rollout:
     created_at: Millis
     finished_at: Millis | None = None
     window: Window | None = None
+    # Whether it may change a device that it leaves dark at night.
+    allows_dark: bool = False
     # Counted from 1, which is the canary.
     wave: int = 1
     # Failures in this wave that an operator saw before resuming.

@@ -72,6 +72,8 @@ class ScheduleReading:
     sunset_offset: int
     # The enabled ones, by address. None on OSLP.
     slots: dict[int, list[dict[str, int | bool]]] | None = None
+    # An OSLP device switches by its own relay map. A controller switches the addresses that we name.
+    relays: list[RelayMap] | None = None
 
 
 def time_of(text: str | None) -> time | None:

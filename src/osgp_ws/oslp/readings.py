@@ -41,7 +41,7 @@ def configuration(
     return soap.Configuration(
         **values,
         dali_configuration=_dali(reported.daliConfiguration),
-        relay_configuration=_relays(reported.relayConfiguration, stored_relays),
+        relay_configuration=relay_configuration(reported.relayConfiguration, stored_relays),
         osgp_ip_address=_dotted(reported.ospgIpAddress),
         switching_delays=delays if max(delays, default=0) <= INT_MAX else [],
         relay_linking=list(_links(reported.relayLinking)),
@@ -104,7 +104,8 @@ def _dali(reported: Message) -> soap.DaliConfiguration | None:
     return soap.DaliConfiguration(number_of_lights=count, index_address_map=valid[:4])
 
 
-def _relays(reported: Message, stored: list[soap.RelayMap]) -> soap.RelayConfiguration | None:
+def relay_configuration(reported: Message, stored: list[soap.RelayMap]) -> soap.RelayConfiguration | None:
+    """The relays that the device reports, or ours if it reports none."""
     reversed_indexes = {relay.index for relay in stored if relay.relay_type is soap.RelayType.TARIFF_REVERSED}
     relays = []
     for entry in reported.addressMap:

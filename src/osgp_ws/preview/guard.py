@@ -7,7 +7,8 @@ from datetime import date, datetime, timedelta
 from enum import Enum, auto
 from itertools import groupby
 
-from osgp_ws.model import schedules
+from osgp_ws.model import clock, schedules
+from osgp_ws.model.clock import Millis
 from osgp_ws.model.devices import Device
 from osgp_ws.model.messages.light_schedules import Schedule, WeekDayType
 from osgp_ws.model.relays import light_indexes
@@ -55,6 +56,15 @@ def in_words(dark: Sequence[DarkNight], device: Device) -> str:
         return f"the lights of {name} burn by day instead, or for less than {minutes} minutes, {nights}"
     hours = MOST_LOST_TO_OFFSETS // timedelta(hours=1)
     return f"the sun offsets keep the lights of {name} off for over {hours} hours of darkness {nights}"
+
+
+def first_night(start_at: Millis, settings: Settings) -> date:
+    """The date of the evening on which a change that starts then first counts."""
+    start = clock.to_datetime(start_at)
+    # Further ahead we cannot tell the sun's times, and they are much the same.
+    if start.year >= YEARS[-2]:
+        return date(YEARS[-2], 1, 1)
+    return start.astimezone(settings.device_time_zone).date()
 
 
 class Guard:

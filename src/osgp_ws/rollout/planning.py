@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date
 
 from osgp_ws.model import clock, rights, stored
 from osgp_ws.model.batches import batched
@@ -22,13 +21,12 @@ from osgp_ws.model.rollouts import (
     Wave,
     plan_waves,
 )
+from osgp_ws.preview import guard
 from osgp_ws.preview.fleet import place_of
-from osgp_ws.preview.year import YEARS
 from osgp_ws.rollout import window
 from osgp_ws.rollout.choosing import as_member, chosen_devices
 from osgp_ws.rollout.kinds.kind import Change, Kind, Scene
 from osgp_ws.rollout.plan import Plan
-from osgp_ws.settings import Settings
 from osgp_ws.store.accounts import organisations
 from osgp_ws.store.bulk import rollouts
 from osgp_ws.store.database.connections import Connection
@@ -70,7 +68,7 @@ def plan_change(
     protocols = {device.protocol for device in known.values()}
     translations = {name: one for name, one in sorted(intake.translations.items()) if name in protocols}
     start_at = order.start_at or change.start_at
-    first_night = _first_night(start_at, settings)
+    first_night = guard.first_night(max(start_at or 0, clock.now()), settings)
     scene = Scene(
         connection, settings, translations, bool(order.only_between), order.allows_dark, first_night
     )
@@ -87,6 +85,7 @@ def plan_change(
     waves = plan_waves(len(devices), order.waves, order.halt_at, order.at_once, change.most_at_once)
     rollout = _rollout(change, waves, taking_part, order.rate, start_at, operator)
     rollout.organisation = order.organisation
+    rollout.allows_dark = order.allows_dark
     rollout.register_within = clock.from_seconds(order.register_within or change.patience(settings))
     if order.only_between:
         rollout.window = window.parse(order.only_between, [place_of(device, settings) for device in devices])
@@ -167,14 +166,6 @@ def _rollout(
         created_by=operator,
         created_at=now,
     )
-
-
-def _first_night(start_at: Millis | None, settings: Settings) -> date:
-    start = clock.to_datetime(max(start_at or 0, clock.now()))
-    # Further ahead we cannot tell the sun's times, and they are much the same.
-    if start.year >= YEARS[-2]:
-        return date(YEARS[-2], 1, 1)
-    return start.astimezone(settings.device_time_zone).date()
 
 
 def _of_reboots(scene: Scene, change: Change, devices: Sequence[Device]) -> Iterator[str]:

@@ -12,6 +12,8 @@ from osgp_ws.model.clock import Millis
 from osgp_ws.model.errors import BacklogFull, Refusal
 from osgp_ws.model.requests import LOWEST_PRIORITY, Caller, Submission
 from osgp_ws.model.rollouts import ACTIVE, Member, RolloutState, Stage
+from osgp_ws.preview import guard
+from osgp_ws.preview.guard import Guard
 from osgp_ws.rollout import controls, kinds, steps, window
 from osgp_ws.rollout.kinds.kind import Change
 from osgp_ws.rollout.steps import Step, Stepper
@@ -34,6 +36,8 @@ _SHORTEST_PAUSE, _LONGEST_PAUSE, _IDLE_PAUSE = 0.03, 0.5, 5.0
 async def run_rollouts(store: Store, intake: Intake) -> None:
     wakeup, pause, listening_since = Wakeup(), _SHORTEST_PAUSE, time.monotonic()
     look_behind_at = 0.0
+    # By rollout. They outlive a turn, so that devices that are alike are judged once.
+    guards: dict[int, Guard] = {}
     async with asyncio.TaskGroup() as tasks:
         tasks.create_task(store.listen(Channel.ROLLOUTS, wakeup.set))
         while True:
@@ -47,10 +51,11 @@ async def run_rollouts(store: Store, intake: Intake) -> None:
                 look_behind_at = time.monotonic() + _LONGEST_PAUSE
                 with surviving("looking for blocked steps"):
                     await store.write(rollouts.give_up_behind_failing, _patience(intake.settings))
+            guards = {number: judge for number, judge in guards.items() if number in (numbers or ())}
             for number in numbers or ():
                 with surviving("a rollout's turn"):
                     listening_for = clock.from_seconds(time.monotonic() - listening_since)
-                    has_moved |= await store.write(turn, intake, number, listening_for)
+                    has_moved |= await store.write(turn, intake, number, listening_for, guards)
             pause = _SHORTEST_PAUSE if has_moved else min(pause * 1.5, _LONGEST_PAUSE)
             idle = _IDLE_PAUSE if next_start is None else min(next_start / clock.SECOND, _IDLE_PAUSE)
             await wakeup.wait(idle if numbers == [] else pause)
@@ -62,17 +67,28 @@ def _patience(settings: Settings) -> Millis:
     return clock.from_seconds(sum(delays) + (len(delays) + 1) * settings.oslp_timeout)
 
 
-def turn(transaction: Transaction, intake: Intake, number: int, listening_for: Millis) -> bool:
+def turn(
+    transaction: Transaction, intake: Intake, number: int, listening_for: Millis, guards: dict[int, Guard]
+) -> bool:
     """Returns whether anything changed."""
-    return _Turn(transaction, intake, number, listening_for).take()
+    return _Turn(transaction, intake, number, listening_for, guards).take()
 
 
 class _Turn:
-    def __init__(self, transaction: Transaction, intake: Intake, number: int, listening_for: Millis) -> None:
+    def __init__(
+        self,
+        transaction: Transaction,
+        intake: Intake,
+        number: int,
+        listening_for: Millis,
+        guards: dict[int, Guard],
+    ) -> None:
         self._transaction, self._connection = transaction, transaction.connection
         self._intake, self._listening_for = intake, listening_for
         self._rollout = rollouts.get(self._connection, number, lock=True)
         self._kind = kinds.of(self._rollout)
+        first_night = guard.first_night(self._rollout.start_at, intake.settings)
+        self._judge = guards.setdefault(number, Guard(intake.settings, first_night))
         self._has_moved = False
         self._is_in_window = window.is_open(
             self._rollout.window, transaction.now, intake.settings.device_time_zone
@@ -132,6 +148,7 @@ class _Turn:
                 self._listening_for,
                 self._is_in_window,
                 self._connection,
+                self._judge,
             ).step()
         except Exception as error:
             cause = f"{type(error).__name__}: {error}"[:300]

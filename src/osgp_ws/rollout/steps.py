@@ -14,6 +14,7 @@ from osgp_ws.model.requests import Command
 from osgp_ws.model.rollouts import ACTIVE, Member, Record, Rollout, Stage
 from osgp_ws.model.states import State
 from osgp_ws.model.terms import Terms, differences, differing, only
+from osgp_ws.preview.guard import Guard
 from osgp_ws.rollout.kinds.kind import Change, Kind, left_alone
 from osgp_ws.store.bulk.rollouts import Report
 from osgp_ws.store.database.connections import Connection, Transaction
@@ -69,6 +70,7 @@ class Stepper:
     listening_for: Millis
     is_in_window: bool
     connection: Connection
+    judge: Guard
 
     def step(self) -> Step | None:
         """None while the device must be waited for."""
@@ -136,6 +138,12 @@ class Stepper:
         subjects = [subject for subject, _ in self._terms_by_subject(terms)]
         return self._contest.is_anything_setting(subjects, self.report.finished_at or 0)
 
+    def _darkening(self, change: Change) -> str:
+        """The plan went by our records. The device has just said what it holds, and that may be otherwise."""
+        if self.rollout.allows_dark:
+            return ""
+        return change.darkening(self.judge, self.connection, self.member.device, self.report.result or "")
+
     def _hold_back(self) -> Step:
         return Step(replace(self.member, state=Stage.PENDING, request=None))
 
@@ -153,6 +161,8 @@ class Stepper:
         asked = change.asked(self.translation, protocol)
         if self._is_reading_outdated(asked):
             return read(self.member, self.kind)
+        if cause := self._darkening(change):
+            return end(member, f"Not changed, because {cause}. Only --allow-dark accepts that.")
         if member.change and member.is_touched:
             # After a first try, what it holds may be our own doing.
             member.change = replace(member.change, asked=asked)

@@ -9,7 +9,7 @@ from osgp_ws.model.messages.light_schedules import Schedule
 from osgp_ws.model.schedules import Kind, ScheduleReading, SetSchedule
 from osgp_ws.model.states import FailureKind
 from osgp_ws.operations.schedules import ReadSchedule
-from osgp_ws.oslp import configuration_fields
+from osgp_ws.oslp import configuration_fields, readings
 from osgp_ws.oslp.conversation import NoAnswer
 from osgp_ws.oslp.dialect import Fields, Message
 from osgp_ws.oslp.procedures import carry_out
@@ -44,7 +44,9 @@ async def _replace(command: SetSchedule, session: Session) -> Outcome:
 async def _read(command: ReadSchedule, session: Session) -> Success:
     held, unit = await session.read_configuration(), session.dialect.seconds_per_offset_unit
     sunrise, sunset = (int(getattr(held, field) / unit) for field in configuration_fields.OFFSETS.values())
-    return Success(ScheduleReading(command.kind, sunrise, sunset))
+    reported = readings.relay_configuration(held.relayConfiguration, session.job.device.assumed_relays)
+    relays = reported.relay_map if reported else None
+    return Success(ScheduleReading(command.kind, sunrise, sunset, relays=relays))
 
 
 async def _set_offsets(session: Session, sunrise: int | None, sunset: int | None) -> bool:

@@ -1,6 +1,7 @@
 """Reading and changing the configuration."""
 
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from typing import Self
 
 from osgp_ws.model import intents, stored
@@ -16,14 +17,16 @@ from osgp_ws.model.messages.configuration import (
 )
 from osgp_ws.model.requests import Command
 from osgp_ws.model.rollouts import Member
+from osgp_ws.model.schedules import Kind as ScheduleKind
 from osgp_ws.model.terms import Glossary, Reading, Terms, differences
 from osgp_ws.operations import configuration_rules as rules
 from osgp_ws.operations.configuration import GET_CONFIGURATION, SET_CONFIGURATION, RestoreConfigurationRequest
+from osgp_ws.preview.guard import Guard
 from osgp_ws.rollout.kinds import lit_streets
 from osgp_ws.rollout.kinds.kind import Change, Forecast, Kind, Scene, Verdict
 from osgp_ws.store.bulk.rollouts import Report
 from osgp_ws.store.database.connections import Connection, Transaction
-from osgp_ws.store.fleet import devices, drift
+from osgp_ws.store.fleet import devices, drift, schedules
 
 
 class Survey(Kind):
@@ -118,6 +121,17 @@ class ConfigurationChange(Survey, Change):
                 kept[name] = getattr(self.content, name)
         rest = Configuration(**kept)
         return type(self)(rest) if translation.terms(rest) else None
+
+    def darkening(self, judge: Guard, connection: Connection, device: str, result: str) -> str:
+        if not lit_streets.concerns_lights(self.content):
+            return ""
+        # Its offsets are on record since the reading.
+        known = devices.get(connection, device)
+        reported = stored.load(Reading, result).configuration.relay_configuration
+        if reported:
+            known = replace(known, relays=reported.relay_map)
+        entries = schedules.entries_of(connection, [known.id], ScheduleKind.LIGHT)[known.id]
+        return lit_streets.darkening(judge, known, self.content, entries)
 
     def glossary(self, translation: Translation) -> Glossary:
         return translation

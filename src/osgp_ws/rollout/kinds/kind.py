@@ -16,6 +16,7 @@ from osgp_ws.model.requests import Command
 from osgp_ws.model.rollouts import MOST_AT_ONCE, Member, Record, Stage
 from osgp_ws.model.terms import Comparison, Glossary, Terms, only
 from osgp_ws.operations.declaration import Operation
+from osgp_ws.preview.guard import Guard
 from osgp_ws.preview.year import Year
 from osgp_ws.settings import Settings
 from osgp_ws.store.bulk.rollouts import Report
@@ -168,6 +169,10 @@ class Change(Kind):
     def without(self, terms: Collection[str], translation: Translation) -> Self | None:
         """What is left of the change when these terms are not to be set. Most go whole, or not at all."""
         return None
+
+    def darkening(self, judge: Guard, connection: Connection, device: str, result: str) -> str:
+        """How it would leave a street dark, going by the stored result of `read`. Empty if it would not."""
+        return ""
 
     def earlier(self, asked: Terms, held: Terms) -> Terms:
         """What an undo should bring back."""

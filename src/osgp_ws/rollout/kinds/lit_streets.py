@@ -39,21 +39,24 @@ def refuse(cause: str) -> NoReturn:
     raise Problem(f"{cause}: if that is meant, allow dark nights (--allow-dark)")
 
 
+def concerns_lights(given: Configuration) -> bool:
+    return _has_offsets(given) or given.relay_configuration is not None
+
+
 def check(scene: Scene, given: Configuration, devices: Sequence[Device]) -> Iterator[str]:
     """Raises a Problem, or gives warnings."""
-    has_offsets = (given.astro_gate_sun_rise_offset, given.astro_gate_sun_set_offset) != (None, None)
-    if scene.allows_dark or not (has_offsets or given.relay_configuration):
+    if scene.allows_dark or not concerns_lights(given):
         return
-    judge, losing_one = Guard(scene.settings, scene.first_night), 0
+    judge = Guard(scene.settings, scene.first_night)
+    losing_one = 0
     for some in batched(devices, _DEVICES_AT_A_TIME):
         kept = schedules.entries_of(scene.connection, [device.id for device in some], Kind.LIGHT)
         for device in some:
-            if given.relay_configuration:
-                relays = given.relay_configuration.relay_map
-                _check_relays(device, relays, kept.get(device.id))
-                losing_one += 1 if _left_out(device, relays) and not kept.get(device.id) else 0
-            if has_offsets:
-                _check_offsets(judge, device, given, kept.get(device.id))
+            entries = kept.get(device.id)
+            if cause := darkening(judge, device, given, entries):
+                refuse(cause)
+            if given.relay_configuration and not entries:
+                losing_one += 1 if _left_out(device, given.relay_configuration.relay_map) else 0
     if losing_one:
         yield (
             f"Its RelayConfiguration leaves out a relay that {losing_one:,} device(s) have for a light."
@@ -61,17 +64,32 @@ def check(scene: Scene, given: Configuration, devices: Sequence[Device]) -> Iter
         )
 
 
-def _check_relays(device: Device, relays: list[RelayMap], entries: list[Schedule] | None) -> None:
+def darkening(judge: Guard, device: Device, given: Configuration, entries: list[Schedule] | None) -> str:
+    """How this configuration would put out the lights of a device with these entries. Empty if it would not."""
+    cause = ""
+    if given.relay_configuration:
+        cause = _darkening_by_relays(device, given.relay_configuration.relay_map, entries)
+    if not cause and _has_offsets(given):
+        cause = _darkening_by_offsets(judge, device, given, entries)
+    return cause
+
+
+def _has_offsets(given: Configuration) -> bool:
+    return (given.astro_gate_sun_rise_offset, given.astro_gate_sun_set_offset) != (None, None)
+
+
+def _darkening_by_relays(device: Device, relays: list[RelayMap], entries: list[Schedule] | None) -> str:
     name = device.identification
     for light in _retyped(device, relays):
         if _may_be_lit(light, entries):
-            refuse(f"this configuration turns light relay {light} of {name} into another type")
+            return f"this configuration turns light relay {light} of {name} into another type"
     left_out = _left_out(device, relays)
     for light in left_out:
         if entries and _may_be_lit(light, entries):
-            refuse(f"this configuration leaves out light relay {light} of {name}, which its schedule lights")
+            return f"this configuration leaves out light relay {light} of {name}, which its schedule lights"
     if left_out and not light_indexes(relays):
-        refuse(f"this configuration leaves {name} without a light relay")
+        return f"this configuration leaves {name} without a light relay"
+    return ""
 
 
 def _retyped(device: Device, relays: list[RelayMap]) -> list[int]:
@@ -99,9 +117,9 @@ def _may_be_lit(index: int, entries: list[Schedule] | None) -> bool:
     )
 
 
-def _check_offsets(
+def _darkening_by_offsets(
     judge: Guard, device: Device, given: Configuration, entries: list[Schedule] | None
-) -> None:
+) -> str:
     """Nights that are dark already are no fault of this change."""
     sunrise, sunset = given.astro_gate_sun_rise_offset, given.astro_gate_sun_set_offset
     changed = replace(
@@ -112,8 +130,9 @@ def _check_offsets(
     schedule = Kind.LIGHT.request(entries or _DUSK_TO_DAWN)
     dark = judge.dark_nights(schedule, changed)
     if not dark:
-        return
+        return ""
     dark_already = {one.night.date for one in judge.dark_nights(schedule, device)}
     if darkened := [one for one in dark if one.night.date not in dark_already]:
         basis = "its schedule" if entries else "a schedule from sunset to sunrise"
-        refuse(f"with these offsets and {basis}, {guard.in_words(darkened, device)}")
+        return f"with these offsets and {basis}, {guard.in_words(darkened, device)}"
+    return ""

@@ -118,8 +118,8 @@ class _ScheduleChange(_ScheduleSurvey, Change):
     def _guard(self, scene: Scene, devices: Sequence[Device]) -> Iterator[str]:
         judge = Guard(scene.settings, scene.first_night)
         for device in () if scene.allows_dark else devices:
-            if dark := judge.dark_nights(self.content, device):
-                lit_streets.refuse(f"under this schedule {guard.in_words(dark, device)}")
+            if cause := self._darkening(judge, device):
+                lit_streets.refuse(cause)
         yield from judge.later_warnings(self.content, devices)
         named = {value.index for entry in schedules.entries(self.content, []) for value in entry.light_value}
         for index in sorted(filter(None, named)):
@@ -127,6 +127,18 @@ class _ScheduleChange(_ScheduleSurvey, Change):
             if lacking:
                 example = lacking[0].identification
                 yield f"Relay {index} is no light relay of {len(lacking):,} device(s), such as {example}."
+
+    def _darkening(self, judge: Guard, device: Device) -> str:
+        dark = judge.dark_nights(self.content, device)
+        return f"under this schedule {guard.in_words(dark, device)}" if dark else ""
+
+    def darkening(self, judge: Guard, connection: Connection, device: str, result: str) -> str:
+        if self.kind is not Kind.LIGHT:
+            return ""
+        # Its offsets are on record since the reading.
+        known = devices.get(connection, device)
+        reported = stored.load(ScheduleReading, result).relays
+        return self._darkening(judge, replace(known, relays=reported or known.relays))
 
     def reboots(self, scene: Scene, device: Device) -> bool:
         """New offsets are a change of configuration."""

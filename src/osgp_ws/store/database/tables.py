@@ -17,6 +17,7 @@ from sqlalchemy import (
     Text,
     false,
     text,
+    true,
 )
 
 from osgp_ws.model.alarms import AlarmKind
@@ -544,6 +545,7 @@ rollout = Table(
     *(_required(name, Boolean) for name in ("is_undoing", "awaits_consent", "has_consent")),
     _required("note", Text),
     Column("daily_window", Json(Window), key="window"),
+    _required("allows_dark", Boolean, server_default=true()),
     # Operators quote its number, so none may come back after a purge.
     sqlite_autoincrement=True,
 )
