@@ -1,6 +1,7 @@
 """No rollout leaves a street dark unless the operator has said so."""
 
 import random
+import re
 from datetime import UTC, datetime, time, timedelta
 from itertools import pairwise
 
@@ -53,6 +54,15 @@ def test_a_tariff_relay_or_one_that_the_device_lacks_lights_nothing(sqlite_site,
     assert "(its light relays: 2 and 3)" in refusal(sqlite_site, lamp, schedule(entries))
     warnings = dry_run(sqlite_site, [lamp], schedule(entries + DUSK_TO_DAWN))["warnings"]
     assert f"Relay {index} is no light relay of 1 device(s), such as {lamp}." in warnings
+
+
+def test_a_dry_run_promises_burning_hours_only_of_the_devices_own_lights(sqlite_site, lamp):
+    entries = [at("18:00", True, index) for index in (1, 2, 5)] + [at("06:00", False, 0)]
+    shown = sqlite_site.cli(*arguments(sqlite_site, [lamp], schedule(entries)), "--dry-run")
+    assert re.findall(r"burning hours a year, relay (\d) +unknown +(\S+)", shown) == [
+        ("2", "4,380"),
+        ("3", "0"),
+    ]
 
 
 def test_each_device_is_judged_by_its_own_relays(sqlite_site, lamp):

@@ -69,12 +69,11 @@ class Outlook:
         return self._years[key]
 
     def hours(self, request: SetSchedule, device: Device) -> dict[int, float]:
-        """By relay, with index 0 spelt out."""
+        """By relay, with index 0 spelt out, and without the relays that this device lacks."""
         if (year := self.year(request, device)) not in self._hours:
             self._hours[year] = year.burning_hours()
-        hours = dict(self._hours[year])
-        if 0 in hours:
-            relays = device.assumed_relays
-            others = hours.pop(0)
-            return {one.index: others for one in relays if Kind.of_relay(one.relay_type) is year.kind} | hours
-        return hours
+        hours = self._hours[year]
+        if not device.assumed_relays:
+            return {index: total for index, total in hours.items() if index}
+        own = [one.index for one in device.assumed_relays if Kind.of_relay(one.relay_type) is year.kind]
+        return {index: hours.get(index, hours.get(0, 0)) for index in own if index in hours or 0 in hours}
