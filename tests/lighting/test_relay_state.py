@@ -52,6 +52,23 @@ def test_a_command_and_its_event_outdate_a_reading_of_the_same_second(site, seco
     assert (shown(site, lamp), line(site, lamp)["source"]) == ("off", "event")
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("seconds_ahead", [0, -3600, 3600])
+def test_a_controllers_fetched_events_do_not_outdate_a_later_command(sqlite_site, seconds_ahead):
+    site = sqlite_site
+    controller = lighting.add_device(site, "iec61850", clock=WrongClock(seconds_ahead))
+    switch(site, controller, True)
+    read(site, controller)
+    switch(site, controller, False)
+
+    def is_settled():
+        state = shown(site, controller)
+        assert state != "on"
+        return state == "off" and events_of(site, controller) >= 2
+
+    eventually(is_settled)
+
+
 def test_one_event_dated_an_hour_ahead_does_not_outrank_the_next(site):
     lamp = lighting.add_device(site, "oslp-2016")
     deliver(site, message(lamp, ON, seconds_ago=-3600))
