@@ -290,19 +290,21 @@ def test_a_step_behind_requests_that_are_being_answered_waits_its_turn(new_site)
     ],
 )
 def test_a_damaged_stored_value_fails_at_most_its_own_device(site, damage, counts):
-    fleet = [add_device(site, "oslp-2016", delay=0.3) for _ in range(3)]
+    fleet = [add_device(site, "oslp-2016") for _ in range(3)]
     site.client.apply(fleet[0], TimeSyncFrequency=1)
-    run = Run(site, fleet, CHANGE, "--waves", "100%", "--halt-at", "100%")
+    site.client.read(fleet[0])
+    run = Run(site, fleet, CHANGE, "--waves", "100%", "--halt-at", "100%", "--at", "2999-01-01T00:00:00Z")
     first = site.device(fleet[0]).id
-    eventually(lambda: run.counts()["reading"])
-    run.do("pause").at_rest()
+    run.do("pause")
 
     def damage_and_resume(transaction):
         transaction.execute(text(damage), {"id": first})
-        # Back to where its read has finished, and the rollout has yet to look at it.
+        # On to where its read has finished, and the rollout has yet to look at it.
         uid = "SELECT max(correlation_uid) FROM request WHERE device_id = :id"
-        rewind = f"UPDATE rollout_member SET state = 'reading', request = ({uid}) WHERE device_id = :id"
-        transaction.execute(text(rewind), {"id": first})
+        forward = f"UPDATE rollout_member SET state = 'reading', request = ({uid}) WHERE device_id = :id"
+        transaction.execute(text(forward), {"id": first})
+        this = tables.rollout.update().where(tables.rollout.c.id == run.number)
+        transaction.execute(this.values(start_at=transaction.now))
         controls.apply(transaction, run.number, controls.Action.RESUME, "tester")
 
     site.write(damage_and_resume)
