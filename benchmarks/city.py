@@ -13,6 +13,9 @@ from tests.support import soap
 from tests.support.site import COMMAND, OWNER, clean_environment
 
 SIZE = 40_000
+_LIGHTS_EACH = 2
+# Seconds.
+_LONGEST_LULL = 10
 # SetLight and ResumeSchedule; or a registration and its confirmation.
 _EXCHANGES = 2
 _SERVICE, _PATH = soap.SERVICES["lighting"]
@@ -46,6 +49,17 @@ async def _register(site, size):
     assert await rigs.order(site, f"register {size}") == size
 
 
+async def _events_stored(site, expected):
+    """Once all have come, or none has for a while. A stalled disk looks quiet too, so quiet is no sign."""
+    count, grew_at = 0, time.monotonic()
+    while count < expected and time.monotonic() - grew_at < _LONGEST_LULL:
+        await asyncio.sleep(0.5)
+        latest = site.query(lambda one: one.scalar(select(func.count()).select_from(tables.event)))
+        if latest > count:
+            count, grew_at = latest, time.monotonic()
+    return count
+
+
 # Each list has a fleet of its own, whose lights are off at first.
 _JOBS = (
     {"SetLight through SOAP": partial(_switch, _through_soap)},
@@ -69,9 +83,10 @@ async def measure(bench):
                     await job(site, size)
                 took = time.monotonic() - began
                 # The devices report that they have switched, and their lights are judged anew.
-                aftermath = await bench.until_quiet(600)
+                events = await _events_stored(site, _LIGHTS_EACH * size)
+                await bench.until_quiet(600)
+                aftermath = time.monotonic() - began - took
                 rate, limit = _EXCHANGES * size / took, (before + await bare_loop(bench.seconds(3))) / 2
-                events = site.query(lambda one: one.scalar(select(func.count()).select_from(tables.event)))
                 cells = {
                     "Takes": f"{took:.0f} s",
                     "Exchanges a second": f"{rate:,.0f}",
