@@ -2,7 +2,6 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 COMPILE := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml
-LONGEST := tests/formats/test_upgrade.py tests/intent/test_model.py tests/lighting/test_state_model.py
 
 .PHONY: demo test slow coverage interop recipes fleet chaos fuzz bench packaging deployment picture install lint generate lock
 
@@ -15,11 +14,11 @@ test: $(VENV)/.test
 slow: $(VENV)/.test
 	$(BIN)/pytest -n 3 --dist worksteal -m slow $(ARGS)
 
-# Those two judge the tests. Measuring slows them, so here only the figure can fail, and the longest are left out.
+# Those two judge the tests. Measuring slows them, so here only the figure can fail.
 coverage: $(VENV)/.test
 	rm -rf build/coverage && mkdir -p build/coverage
 	-COVERAGE_PROCESS_START=$(CURDIR)/pyproject.toml COVERAGE_ROOT=$(CURDIR) \
-		$(BIN)/pytest -q -n 3 --dist worksteal --tb=line -r f $(LONGEST:%=--ignore=%) $(ARGS)
+		$(BIN)/pytest -q -n 3 --dist worksteal --tb=line -r f $(ARGS)
 	$(BIN)/coverage combine -q
 	$(BIN)/coverage report
 
