@@ -16,14 +16,14 @@ import sqlalchemy
 from pydantic import TypeAdapter
 from sqlalchemy import orm
 
-from osgp_ws.soap import spyne_compat  # noqa: F401  (makes Spyne importable)
+from osgp_ws.soap.wire import spyne_compat  # noqa: F401  (makes Spyne importable)
 
 # isort: split
 import spyne
 from spyne.protocol.soap import Soap11
 from spyne.server.wsgi import WsgiApplication
 
-from osgp_ws.model import keys
+from osgp_ws.model.fleet import keys
 from osgp_ws.model.messages import configuration as messages
 from osgp_ws.oslp import envelope
 from osgp_ws.oslp.translation import TLS

@@ -23,9 +23,9 @@ class Bench:
     def seconds(self, full):
         return 0.1 if self.is_tiny else full
 
-    async def until_quiet(self, patience=30):
+    async def until_quiet(self, seconds=30):
         """So that no run pays for the one before. Returns the seconds that it took."""
-        for tenths in range(2 if self.is_tiny else 10 * patience):
+        for tenths in range(2 if self.is_tiny else 10 * seconds):
             before = psutil.cpu_times()
             await asyncio.sleep(0.1)
             after = psutil.cpu_times()

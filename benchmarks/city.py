@@ -8,7 +8,7 @@ from functools import partial
 from sqlalchemy import func, select
 
 from benchmarks import fleet, load, rigs, throughput
-from osgp_ws.store.database import tables
+from osgp_ws.store.tables.fleet import event
 from tests.support import soap
 from tests.support.site import COMMAND, OWNER, clean_environment
 
@@ -54,7 +54,7 @@ async def _events_stored(site, expected):
     count, grew_at = 0, time.monotonic()
     while count < expected and time.monotonic() - grew_at < _LONGEST_LULL:
         await asyncio.sleep(0.5)
-        latest = site.query(lambda one: one.scalar(select(func.count()).select_from(tables.event)))
+        latest = site.query(lambda one: one.scalar(select(func.count()).select_from(event)))
         if latest > count:
             count, grew_at = latest, time.monotonic()
     return count

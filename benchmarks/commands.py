@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from benchmarks import rigs
-from osgp_ws.model import keys
+from osgp_ws.model.fleet import keys
 from tests.support.manual import running
 from tests.support.site import COMMAND, OWNER, clean_environment
 

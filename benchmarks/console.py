@@ -7,8 +7,8 @@ from urllib.parse import quote
 import requests
 from sqlalchemy import text
 
+from osgp_ws.accounts import operators
 from osgp_ws.model import clock
-from osgp_ws.store.accounts import operators
 from tests.support.site import OWNER
 
 # In every hundred requests: 90 succeeded, 5 failed, 1 cancelled and 4 scheduled. One in ten is a read.

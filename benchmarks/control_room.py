@@ -8,7 +8,7 @@ from benchmarks import console, rigs
 from osgp_ws.demo import streets
 from osgp_ws.model import clock
 from osgp_ws.model.messages.devices import RelayStatus
-from osgp_ws.store.database.tables import device, event
+from osgp_ws.store.tables.fleet import device, event
 from tests.support.site import OWNER
 
 DEVICES = 25_000

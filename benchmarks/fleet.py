@@ -10,7 +10,7 @@ import psutil
 from sqlalchemy import func, select
 
 from benchmarks import load, rigs
-from osgp_ws.store.database import tables
+from osgp_ws.store.tables.queue import tally
 
 FLEET, HELD_POLLS = 25_000, 5000
 
@@ -25,7 +25,7 @@ def megabytes(site, kind="Pss"):
 
 
 def succeeded(site):
-    query = select(func.coalesce(func.sum(tables.tally.c["count"]), 0)).filter_by(minute=0, state="succeeded")
+    query = select(func.coalesce(func.sum(tally.c["count"]), 0)).filter_by(minute=0, state="succeeded")
     return site.query(lambda connection: connection.scalar(query))
 
 

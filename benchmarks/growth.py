@@ -8,11 +8,11 @@ from contextlib import ExitStack
 from sqlalchemy import text
 
 from benchmarks import console, load, rigs
-from osgp_ws import protocols
+from osgp_ws.dispatch import outcomes, turns
 from osgp_ws.model import clock
-from osgp_ws.model.states import State
-from osgp_ws.store.queue import claims, leases
-from osgp_ws.store.queue.intake import Intake
+from osgp_ws.model.queue.states import State
+from osgp_ws.requests.accepting import new_intake
+from osgp_ws.store.queue import leases
 from tests.support.desk import first_turn, submission
 
 DEAD_DEVICES, ROUNDS = 5, 200
@@ -43,7 +43,7 @@ def build(stack, bench, postgres, scale):
     """25,000 devices, 100,000 stored requests and 5,000 queued behind dead devices, times the scale."""
     site = rigs.ours(stack, postgres, lamps := bench.size(25_000) * scale, simulated=1, role="web")
     console.fill_requests(site, bench.size(100_000) * scale, lamps - 3)
-    intake = Intake(site.settings, protocols.translations(site.settings))
+    intake = new_intake(site.settings)
     for _ in range(10 * scale):
         site.write(intake, [submission(load.lamp(n % DEAD_DEVICES).decode()) for n in range(bench.size(500))])
     site.write(
@@ -57,7 +57,7 @@ def build(stack, bench, postgres, scale):
 
 
 def claim(site, endings=()):
-    return site.write(claims.turn, "bench", endings, first_turn(100))[0]
+    return site.write(turns.turn, "bench", endings, first_turn(100))[0]
 
 
 async def measure(bench, postgres):
@@ -82,7 +82,7 @@ async def measure(bench, postgres):
                 uid = await link.submit(device)
                 lap("Accept")
                 (claimed,) = claim(site)
-                claim(site, [claims.Ending(claim=claimed, state=State.SUCCEEDED, note="")])
+                claim(site, [outcomes.AttemptOutcome(claim=claimed, state=State.SUCCEEDED, note="")])
                 lap("Claim and record")
                 assert b">OK<" in await link.post(load.POLL % uid)
                 lap("Poll")

@@ -6,7 +6,7 @@ from sqlalchemy import text
 
 from benchmarks import rigs
 from benchmarks.commands import run_command
-from osgp_ws.model import keys
+from osgp_ws.model.fleet import keys
 from tests.support.gxf import Gxf
 
 DEVICES = 100_000

@@ -17,8 +17,10 @@ from pathlib import Path
 from sqlalchemy import insert, literal, select
 
 from benchmarks import baseline, devices, load
-from osgp_ws.model import clock, keys
-from osgp_ws.store.database import tables
+from osgp_ws.model import clock
+from osgp_ws.model.fleet import keys
+from osgp_ws.store.tables.accounts import organisation
+from osgp_ws.store.tables.fleet import device, device_right
 from tests.interop.check_clients import JAX_WS
 from tests.support.postgres import free_port
 from tests.support.site import BRISK, OWNER, Site, eventually
@@ -100,21 +102,17 @@ def ours(stack, postgres, count, protocol="oslp-2016", *, simulated=None, has_tl
         }
         for n, port in zip(range(count), itertools.cycle(site.simulator.ports))
     ]
-    owner = (
-        select(tables.organisation.c.id)
-        .where(tables.organisation.c.identification == OWNER)
-        .scalar_subquery()
-    )
+    owner = select(organisation.c.id).where(organisation.c.identification == OWNER).scalar_subquery()
     with site.database.transaction() as transaction:
         transaction.execute(
-            insert(tables.device).values(
+            insert(device).values(
                 created_at=clock.now(), lights_check_at=None, modified_at=0, visit_at=0, **same
             ),
             rows,
         )
-        owned = select(tables.device.c.id, owner, literal("OWNER"))
+        owned = select(device.c.id, owner, literal("OWNER"))
         transaction.execute(
-            insert(tables.device_right).from_select(["device_id", "organisation_id", "function_group"], owned)
+            insert(device_right).from_select(["device_id", "organisation_id", "function_group"], owned)
         )
     site.server = load.Server(site.node.port, context)
     return site

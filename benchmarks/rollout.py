@@ -5,7 +5,7 @@ from contextlib import ExitStack
 
 from benchmarks import load, rigs
 from benchmarks.bench import beside
-from osgp_ws.store.bulk import rollouts
+from osgp_ws.rollout import rollouts
 from tests.support.rollouts import Run, dry_run, outcome
 
 SIZE = 25_000

@@ -9,8 +9,9 @@ from sqlalchemy import func, select
 
 from benchmarks import load, rigs
 from benchmarks.bench import beside
-from osgp_ws.store.database import tables
-from osgp_ws.store.watch import outbox
+from osgp_ws.alarms import grouping
+from osgp_ws.alarms.tables import alarm, alarm_message
+from osgp_ws.store.tables.fleet import event
 from tests.support.site import eventually
 
 SIZE = 25_000
@@ -35,8 +36,8 @@ async def measure(bench, postgres):
             busy.append(await link.timed_cycle(load.lamp(size)))
         yield "Until all are stored", f"{time.monotonic() - began:.0f} s"
         assert reporting.result() == size
-        eventually(lambda: not site.query(outbox.is_ripe, 0), 60)
-        counts = map(count, (tables.event, tables.alarm, tables.alarm_message))
+        eventually(lambda: not site.query(grouping.is_ripe, 0), 60)
+        counts = map(count, (event, alarm, alarm_message))
         yield "Events; alarms; messages to a subscriber", "; ".join(f"{one:,}" for one in counts)
         for row in beside(idle, busy):
             yield row

@@ -10,13 +10,13 @@ from contextlib import ExitStack
 from lxml import etree
 
 from benchmarks import devices, load, rigs
-from osgp_ws.model import keys
+from osgp_ws.model.fleet import keys
 from osgp_ws.model.messages.configuration import SetConfigurationRequest
 from osgp_ws.model.network import Endpoint
 from osgp_ws.oslp import wire
 from osgp_ws.oslp.envelope import Envelope
 from osgp_ws.oslp.translation import TLS
-from osgp_ws.soap import codec, contract
+from osgp_ws.soap.wire import codec, contract
 
 FLEET, CONTROLLERS, CONNECTIONS, CYCLING_CLIENTS = 2000, 32, 64, 256
 _REBOOTING, _JAVA = "ours, rebooting dialect", "Java echo"

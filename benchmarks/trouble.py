@@ -14,12 +14,12 @@ from functools import partial
 from sqlalchemy import func, select
 
 from benchmarks import load, rigs
-from osgp_ws import protocols
 from osgp_ws.model import clock
 from osgp_ws.model.batches import batched
+from osgp_ws.requests.accepting import new_intake
 from osgp_ws.store.accounts import organisations
-from osgp_ws.store.database.tables import device, request
-from osgp_ws.store.queue.intake import Intake
+from osgp_ws.store.tables.fleet import device
+from osgp_ws.store.tables.queue import request
 from tests.support import lighting, relays, soap
 from tests.support.desk import submission
 from tests.support.site import COMMAND, OWNER, clean_environment
@@ -121,7 +121,7 @@ async def _batch_now(stack, site, bench):
 
 
 async def _batch_at_one_instant(stack, site, bench):
-    intake, later = Intake(site.settings, protocols.translations(site.settings)), clock.now() + clock.HOUR
+    intake, later = new_intake(site.settings), clock.now() + clock.HOUR
     for numbers in batched(range(bench.size(BATCH)), 500):
         site.write(intake, [submission(load.lamp(number).decode(), at=later) for number in numbers])
     now, scheduled = clock.now(), request.update().where(request.c.state == "scheduled")

@@ -1,4 +1,4 @@
-"""Alembic's entry point. osgp_ws.store.schema runs it, inside a transaction of its own."""
+"""Alembic's entry point. osgp_ws.housekeeping.schema runs it, inside a transaction of its own."""
 
 from alembic import context
 

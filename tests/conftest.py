@@ -3,6 +3,7 @@ import gc
 import hypothesis
 import pytest
 
+from tests.support.desk import Desk
 from tests.support.postgres import Postgres
 from tests.support.receiver import Receiver
 from tests.support.site import Node, Site
@@ -99,3 +100,8 @@ def receiver():
 @pytest.fixture(params=DATABASES)
 def database(request):
     return request.param
+
+
+@pytest.fixture
+def desk(new_site, database):
+    return Desk(new_site(database))

@@ -10,8 +10,8 @@ import pytest
 import typer
 
 from osgp_ws.cli import main
-from osgp_ws.model import keys
-from osgp_ws.model.states import TRANSITIONS
+from osgp_ws.model.fleet import keys
+from osgp_ws.model.queue.states import TRANSITIONS
 from osgp_ws.settings import Settings
 from osgp_ws.simulator.behaviour import Behaviour
 from tests.support.manual import PAGES, blocks, page, running
@@ -27,11 +27,11 @@ RUN = {
     "docs/contributing.md": 3,  # check_recipes.py
     "docs/deploying.md": 6,  # deploy/check_host.py
     "docs/devices.md": 3,
-    "docs/firmware.md": 1,  # upkeep/test_downloads.py
+    "docs/firmware.md": 1,  # firmware/test_downloads.py
     "docs/importing.md": 1,
     "docs/integrating.md": 1,
     "docs/lighting.md": 3,
-    "docs/moving.md": 3,  # gxf/test_cut_over.py
+    "docs/moving.md": 3,  # imports/gxf/test_cut_over.py
     "docs/operating.md": 2,
     "docs/rollouts.md": 2,
     "docs/running.md": 2,

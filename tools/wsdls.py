@@ -10,7 +10,8 @@ from lxml import etree
 from osgp_ws import resources
 from osgp_ws.model.messages import common
 from osgp_ws.operations.services import APPLICATIONS, Service
-from osgp_ws.soap import codec, contract, services
+from osgp_ws.soap import services
+from osgp_ws.soap.wire import codec, contract
 
 TEMPLATE = jinja2.Template(
     Path(__file__).with_name("wsdl.xml.j2").read_text(),

@@ -29,7 +29,8 @@ _outages: dict[str, float] = {}
 
 def log_outage(outage: StoreUnavailable) -> None:
     """Every call meets an outage, so each cause is logged once in a while, and not each time."""
-    cause, now = str(outage), time.monotonic()
+    cause = str(outage)
+    now = time.monotonic()
     for earlier, logged_at in list(_outages.items()):
         if now - logged_at > _OUTAGE_EVERY_SECONDS:
             _outages.pop(earlier, None)
@@ -39,7 +40,7 @@ def log_outage(outage: StoreUnavailable) -> None:
 
 
 @contextmanager
-def surviving(work: str) -> Iterator[None]:
+def failures_logged(work: str) -> Iterator[None]:
     """For one round of a background loop, which must outlast a lost database and any bad row."""
     try:
         yield
@@ -67,7 +68,8 @@ class _Forwarder(logging.Handler):
 
 def _plain_traceback(_: object, __: str, event: EventDict) -> EventDict:
     """Without local variables, which could hold a private key."""
-    if error := event.pop("exc_info", None):
+    error = event.pop("exc_info", None)
+    if error:
         lines = traceback.format_exception(*error) if isinstance(error, tuple) else [traceback.format_exc()]
         event["exception"] = "".join(lines)
     return event

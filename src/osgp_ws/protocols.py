@@ -1,62 +1,80 @@
 """The device protocols. This is the one place that names them all."""
 
 import socket
-from collections.abc import Coroutine, Mapping
-from dataclasses import replace
-from typing import Any
+from collections.abc import Mapping
+from enum import StrEnum
 
-from osgp_ws.iec61850 import listener as iec61850_listener
-from osgp_ws.iec61850.driver import Iec61850Driver
-from osgp_ws.iec61850.translation import Iec61850Translation
-from osgp_ws.iec61850.visits import Visitor
-from osgp_ws.model.devices import DeviceProtocol
-from osgp_ws.model.link import Driver, Registry, Translation
+from osgp_ws.iec61850.definition import Iec61850
+from osgp_ws.model.fleet.devices import NO_PROTOCOL, Device
+from osgp_ws.model.messages.configuration import RelayMap
 from osgp_ws.model.network import Endpoint
-from osgp_ws.oslp import listener as oslp_listener
-from osgp_ws.oslp.driver import OslpDriver
-from osgp_ws.oslp.translation import DIALECTS, OslpTranslation
+from osgp_ws.model.protocols.link import Driver, Registry, Translation
+from osgp_ws.oslp.definition import Oslp, Oslp2016
+from osgp_ws.protocol_definition import BackgroundTask, ProtocolDefinition
 from osgp_ws.settings import Settings
 
 
-def _iec61850(settings: Settings) -> Iec61850Translation:
-    return Iec61850Translation(settings.device_time_zone, settings.iec61850_dst_conversion == "correct")
+class DeviceProtocol(StrEnum):
+    OSLP = Oslp.name
+    OSLP_2016 = Oslp2016.name
+    IEC61850 = Iec61850.name
 
 
-def _dialects(settings: Settings) -> dict[str, OslpTranslation]:
-    if settings.oslp_reboot:
-        return DIALECTS
-    return {name: replace(dialect, reboots_after_configuration=False) for name, dialect in DIALECTS.items()}
+DEFINITIONS: tuple[ProtocolDefinition, ...] = (
+    Oslp(),
+    Oslp2016(),
+    Iec61850(),
+)
+
+_BY_NAME = {definition.name: definition for definition in DEFINITIONS}
+_WITHOUT_PROTOCOL = ProtocolDefinition()
+
+SIGNED_PROTOCOLS = tuple(definition.name for definition in DEFINITIONS if definition.is_signed)
+# A device without a protocol may yet get a signed one.
+WITH_KEYS = (*SIGNED_PROTOCOLS, NO_PROTOCOL)
+# Our name for each protocol that GXF's devices can have, by GXF's name.
+GXF_PROTOCOLS = {definition.gxf_name: definition.name for definition in DEFINITIONS if definition.gxf_adapter}
+
+
+def definition_of(protocol: str | None) -> ProtocolDefinition:
+    """Returns the protocol's definition, or the defaults for a device that has no protocol that we know."""
+    return _BY_NAME.get(protocol or NO_PROTOCOL, _WITHOUT_PROTOCOL)
+
+
+def assumed_relays(device: Device) -> list[RelayMap]:
+    """Returns the relays that switching goes by: the device's output settings, or else its protocol's default."""
+    return device.relays or definition_of(device.protocol).default_relays(device.device_type)
+
+
+def lacks_key(protocol: str, public_key: str | None) -> bool:
+    """Whether a device of this protocol needs a public key, and has none."""
+    return public_key is None and protocol in WITH_KEYS
 
 
 def translations(settings: Settings) -> dict[str, Translation]:
-    return {
-        **_dialects(settings),
-        DeviceProtocol.IEC61850: _iec61850(settings),
-    }
+    return {definition.name: definition.translation(settings) for definition in DEFINITIONS}
 
 
 def drivers(settings: Settings, registry: Registry) -> dict[str, Driver]:
-    oslp = {name: OslpDriver(dialect, settings, registry) for name, dialect in _dialects(settings).items()}
-    return {
-        **oslp,
-        DeviceProtocol.IEC61850: Iec61850Driver(_iec61850(settings), settings),
-    }
+    return {definition.name: definition.driver(settings, registry) for definition in DEFINITIONS}
 
 
 def ports(settings: Settings) -> dict[str, Endpoint]:
-    """Where devices call us, by the flag that sets it."""
-    wanted = {"--oslp-bind": settings.oslp_bind, "--iec61850-bind": settings.iec61850_bind}
-    return {flag: endpoint for flag, endpoint in wanted.items() if endpoint}
+    """Returns where devices call us, by the flag that sets each address."""
+    return {
+        flag: endpoint
+        for definition in DEFINITIONS
+        for flag, endpoint in definition.ports(settings).items()
+        if endpoint
+    }
 
 
-def services(
+def background_tasks(
     settings: Settings, registry: Registry, sockets: Mapping[str, socket.socket]
-) -> list[Coroutine[Any, Any, None]]:
-    """What runs beside the dispatcher. `sockets` are bound to `ports`."""
-    running = [
-        oslp_listener.Listener(settings, registry).serve(sockets["--oslp-bind"]),
-        Visitor(settings, registry).run(),
+) -> list[BackgroundTask]:
+    """Returns what the protocols run beside the dispatcher. `sockets` are bound to `ports`."""
+    return [
+        task
+        for definition in DEFINITIONS
+        for task in definition.background_tasks(settings, registry, sockets)
     ]
-    if listener := sockets.get("--iec61850-bind"):
-        running.append(iec61850_listener.Listener(settings, registry).serve(listener))
-    return running

@@ -1,6 +1,6 @@
 """An alarm keeps its notes, and a fault that is over by the time we hear of it is on record."""
 
-from osgp_ws.store.watch import desk
+from osgp_ws.alarms import handling
 from tests.support.alarms import kinds, open_on, report
 from tests.support.relays import deliver, message
 
@@ -15,8 +15,8 @@ def test_notes_accumulate_each_with_its_author_and_time(site):
     report(site, lamp := site.add_lamp(), "MONITOR_DOOR_OPENED")
     number = open_on(site, lamp)[0]["id"]
     for author, text in (("ada", "Van sent"), ("ada", "Van sent"), ("bo", "Lock is \x1b[2Jbroken")):
-        site.write(desk.handle, [number], author, text, closes=False)
-    site.write(desk.handle, [number], "cy", "Mended", closes=True)
+        site.write(handling.handle, [number], author, text, closes=False)
+    site.write(handling.handle, [number], "cy", "Mended", closes=True)
     shown = site.cli("alarm", "show", number, "--json")
     notes = shown["notes"]
     assert [(one["author"], one["text"][:4]) for one in notes] == [

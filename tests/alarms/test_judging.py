@@ -2,9 +2,9 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from osgp_ws.alarms import tables as alarm_tables
 from osgp_ws.model import clock
 from osgp_ws.simulator.behaviour import Behaviour, Mishap
-from osgp_ws.store.database import tables
 from tests.support import lighting, upkeep
 from tests.support.alarms import kinds, open_on, report
 from tests.support.site import eventually
@@ -118,7 +118,7 @@ def test_a_device_that_does_not_answer_is_unreachable_until_any_contact(site, pr
     assert kinds(site, device) == []
     device.behaviour = Behaviour.NORMAL
     site.client.read(device) if protocol == "iec61850" else report(site, device, "DIAG_EVENTS_GENERAL")
-    ended = tables.alarm.select().where(tables.alarm.c.device_id == site.device(device).id)
+    ended = alarm_tables.alarm.select().where(alarm_tables.alarm.c.device_id == site.device(device).id)
     eventually(lambda: site.query(lambda connection: connection.execute(ended).one().ended_at))
     device.behaviour = Behaviour.OFFLINE
     fault_of(site.client.read, device)

@@ -8,11 +8,11 @@ from datetime import datetime
 import pytest
 
 from osgp_ws.alarms import mail
+from osgp_ws.alarms.model import Subscription
+from osgp_ws.alarms.outbox import Message
 from osgp_ws.model import clock
-from osgp_ws.model.alarms import Subscription
 from osgp_ws.model.errors import Problem
 from osgp_ws.settings import Settings
-from osgp_ws.store.watch.outbox import Message
 from tests.support import pki
 from tests.support.alarms import report
 from tests.support.messages import alter_waiting, first_subscription, mail_server, metrics, subscribe, waiting

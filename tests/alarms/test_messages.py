@@ -9,13 +9,12 @@ from contextlib import nullcontext
 import pytest
 from standardwebhooks import Webhook, WebhookVerificationError
 
-from osgp_ws.alarms import mail
+from osgp_ws.alarms import handling, mail
+from osgp_ws.alarms.model import Subscription
+from osgp_ws.alarms.outbox import Message
 from osgp_ws.model import network
-from osgp_ws.model.alarms import Subscription
 from osgp_ws.model.errors import Problem
 from osgp_ws.settings import Settings
-from osgp_ws.store.watch import desk
-from osgp_ws.store.watch.outbox import Message
 from tests.support import pki
 from tests.support.alarms import open_on, report
 from tests.support.messages import mail_server, news, subscribe
@@ -216,7 +215,7 @@ def test_a_mail_says_whether_the_fault_ended_or_a_person_closed_the_alarm(new_si
         next_letter(count)
     subject, text = next_letter(1)
     assert (f"Ended: door open on {lamp}" in subject, "The fault ended at" in text) == (True, True)
-    site.write(desk.handle, [open_on(site, lamp)[0]["id"]], "ada", None, closes=True)
+    site.write(handling.handle, [open_on(site, lamp)[0]["id"]], "ada", None, closes=True)
     subject, text = next_letter(3)
     assert subject.endswith(f"] Closed by hand: door open on {lamp}")
     assert ("Closed by ada at" in text, "ended" in text.lower()) == (True, False)

@@ -7,9 +7,9 @@ from email.utils import formatdate
 import pytest
 from standardwebhooks import Webhook
 
+from osgp_ws.alarms import lifecycle
+from osgp_ws.alarms.model import AlarmKind, Cause
 from osgp_ws.model import clock
-from osgp_ws.model.alarms import AlarmKind, Cause
-from osgp_ws.store.fleet import alarms
 from tests.support.alarms import report
 from tests.support.messages import (
     alter_waiting,
@@ -35,7 +35,7 @@ def serving(new_site, hook, database="sqlite", **settings):
 def open_doors(site, count):
     ids = [site.device(site.add_record()).id for _ in range(count)]
     site.write(
-        alarms.begin, [Cause(one, AlarmKind.DOOR_OPEN, clock.now(), "The door is open.") for one in ids]
+        lifecycle.begin, [Cause(one, AlarmKind.DOOR_OPEN, clock.now(), "The door is open.") for one in ids]
     )
 
 

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from osgp_ws.model.states import FINAL
+from osgp_ws.model.queue.states import FINAL
 
 
 @dataclass

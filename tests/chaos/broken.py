@@ -1,7 +1,7 @@
 """osgp-ws, broken on purpose: it takes every failure of an OSLP device for a success."""
 
 from osgp_ws.cli.main import main
-from osgp_ws.model.link import DeviceFailure, Success
+from osgp_ws.model.protocols.link import DeviceFailure, Success
 from osgp_ws.oslp.driver import OslpDriver
 
 honest_run = OslpDriver.run

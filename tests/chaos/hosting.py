@@ -8,10 +8,10 @@ from pathlib import Path
 from unittest import mock
 
 from osgp_ws import resources
+from osgp_ws.housekeeping.schema import open_database
 from osgp_ws.model import clock
 from osgp_ws.store.database import formats
 from osgp_ws.store.database.connections import read_clock
-from osgp_ws.store.housekeeping.schema import open_database
 from tests.support import releases
 from tests.support.site import OWNER, eventually
 from tests.support.soap import REPOSITORY, Client

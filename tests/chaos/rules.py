@@ -4,8 +4,8 @@ import time
 from collections import defaultdict
 from datetime import UTC, datetime, timedelta
 
-from osgp_ws.model.evidence import Source
-from osgp_ws.store.fleet import relays
+from osgp_ws.lighting import relays
+from osgp_ws.model.lighting.evidence import Source
 from tests.support import lighting
 
 SETTLING_SECONDS = 90

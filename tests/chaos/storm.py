@@ -15,7 +15,7 @@ import requests
 
 from osgp_ws.iec61850 import attributes
 from osgp_ws.simulator.behaviour import Behaviour
-from osgp_ws.store.database import tables
+from osgp_ws.store.tables.queue import request
 from tests.chaos import rules
 from tests.chaos.audit import DeviceLog, Sent, audit, superseded_by_older
 from tests.chaos.hosting import Hosting
@@ -124,7 +124,7 @@ class Storm:
                 client.result()
         self.site.database.close()
         stuck_rollouts, false_verified = self._audit_rollouts()
-        ours = tables.request.select().where(tables.request.c.application == "tests")
+        ours = request.select().where(request.c.application == "tests")
         rows = self.site.query(lambda connection: connection.execute(ours).all())
         self.states = {row.correlation_uid: row.state for row in rows}
         others = {uid: self.states.pop(uid, None) for uid in self.others}

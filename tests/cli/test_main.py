@@ -10,7 +10,7 @@ import pytest
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
-from osgp_ws.model import keys
+from osgp_ws.model.fleet import keys
 from tests.support.site import COMMAND, OWNER, clean_environment, eventually, is_alive
 from tests.support.soap import Client, fault_of, listed
 

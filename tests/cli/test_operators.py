@@ -3,7 +3,7 @@ import io
 import pytest
 from argon2 import PasswordHasher
 
-from osgp_ws.store.accounts import operators
+from osgp_ws.accounts import operators
 
 
 @pytest.fixture

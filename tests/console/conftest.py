@@ -5,7 +5,7 @@ import requests
 from argon2 import PasswordHasher
 from playwright.sync_api import expect, sync_playwright
 
-from osgp_ws.store.accounts import operators
+from osgp_ws.accounts import operators
 from tests.support import browser
 from tests.support.site import unique
 

@@ -8,9 +8,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from osgp_ws.model import clock
+from osgp_ws.requests import request_search
 from osgp_ws.simulator.behaviour import Behaviour
-from osgp_ws.store.accounts import operators
-from osgp_ws.store.reading import request_search
+from osgp_ws.store.accounts import activity
 from tests.support.desk import Desk, submission
 from tests.support.site import eventually
 from tests.support.soap import fault_of
@@ -87,7 +87,7 @@ def test_only_an_operators_own_form_acts_and_it_is_recorded(site, visitor):
 
     assert "Cancelled 1 request." in ada.submit("requests", **form).text
     assert (ada.name, "cancelled", uid) in [
-        (a.operator, a.action, a.subject) for a in site.query(operators.activities, 5)
+        (a.operator, a.action, a.subject) for a in site.query(activity.newest, 5)
     ]
     assert uid in viewer.open("activity").text
 

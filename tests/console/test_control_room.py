@@ -9,13 +9,14 @@ from zoneinfo import ZoneInfo
 import pytest
 from lxml import html
 
-from osgp_ws.console import overview
+from osgp_ws.alarms import from_silence, lifecycle
+from osgp_ws.alarms.model import AlarmKind, Cause
+from osgp_ws.console.reports import overview
 from osgp_ws.model import clock
-from osgp_ws.model.alarms import AlarmKind, Cause
 from osgp_ws.model.messages.light_schedules import ActionTimeType, LightValue, Schedule, WeekDayType
-from osgp_ws.preview.sun import Place
-from osgp_ws.store.accounts import operators
-from osgp_ws.store.fleet import alarms, devices, relays
+from osgp_ws.schedules.sun import Place
+from osgp_ws.store.accounts.activity import newest
+from osgp_ws.store.fleet import devices
 from tests.support.site import eventually, unique
 
 AMSTERDAM = ZoneInfo("Europe/Amsterdam")
@@ -39,7 +40,7 @@ def test_the_overview_and_the_map_count_lights_and_distrust_the_unreachable(new_
         known = site.device(site.add_record(name))
         site.write(devices.save, known.id, {"lights_on": on, "lights_expected": expected})
         causes = [Cause(known.id, kind, 1, "") for kind in kinds]
-        site.write(relays.record_silence if AlarmKind.UNREACHABLE in kinds else alarms.begin, causes)
+        site.write(from_silence.record_silence if AlarmKind.UNREACHABLE in kinds else lifecycle.begin, causes)
     site.add_record("sensor", device_type="LMD")
     site.add_record("spare", device_lifecycle_status="NEW_IN_INVENTORY")
     site.serve(role="web")
@@ -86,7 +87,7 @@ def test_a_button_reaches_the_device_for_an_operator_only(sqlite_site, visitor, 
     assert visitor(site, "viewer").submit("device", id=str(lamp), action=action).status_code == 403
     assert "Asked the device" in ada.submit("device", id=str(lamp), action=action).text
     assert eventually(lambda: site.messages(lamp))[0] == message
-    (last,) = site.query(operators.activities, 1)
+    (last,) = site.query(newest, 1)
     assert (last.operator, last.action) == (ada.name, activity)
 
 

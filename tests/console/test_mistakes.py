@@ -5,8 +5,8 @@ import html
 import pytest
 import requests
 
+from osgp_ws.accounts import operators
 from osgp_ws.simulator.behaviour import Behaviour
-from osgp_ws.store.accounts import operators
 from tests.support.site import eventually
 
 

@@ -1,11 +1,12 @@
 """A request that pauses for a registration, through the real store and a driver that only pauses."""
 
+from osgp_ws.devices import registrations
+from osgp_ws.dispatch import turns
 from osgp_ws.dispatch.attempt import Attempts
 from osgp_ws.model.clock import SECOND
-from osgp_ws.model.link import Pause, Registration, Success
-from osgp_ws.store.contact import registrations
+from osgp_ws.model.protocols.link import Pause, Registration, Success
 from osgp_ws.store.database.group_commit import Store
-from osgp_ws.store.queue import claims, leases
+from osgp_ws.store.queue import leases
 from tests.support.desk import LEASE, Desk
 
 
@@ -30,7 +31,7 @@ def test_a_paused_request_holds_its_place_but_no_dispatcher_and_outlasts_a_crash
 
     def take_turn(dispatcher):
         claimed = desk.claim(dispatcher)
-        desk.write(claims.turn, dispatcher, [site.run(attempts.run(one, lambda: None)) for one in claimed])
+        desk.write(turns.turn, dispatcher, [site.run(attempts.run(one, lambda: None)) for one in claimed])
         return [one.request.correlation_uid for one in claimed]
 
     returning, silent = site.add_record(), site.add_record()

@@ -3,8 +3,8 @@ import ssl
 
 import pytest
 
+from osgp_ws.reports import statistics
 from osgp_ws.simulator.behaviour import Behaviour
-from osgp_ws.store.reading import statistics
 from tests.support.receiver import Receiver
 from tests.support.site import eventually
 

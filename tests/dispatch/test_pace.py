@@ -6,7 +6,7 @@ import pytest
 
 from osgp_ws.dispatch import pace as module
 from osgp_ws.dispatch.pace import Pace
-from osgp_ws.model.shares import Line, Liveness
+from osgp_ws.model.queue.shares import Line, Liveness
 
 CITY, VILLAGE = 1, 2
 WHOLE_TURN, RATION = 256, 10

@@ -13,16 +13,16 @@ from pathlib import Path
 
 from argon2 import PasswordHasher
 
+from osgp_ws.accounts import operators
+from osgp_ws.alarms import outbox
 from osgp_ws.demo.simulation import Plan, Simulation
+from osgp_ws.housekeeping import schema
 from osgp_ws.model import clock
-from osgp_ws.model.devices import DeviceProtocol
+from osgp_ws.protocols import DeviceProtocol
+from osgp_ws.reports import statistics
 from osgp_ws.simulator.behaviour import Behaviour
-from osgp_ws.store.accounts import operators
 from osgp_ws.store.database.connections import SQLITE_FILE
-from osgp_ws.store.housekeeping import schema
 from osgp_ws.store.queue import counting, leases
-from osgp_ws.store.reading import statistics
-from osgp_ws.store.watch import outbox
 from tests.support import lighting
 from tests.support.gxf import Gxf
 from tests.support.postgres import Postgres

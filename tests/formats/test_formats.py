@@ -11,13 +11,15 @@ from argon2 import PasswordHasher
 from sqlalchemy import text
 
 from osgp_ws import operations
+from osgp_ws.accounts import operators
+from osgp_ws.housekeeping import schema
+from osgp_ws.housekeeping.all_tables import metadata
 from osgp_ws.model import clock, stored
-from osgp_ws.model.terms import Reading
+from osgp_ws.model.protocols.device_values import ConfigurationReading
+from osgp_ws.rollout.tables import rollout
 from osgp_ws.settings import Settings
-from osgp_ws.store.accounts import operators
-from osgp_ws.store.database import tables
+from osgp_ws.store.accounts import activity
 from osgp_ws.store.database.connections import SQLITE_FILE, Database
-from osgp_ws.store.housekeeping import schema
 from tests.formats.make import DEVICES, IMAGE, PASSWORD, RELAYS, TOWN, simulate
 from tests.support.site import Site
 from tests.support.soap import fault_of, listed
@@ -55,9 +57,7 @@ def test_every_stored_value_is_still_there_and_can_be_read(folder):
         closing(schema.open_database(Settings(data_dir=folder / "data"))) as database,
         database.reading() as connection,
     ):
-        read = {
-            table.name: connection.execute(table.select()).all() for table in tables.metadata.sorted_tables
-        }
+        read = {table.name: connection.execute(table.select()).all() for table in metadata.sorted_tables}
     after = rows_of(file)
     for name, rows in before.items():
         assert [
@@ -69,7 +69,7 @@ def test_every_stored_value_is_still_there_and_can_be_read(folder):
             in DEVICES
         )
         assert not row.result or stored.load(operations.BY_NAME[row.operation].result, row.result)
-    assert all(stored.load(Reading, row.result).held for row in read["reading"])
+    assert all(stored.load(ConfigurationReading, row.result).held for row in read["reading"])
 
 
 @pytest.mark.slow
@@ -119,7 +119,7 @@ def test_its_keys_results_waiting_work_and_rollouts_all_still_work(folder, reque
         old_lamp.act("setConfigurationRequest", rolled_out)
         site.cli("rollout", "undo", 1, "--wait")
         assert old_lamp.configuration.summerTimeDetails == "0360100"
-        site.write(lambda t: t.execute(tables.rollout.update().values(start_at=clock.now())))
+        site.write(lambda t: t.execute(rollout.update().values(start_at=clock.now())))
         site.cli("rollout", "pause", 3)
         site.cli("rollout", "resume", 3, "--wait")
         assert site.cli("rollout", "show", 3, "--json")["counts"] == {"skipped": 1, "verified": 3}
@@ -148,4 +148,4 @@ def test_a_database_from_before_rollouts_is_upgraded_in_place(database, request,
             text("INSERT INTO activity (at, operator, action, subject) VALUES (1, 'a', 'b', 'c')")
         )
     with closing(Site(tmp_path, url)) as site:
-        assert (len(site.query(operators.activities, 9)), site.cli("rollout", "list")) == (1, "No rollouts.")
+        assert (len(site.query(activity.newest, 9)), site.cli("rollout", "list")) == (1, "No rollouts.")

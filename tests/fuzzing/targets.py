@@ -19,38 +19,34 @@ from lxml import etree
 
 from osgp_ws import operations, protocols
 from osgp_ws.authority import issuing
-from osgp_ws.console import uploads
+from osgp_ws.console.shared import uploads
 from osgp_ws.firmware import ranges
-from osgp_ws.iec61850 import clock_rules, listener
-from osgp_ws.model import keys, rollouts, schedule_words, schedules, slots, stored
+from osgp_ws.iec61850 import clock_rules, listener, slots
+from osgp_ws.imports import device_lists, importing
+from osgp_ws.imports.gxf import hand_back
+from osgp_ws.imports.spreadsheets import dates, sources, workbooks
+from osgp_ws.model import stored
 from osgp_ws.model.errors import Problem
+from osgp_ws.model.fleet import keys
+from osgp_ws.model.lighting import schedules
 from osgp_ws.model.messages.configuration import GetConfigurationResponse, SetConfigurationRequest
-from osgp_ws.model.terms import Reading
-from osgp_ws.oslp import envelope, events, readings, terms, translation
+from osgp_ws.model.protocols.device_values import ConfigurationReading
+from osgp_ws.oslp import device_values, envelope, events, readings, translation
 from osgp_ws.oslp.subjects.schedules import pages
-from osgp_ws.preview import chart, warnings
-from osgp_ws.preview.moments import Timing
-from osgp_ws.preview.sun import Place
-from osgp_ws.preview.year import Year, entries_of
-from osgp_ws.rollout import window
+from osgp_ws.rollout import model, window
 from osgp_ws.runtime import asgi
+from osgp_ws.schedules import chart, schedule_words, warnings
+from osgp_ws.schedules.moments import Timing
+from osgp_ws.schedules.sun import Place
+from osgp_ws.schedules.year import Year, entries_of
 from osgp_ws.settings import Settings
 from osgp_ws.simulator import oslp_limits
-from osgp_ws.soap import (
-    attachments,
-    certificates,
-    codec,
-    contract,
-    documents,
-    faults,
-    inline_files,
-    request_files,
-    services,
-)
-from osgp_ws.soap.protocol import GxfSoap
-from osgp_ws.soap.spyne_compat import Application, Fault
-from osgp_ws.store.gxf import hand_back
-from osgp_ws.transfer import dates, device_lists, importing, sources, workbooks
+from osgp_ws.soap import services
+from osgp_ws.soap.accounts import certificates
+from osgp_ws.soap.queue import request_files
+from osgp_ws.soap.wire import attachments, codec, contract, documents, faults, inline_files
+from osgp_ws.soap.wire.protocol import GxfSoap
+from osgp_ws.soap.wire.spyne_compat import Application, Fault
 from tests.support import soap
 
 SEEDS = {}
@@ -191,7 +187,9 @@ def oslp_payload(data):
                 assert b"\0" not in event.description.encode()
             reported = message.getConfigurationResponse
             found = readings.configuration(dialect, reported, [], 2026)
-            stored.load(Reading, stored.dump(Reading(found, terms.of(reported))))
+            stored.load(
+                ConfigurationReading, stored.dump(ConfigurationReading(found, device_values.of(reported)))
+            )
             response = GetConfigurationResponse(result="OK", configuration=found)
             soap.assert_valid(etree.fromstring(codec.write(response, contract.LEGACY)))
 
@@ -220,7 +218,7 @@ def public_key(data):
 
 def evaluate(request, place, first):
     """All that is made of a schedule. Gives a week of it."""
-    entries, kind = entries_of(request), schedules.Kind.of(request)
+    entries, kind = entries_of(request), schedules.ScheduleKind.of(request)
     for fields in pages(entries, kind):
         assert oslp_limits.fits(
             translation.TLS.decode(translation.TLS.encode("setScheduleRequest", **fields))
@@ -229,7 +227,7 @@ def evaluate(request, place, first):
     for protocol in _TRANSLATIONS:
         list(_TRANSLATIONS[protocol].violations(request))
         device = SimpleNamespace(protocol=protocol, sunrise_offset=0, sunset_offset=5)
-        schedule_words.schedule_lines(device, kind, schedules.Kept(request.schedules, 0, False))
+        schedule_words.schedule_lines(device, kind, schedules.ConfirmedSchedule(request.schedules, 0, False))
     week = Year(kind, Timing(entries, place, *(one or 0 for one in schedules.offsets(request))), first, 7)
     assert all(0 <= hours <= 7 * 24 + 1 for hours in week.burning_hours().values())
     week.as_json(warnings.of(week))
@@ -256,7 +254,7 @@ def daily_window(data):
 
 @takes(b"1,10%,100%;5%")
 def waves(data):
-    planned = rollouts.plan_waves(1234, *_text(data).partition(";")[::2], None)
+    planned = model.plan_waves(1234, *_text(data).partition(";")[::2], None)
     assert sum(wave.size for wave in planned) == 1234
 
 

@@ -14,14 +14,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from osgp_ws.firmware import ranges
+from osgp_ws.imports.spreadsheets import sheets, sources
 from osgp_ws.model.messages import light_schedules as m
-from osgp_ws.model.rollouts import Window
-from osgp_ws.preview.sun import Place
+from osgp_ws.reports import burning
 from osgp_ws.rollout import window
+from osgp_ws.rollout.model import Window
 from osgp_ws.runtime import asgi
-from osgp_ws.soap import attachments, inline_files
-from osgp_ws.store.reading import burning
-from osgp_ws.transfer import sheets, sources
+from osgp_ws.schedules.sun import Place
+from osgp_ws.soap.wire import attachments, inline_files
 from tests.fuzzing import targets
 from tests.support.strategies import xml_text
 

@@ -3,7 +3,7 @@
 import pytest
 from sqlalchemy import select
 
-from osgp_ws.store.database.tables import device
+from osgp_ws.store.tables.fleet import device
 from tests.support.alarms import open_on
 from tests.support.relays import UNKNOWN, read, shown
 from tests.support.site import eventually

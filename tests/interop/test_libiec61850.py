@@ -10,12 +10,12 @@ from contextlib import closing
 
 import pytest
 
+from osgp_ws.devices.registry import StoreRegistry
+from osgp_ws.events import event_search
 from osgp_ws.iec61850 import attributes
+from osgp_ws.iec61850.event_polling import EventPoller
 from osgp_ws.iec61850.mms import Association
-from osgp_ws.iec61850.visits import Visitor
-from osgp_ws.store.contact.gateway import StoreRegistry
 from osgp_ws.store.database.group_commit import Store
-from osgp_ws.store.reading import event_search
 from tests.iec61850.test_driver import CONFIGURATION, WRITTEN
 from tests.support import cases, lighting, reference
 from tests.support.postgres import free_port
@@ -163,7 +163,7 @@ def test_an_event_that_comes_as_a_visit_ends_is_not_purged_unseen(peer, monkeypa
 
     monkeypatch.setattr(Association, "write", write_and_lose_power)
     with closing(Store(site.settings)) as store:
-        visitor = Visitor(site.settings, StoreRegistry(store, site.settings))
+        visitor = EventPoller(site.settings, StoreRegistry(store, site.settings))
         visiting = asyncio.run_coroutine_threadsafe(visitor.run(), site.loop)
         try:
             eventually(lambda: stored() == {"LIGHT_EVENTS_LIGHT_ON", "MONITOR_EVENTS_LOSS_OF_POWER"})

@@ -5,9 +5,11 @@ from datetime import datetime, timedelta
 
 import pytest
 
+from osgp_ws.events import event_search
 from osgp_ws.model import clock
+from osgp_ws.reports import burning, lights
 from osgp_ws.simulator.behaviour import Behaviour
-from osgp_ws.store.reading import burning, device_search, event_search, lights
+from osgp_ws.store.fleet.selection import Selection
 from tests.support import lighting, upkeep
 from tests.support.alarms import kinds, open_on, report
 from tests.support.relays import UNKNOWN, WrongClock, deliver, line, message, read, shown, switch
@@ -28,7 +30,7 @@ def local(site, **ahead):
 
 
 def on_the_map(site, lamp):
-    return site.query(lights.points, device_search.Filter(str(lamp)))
+    return site.query(lights.points, Selection(search=str(lamp)))
 
 
 def checks(site, device):

@@ -9,20 +9,21 @@ from datetime import datetime, time, timedelta
 
 import pytest
 
-from osgp_ws.alarms import questions
+from osgp_ws.alarms import from_lights
+from osgp_ws.devices import registrations, registry
+from osgp_ws.events import recording
+from osgp_ws.lighting import questions, relays
 from osgp_ws.model import clock
-from osgp_ws.model.devices import DeviceEvent
-from osgp_ws.model.link import Registration
+from osgp_ws.model.fleet.devices import DeviceEvent
+from osgp_ws.model.lighting.relays import RelayState, Status
 from osgp_ws.model.messages import light_schedules, lighting
 from osgp_ws.model.messages.configuration import RelayType
 from osgp_ws.model.messages.devices import EventType
-from osgp_ws.model.relays import RelayState, Status
-from osgp_ws.model.requests import Caller, Direction, Submission, Trace
-from osgp_ws.model.states import FailureKind, State
-from osgp_ws.preview.fleet import Outlook
-from osgp_ws.store.contact import events, gateway, registrations
-from osgp_ws.store.fleet import devices, relays
-from osgp_ws.store.watch import lights
+from osgp_ws.model.protocols.link import Registration
+from osgp_ws.model.queue.requests import Caller, Direction, Submission, Trace
+from osgp_ws.model.queue.states import FailureKind, State
+from osgp_ws.schedules.forecast import ScheduleForecast
+from osgp_ws.store.fleet import devices
 from tests.support.desk import Desk
 from tests.support.site import OWNER
 
@@ -122,12 +123,14 @@ class Street:
     def receive(self, number, counted):
         self.desk.now += 1
         source = replace(self.target(), sequence_number=number)
-        self.desk.write(events.record, [events.Delivery(source, [event for _, event in counted], OWNER, 300)])
+        self.desk.write(
+            recording.record, [recording.EventMessage(source, [event for _, event in counted], OWNER, 300)]
+        )
         self.unheard = {relay: count for relay, count in self.unheard.items() if count > counted[-1][0]}
 
     def target(self):
 
-        return self.desk.site.query(gateway._targets, [(gateway._NAMED, self.name)])[0]
+        return self.desk.site.query(registry._targets, [(registry._NAMED, self.name)])[0]
 
     # The platform's requests.
 
@@ -185,9 +188,9 @@ class Street:
         self.desk.now = until
 
     def watch(self):
-        findings = self.desk.site.query(lights.due, self.outlook)
+        findings = self.desk.site.query(from_lights.due, self.outlook)
         own = [finding for finding in findings if finding[0].id == self.id]
-        self.desk.write(lights.record, own, PATIENCE)
+        self.desk.write(from_lights.record, own, PATIENCE)
         self.desk.write(questions.ask, self.desk.intake)
 
     def shown(self):
@@ -226,9 +229,9 @@ def test_what_is_shown_is_the_truth_or_unknown_and_the_truth_once_messages_flow(
     new_site, database, monkeypatch, seed
 ):
     desk, known, looks = Desk(new_site(database)), 0, 0
-    monkeypatch.setattr(lights, "read_clock", lambda _: desk.now)
+    monkeypatch.setattr(from_lights, "read_clock", lambda _: desk.now)
     today = datetime.now(desk.site.settings.device_time_zone).date()
-    outlook = Outlook(desk.site.settings, today - timedelta(days=1), 30)
+    outlook = ScheduleForecast(desk.site.settings, today - timedelta(days=1), 30)
     for number in range(8):
         chance, story = random.Random(f"{database}/{seed}/{number}"), []
         # Shortly before a moment of the schedule, so that the run passes it.

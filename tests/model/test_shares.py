@@ -1,7 +1,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from osgp_ws.model.shares import Line, Liveness, Shares
+from osgp_ws.model.queue.shares import Line, Liveness, Shares
 
 A, B, C = 1, 2, 3
 

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import pytest
 from lxml import etree
 
-from osgp_ws.model.organisations import Group
+from osgp_ws.model.accounts.organisations import Group
 from osgp_ws.store.accounts import organisations
 from osgp_ws.store.fleet import devices
 from tests.operations import test_rights

@@ -9,11 +9,33 @@ import osgp_ws
 from osgp_ws import operations
 
 SOURCE = Path(osgp_ws.__file__).parent
-MACHINERY = ("store", "dispatch", "soap", "rollout", "server", "model")
+MACHINERY = (
+    "accounts",
+    "alarms",
+    "bulk",
+    "devices",
+    "dispatch",
+    "drift",
+    "events",
+    "firmware",
+    "housekeeping",
+    "imports",
+    "lighting",
+    "model",
+    "reports",
+    "requests",
+    "rollout",
+    "schedules",
+    "server",
+    "soap",
+    "store",
+)
 # Their job is one subject: a kind of rollout, its file, what a schedule means, or generated messages.
-EXCEPTIONS = ("rollout/kinds", "soap/request_files.py", "model/schedules.py", "model/messages")
+EXCEPTIONS = ("rollout/kinds", "soap/queue/request_files.py", "model/lighting/schedules.py", "model/messages")
 # It declares an UpdateDevice of its own.
-EXCEPTIONS += ("soap/immediate/installation.py",)
+EXCEPTIONS += ("soap/fleet/installation.py",)
+# Each makes one kind of request of our own.
+EXCEPTIONS += ("firmware/checks.py", "imports/gxf/check.py", "lighting/questions.py")
 
 
 def names_of_operations():

@@ -2,7 +2,7 @@
 
 import pytest
 
-from osgp_ws.model.organisations import Group
+from osgp_ws.model.accounts.organisations import Group
 from osgp_ws.store.accounts import organisations
 from osgp_ws.store.fleet import devices
 from tests.support import lighting

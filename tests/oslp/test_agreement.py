@@ -15,23 +15,24 @@ from hypothesis import settings, stateful
 from hypothesis import strategies as st
 
 from osgp_ws import protocols
+from osgp_ws.devices import key_changes
+from osgp_ws.devices.registry import StoreRegistry
+from osgp_ws.dispatch import turns
 from osgp_ws.dispatch.attempt import Attempts
-from osgp_ws.model import keys
+from osgp_ws.model.fleet import keys
 from osgp_ws.model.messages.configuration import Configuration, SetConfigurationRequest
 from osgp_ws.model.messages.devices import SetDeviceVerificationKeyRequest
 from osgp_ws.model.network import Endpoint
-from osgp_ws.model.requests import Caller, Submission
-from osgp_ws.model.states import FINAL
+from osgp_ws.model.queue.requests import Caller, Submission
+from osgp_ws.model.queue.states import FINAL
 from osgp_ws.oslp.listener import Listener
 from osgp_ws.oslp.translation import DIALECTS
 from osgp_ws.simulator.oslp import OslpFleet
 from osgp_ws.simulator.oslp_device import OslpDevice
-from osgp_ws.store.bulk import key_changes
-from osgp_ws.store.contact.gateway import StoreRegistry
 from osgp_ws.store.database.group_commit import Store
 from osgp_ws.store.fleet import devices
 from osgp_ws.store.fleet import keys as key_ring
-from osgp_ws.store.queue import claims, leases
+from osgp_ws.store.queue import leases
 from tests.support.desk import Desk, first_turn
 from tests.support.site import OWNER, unique
 
@@ -97,13 +98,13 @@ class Platform:
         )
         (uid,) = desk.write(desk.intake, [Submission(Caller(OWNER, "tester", "tests"), command)])
         while desk.state(uid) not in FINAL:
-            (claim,), _ = desk.write(claims.turn, "first", [], first_turn(1))
+            (claim,), _ = desk.write(turns.turn, "first", [], first_turn(1))
             ending = self.site.run(attempts.run(claim, lambda: None))
             if (crashes := crashes - 1) >= 0:
                 desk.write(leases.put_back, "first", "It crashed")
             else:
                 ending.retry_in = 0
-                desk.write(claims.turn, "first", [ending])
+                desk.write(turns.turn, "first", [ending])
         return self.site.request(uid)
 
 

@@ -5,7 +5,7 @@ import socket
 
 import pytest
 
-from osgp_ws.model import keys
+from osgp_ws.model.fleet import keys
 from osgp_ws.oslp import envelope
 from osgp_ws.oslp.sequence import Window
 from osgp_ws.oslp.translation import DIALECTS, STANDARD

@@ -6,7 +6,7 @@ import threading
 
 import pytest
 
-from osgp_ws.model import keys
+from osgp_ws.model.fleet import keys
 from osgp_ws.oslp import envelope
 from osgp_ws.oslp.translation import STANDARD
 from osgp_ws.simulator.behaviour import Behaviour

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from osgp_ws.model import keys
+from osgp_ws.model.fleet import keys
 from osgp_ws.oslp import envelope, wire
 from osgp_ws.oslp.envelope import Envelope
 from osgp_ws.oslp.sequence import Window

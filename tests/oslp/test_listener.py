@@ -7,11 +7,11 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from osgp_ws.model import keys
+from osgp_ws.events import event_search
+from osgp_ws.model.fleet import keys
 from osgp_ws.oslp import envelope
 from osgp_ws.oslp.translation import STANDARD
 from osgp_ws.store.fleet import devices
-from osgp_ws.store.reading import event_search
 from tests.support.soap import fault_of
 
 OK, REJECTED = 0, 2

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from osgp_ws.model.messages import configuration as m
-from osgp_ws.oslp import readings, terms
+from osgp_ws.oslp import device_values, readings
 from osgp_ws.oslp.translation import STANDARD, TLS
 from tests.support import strategies
 
@@ -94,7 +94,7 @@ def test_a_configuration_survives_the_round_trip(given_values, dialect):
     reported = dialect.decode(response).getConfigurationResponse
     found = readings.configuration(dialect, reported, given_values.relay_configuration.relay_map, 2026)
 
-    assert terms.of(reported) == dialect.terms(given_values)
+    assert device_values.of(reported) == dialect.terms(given_values)
     assert not readings.contradicts(dialect, response)
     assert readings.contradicts(TLS if dialect is STANDARD else STANDARD, response)
     lossy = {"summer_time_details": None, "winter_time_details": None}

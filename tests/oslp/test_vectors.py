@@ -3,15 +3,15 @@
 import pytest
 from lxml import etree
 
-from osgp_ws.model import keys
 from osgp_ws.model.errors import Refusal
+from osgp_ws.model.fleet import keys
 from osgp_ws.model.messages.configuration import GetConfigurationResponse, SetConfigurationRequest
-from osgp_ws.model.terms import Reading
+from osgp_ws.model.protocols.device_values import ConfigurationReading
 from osgp_ws.operations.configuration import GET_CONFIGURATION, SET_CONFIGURATION
 from osgp_ws.oslp import envelope, readings
 from osgp_ws.oslp.sequence import Window
 from osgp_ws.oslp.translation import STANDARD, TLS
-from osgp_ws.soap import codec, contract
+from osgp_ws.soap.wire import codec, contract
 from tests.support import reference, soap
 
 pytestmark = reference.needed
@@ -98,7 +98,7 @@ def test_soap_values_give_gxfs_payload(vector):
 @reference.each("oslp_to_soap")
 def test_a_response_gives_gxfs_values_except_where_gxf_is_wrong(vector):
     reported = STANDARD.decode(bytes.fromhex(vector["hex"])).getConfigurationResponse
-    found = Reading(readings.configuration(STANDARD, reported, [], vector["year"]), {})
+    found = ConfigurationReading(readings.configuration(STANDARD, reported, [], vector["year"]), {})
     response = GetConfigurationResponse(result="OK", **GET_CONFIGURATION.poll.fields(found, False))
     element = etree.fromstring(codec.write(response, contract.CURRENT))
     soap.assert_valid(element)

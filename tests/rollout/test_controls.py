@@ -2,11 +2,11 @@
 
 import pytest
 
+from osgp_ws.housekeeping import retention
 from osgp_ws.iec61850 import attributes
 from osgp_ws.model import clock
+from osgp_ws.rollout.tables import rollout
 from osgp_ws.simulator.behaviour import Behaviour
-from osgp_ws.store.database import tables
-from osgp_ws.store.housekeeping import retention
 from tests.support.rollouts import CHANGE, Run, add_device, held, mixed_fleet, outcome
 from tests.support.site import eventually
 
@@ -163,7 +163,7 @@ def test_an_old_rollout_is_deleted_and_its_number_is_not_used_again(new_site, da
     ended, waiting = (Run(site, [site.add_record()], CHANGE, "--at", "2999-01-01") for _ in range(2))
     last = Run(site, [site.add_record()]).do("abort")
     ended.do("abort")
-    old = tables.rollout.update().where(tables.rollout.c.finished_at.is_not(None))
+    old = rollout.update().where(rollout.c.finished_at.is_not(None))
     site.write(lambda t: t.execute(old.values(finished_at=t.now - 366 * clock.DAY)))
     site.write(retention.purge, site.settings)
     assert [(one["id"], one["state"]) for one in site.cli("rollout", "list", "--json")] == [

@@ -7,7 +7,7 @@ import pytest
 from osgp_ws.iec61850 import attributes
 from osgp_ws.rollout import kinds
 from osgp_ws.simulator.behaviour import Mishap
-from osgp_ws.soap import request_files
+from osgp_ws.soap.queue import request_files
 from tests.support import lighting, upkeep
 from tests.support.lighting import switching_times
 from tests.support.rollouts import PROTOCOLS, Run, arguments, dry_run, hours_from_now, outcome, request_xml

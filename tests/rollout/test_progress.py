@@ -6,10 +6,11 @@ import pytest
 from sqlalchemy import text
 
 from osgp_ws.model import clock
-from osgp_ws.rollout import controls
+from osgp_ws.rollout import controls, rollouts
+from osgp_ws.rollout import tables as rollout_tables
 from osgp_ws.simulator.behaviour import Behaviour
-from osgp_ws.store.bulk import rollouts
-from osgp_ws.store.database import tables
+from osgp_ws.store.tables import fleet as fleet_tables
+from osgp_ws.store.tables import queue as queue_tables
 from tests.support.rollouts import (
     CHANGE,
     EXAMPLES,
@@ -244,7 +245,7 @@ def test_a_registration_is_not_missed_for_a_server_that_was_down(new_site):
     run = Run(site, [lamp := add_device(site, "oslp", boot_time=600)], CHANGE, "--register-within", 30)
     eventually(lambda: run.counts()["registering"])
     site.node.kill()
-    site.write(lambda t: t.execute(tables.request.update().values(finished_at=t.now - clock.HOUR)))
+    site.write(lambda t: t.execute(queue_tables.request.update().values(finished_at=t.now - clock.HOUR)))
     site.node.start()
     # Turns have been taken once another rollout is through.
     Run(site, [add_device(site, "oslp-2016")]).at_rest()
@@ -304,7 +305,7 @@ def test_a_damaged_stored_value_fails_at_most_its_own_device(site, damage, count
         uid = "SELECT max(correlation_uid) FROM request WHERE device_id = :id"
         forward = f"UPDATE rollout_member SET state = 'reading', request = ({uid}) WHERE device_id = :id"
         transaction.execute(text(forward), {"id": first})
-        this = tables.rollout.update().where(tables.rollout.c.id == run.number)
+        this = rollout_tables.rollout.update().where(rollout_tables.rollout.c.id == run.number)
         transaction.execute(this.values(start_at=transaction.now))
         controls.apply(transaction, run.number, controls.Action.RESUME, "tester")
 
@@ -312,5 +313,5 @@ def test_a_damaged_stored_value_fails_at_most_its_own_device(site, damage, count
     try:
         assert outcome(run.at_rest()) == ("completed", counts)
     finally:
-        mend = tables.device.update().where(tables.device.c.id == first)
+        mend = fleet_tables.device.update().where(fleet_tables.device.c.id == first)
         site.write(lambda transaction: transaction.execute(mend.values(relays=[], protocol="oslp-2016")))

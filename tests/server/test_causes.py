@@ -6,7 +6,7 @@ import re
 import pytest
 import requests
 
-from osgp_ws.store.accounts import operators
+from osgp_ws.accounts import operators
 from tests.support import upkeep
 from tests.support.postgres import Postgres
 from tests.support.site import unique

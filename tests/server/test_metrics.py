@@ -5,10 +5,10 @@ import pytest
 import requests
 from prometheus_client.parser import text_string_to_metric_families
 
+from osgp_ws.housekeeping import retention
 from osgp_ws.model import clock
 from osgp_ws.simulator.behaviour import Behaviour
-from osgp_ws.store.database.tables import clock_mark
-from osgp_ws.store.housekeeping import retention
+from osgp_ws.store.tables.clock import clock_mark
 from tests.support.site import OWNER, eventually
 from tests.support.soap import fault_of
 

@@ -1,6 +1,6 @@
 """What users' own integration tests may rely on."""
 
-from osgp_ws.model import keys
+from osgp_ws.model.fleet import keys
 from tests.support.site import eventually
 from tests.support.soap import fault_of
 

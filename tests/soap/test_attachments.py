@@ -9,7 +9,7 @@ from unittest import mock
 import pytest
 from lxml import etree
 
-from osgp_ws.soap import attachments, codec, contract
+from osgp_ws.soap.wire import attachments, codec, contract
 from tests.support import soap
 from tests.support.site import OWNER
 from tests.support.soap import fault_of

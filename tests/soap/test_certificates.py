@@ -12,7 +12,7 @@ import pytest
 import requests
 
 from osgp_ws.model.errors import Problem
-from osgp_ws.soap.certificates import Trust
+from osgp_ws.soap.accounts.certificates import Trust
 from tests.support import pki, soap
 from tests.support.site import Site, eventually
 from tests.support.soap import Client, Fault

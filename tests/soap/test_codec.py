@@ -5,7 +5,7 @@ from lxml import etree
 
 from osgp_ws.model import stored
 from osgp_ws.model.messages.configuration import SetConfigurationRequest
-from osgp_ws.soap import codec, contract, documents
+from osgp_ws.soap.wire import codec, contract, documents
 from tests.support import soap, strategies
 
 

@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from osgp_ws.model.organisations import Group
+from osgp_ws.model.accounts.organisations import Group
 from osgp_ws.simulator.behaviour import Behaviour
 from osgp_ws.store.accounts import organisations
 from osgp_ws.store.fleet import devices

@@ -4,7 +4,7 @@ import pytest
 
 from osgp_ws.model.errors import Problem
 from osgp_ws.model.messages.configuration import Configuration
-from osgp_ws.soap import request_files
+from osgp_ws.soap.queue import request_files
 from tests.support.soap import CURRENT, LEGACY, envelope
 
 VALUES = {"DeviceIdentification": "?", "Configuration": {"NtpHost": "café"}}

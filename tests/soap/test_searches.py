@@ -3,8 +3,8 @@ from datetime import UTC, datetime
 
 import pytest
 
+from osgp_ws.model.accounts.organisations import Group
 from osgp_ws.model.messages.devices import DeviceFilter
-from osgp_ws.model.organisations import Group
 from osgp_ws.store.fleet import devices
 from tests.conftest import DATABASES
 from tests.support.site import OWNER, Site

@@ -1,8 +1,8 @@
 """The messages of the admin and installation services."""
 
-from osgp_ws.model import keys
-from osgp_ws.store.accounts import operators
-from osgp_ws.store.database import tables
+from osgp_ws.housekeeping.all_tables import metadata
+from osgp_ws.model.fleet import keys
+from osgp_ws.store.accounts.activity import newest
 from tests.support.site import OWNER, unique
 from tests.support.soap import listed
 
@@ -85,7 +85,7 @@ def rights_on(site, name, caller=OWNER):
 
 def activity(site, about):
     """Oldest first."""
-    found = reversed(site.query(operators.activities, 200))
+    found = reversed(site.query(newest, 200))
     return [
         (one.operator, one.action, one.subject) for one in found if one.subject.split(":")[0] == str(about)
     ]
@@ -93,6 +93,6 @@ def activity(site, about):
 
 def contents(site):
     """Every row, but for the counts of calls."""
-    own = [table for table in tables.metadata.sorted_tables if table.name != "counter"]
+    own = [table for table in metadata.sorted_tables if table.name != "counter"]
     with site.database.reading() as connection:
         return {table.name: sorted(map(repr, connection.execute(table.select()))) for table in own}

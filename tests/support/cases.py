@@ -6,7 +6,7 @@ import re
 import pytest
 
 from osgp_ws.iec61850 import attributes
-from osgp_ws.iec61850.attributes import Attribute, Kind
+from osgp_ws.iec61850.attributes import Attribute, AttributeType
 from osgp_ws.model.messages.configuration import RelayMap, RelayType
 from tests.support import reference
 from tests.support.soap import Fault
@@ -51,7 +51,7 @@ def follow_script(lamp, exchanges):
 
 
 def attribute(name):
-    return Attribute(name, Kind.TEXT)
+    return Attribute(name, AttributeType.TEXT)
 
 
 def enabled_slots(get, fields=("day", "tOn", "tOnT", "tOff", "tOffT", "minOnPer", "srBefWd", "srAftWd")):

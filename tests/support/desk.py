@@ -2,14 +2,14 @@
 
 from functools import partial
 
-from osgp_ws import protocols
+from osgp_ws.dispatch import outcomes, timers, turns
 from osgp_ws.model import clock, errors
 from osgp_ws.model.messages.configuration import Configuration, SetConfigurationRequest
-from osgp_ws.model.requests import Caller, Submission
-from osgp_ws.model.shares import Shares
-from osgp_ws.model.states import State
-from osgp_ws.store.queue import claims, leases, timers
-from osgp_ws.store.queue.intake import Intake
+from osgp_ws.model.queue.requests import Caller, Submission
+from osgp_ws.model.queue.shares import Shares
+from osgp_ws.model.queue.states import State
+from osgp_ws.requests.accepting import new_intake
+from osgp_ws.store.queue import leases
 from tests.support.site import OWNER
 
 LEASE = 8 * clock.SECOND
@@ -32,7 +32,7 @@ def first_turn(most):
 class Desk:
     def __init__(self, site):
         self.site, self.now = site, clock.now()
-        self.intake = Intake(site.settings, protocols.translations(site.settings))
+        self.intake = new_intake(site.settings)
         self.join("first")
 
     def write(self, change, *arguments, **options):
@@ -47,15 +47,15 @@ class Desk:
         return self.write(self.intake, [submission(device, **options)])[0]
 
     def claim(self, dispatcher="first", most=100):
-        return self.write(claims.turn, dispatcher, [], first_turn(most))[0]
+        return self.write(turns.turn, dispatcher, [], first_turn(most))[0]
 
     def claimed(self, **options):
         return [claim.request.correlation_uid for claim in self.claim(**options)]
 
     def end(self, claim, state=State.SUCCEEDED, dispatcher="first", **values):
         fault = errors.BACKGROUND_ERROR if state is State.FAILED else None
-        ending = claims.Ending(claim=claim, state=state, note="by hand", fault=fault, **values)
-        self.write(claims.turn, dispatcher, [ending])
+        ending = outcomes.AttemptOutcome(claim=claim, state=state, note="by hand", fault=fault, **values)
+        self.write(turns.turn, dispatcher, [ending])
 
     def wait(self, millis):
         self.now += millis

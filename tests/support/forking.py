@@ -11,7 +11,7 @@ _CONTEXT = multiprocessing.get_context("forkserver")
 _CONTEXT.set_forkserver_preload(
     [
         "osgp_ws.cli.main",
-        "osgp_ws.cli.serve",
+        "osgp_ws.cli.running.serve",
         "osgp_ws.server.serve",
         "sqlalchemy.dialects.postgresql",
         "psycopg",

@@ -12,7 +12,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from aiosmtpd.controller import Controller
 from aiosmtpd.smtp import AuthResult
 
-from osgp_ws.store.database.tables import alarm_message
+from osgp_ws.alarms.tables import alarm_message
 from tests.support.postgres import free_port
 from tests.support.site import OWNER, eventually
 

@@ -5,10 +5,9 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 
 from osgp_ws.iec61850 import attributes
-from osgp_ws.model.rollouts import ACTIVE
-from osgp_ws.rollout import window
+from osgp_ws.rollout import rollouts, window
+from osgp_ws.rollout.model import ACTIVE
 from osgp_ws.simulator.iec61850 import Iec61850Controller
-from osgp_ws.store.bulk import rollouts
 from tests.support import reference
 from tests.support.site import OWNER, eventually, unique
 from tests.support.soap import REPOSITORY, as_xml

@@ -1,6 +1,7 @@
 """An installation under test: a database, real server processes, and simulated devices on real sockets."""
 
 import asyncio
+import inspect
 import io
 import itertools
 import json
@@ -15,11 +16,13 @@ from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import redirect_stderr, redirect_stdout, suppress
 from dataclasses import dataclass
+from pathlib import Path
 from unittest import mock
 
 import psutil
 
 from osgp_ws.cli import main
+from osgp_ws.housekeeping.schema import open_database
 from osgp_ws.model.network import Endpoint
 from osgp_ws.oslp.translation import DIALECTS
 from osgp_ws.settings import Settings
@@ -27,11 +30,10 @@ from osgp_ws.simulator.iec61850 import Iec61850Controller
 from osgp_ws.simulator.oslp import OslpFleet
 from osgp_ws.simulator.oslp_device import OslpDevice
 from osgp_ws.store.accounts import organisations
-from osgp_ws.store.database import tables
 from osgp_ws.store.database.signals import Channel
 from osgp_ws.store.fleet import devices, keys
-from osgp_ws.store.housekeeping.schema import open_database
 from osgp_ws.store.queue import requests
+from osgp_ws.store.tables.queue import request
 from tests.support import measuring
 from tests.support.forking import Forked
 from tests.support.postgres import free_port
@@ -50,12 +52,22 @@ def unique(prefix):
 
 
 def eventually(probe, timeout=30):
-    """The probe's first true value."""
+    """Returns the probe's first true value. If none comes, it fails with the probe's code and its last value."""
     deadline = time.monotonic() + timeout
     while not (value := probe()):
-        assert time.monotonic() < deadline, "the condition never held"
+        assert time.monotonic() < deadline, (
+            f"waited {timeout} s for {_described(probe)}; it last gave {value!r}"
+        )
         time.sleep(0.02)
     return value
+
+
+def _described(probe):
+    if not hasattr(probe, "__code__"):
+        return repr(probe)
+    code = probe.__code__
+    source = " ".join(inspect.getsource(probe).split())
+    return f"`{source}` ({Path(code.co_filename).name}:{code.co_firstlineno})"
 
 
 def clean_environment(**settings):
@@ -214,9 +226,7 @@ class Site:
 
     def alter(self, uid, **values):
         self.write(
-            lambda t: t.execute(
-                tables.request.update().where(tables.request.c.correlation_uid == uid).values(values)
-            )
+            lambda t: t.execute(request.update().where(request.c.correlation_uid == uid).values(values))
         )
 
     def hasten(self, uid):

@@ -8,14 +8,15 @@ from datetime import timedelta
 import pytest
 from sqlalchemy import select
 
+from osgp_ws.devices import event_polls
+from osgp_ws.housekeeping import clock_steps
 from osgp_ws.model import clock
-from osgp_ws.model.firmware import Update
-from osgp_ws.model.link import VisitOutcome
+from osgp_ws.model.fleet.firmware import Update
+from osgp_ws.model.protocols.link import EventPollOutcome
 from osgp_ws.simulator.behaviour import Behaviour
-from osgp_ws.store.contact import visits
-from osgp_ws.store.database import tables
 from osgp_ws.store.fleet import devices
-from osgp_ws.store.housekeeping import clock_steps
+from osgp_ws.store.tables import fleet as fleet_tables
+from osgp_ws.store.tables import queue as queue_tables
 from tests.support import lighting, relays
 from tests.support.alarms import kinds, report
 from tests.support.desk import LEASE, Desk, submission
@@ -197,8 +198,8 @@ def test_an_attempt_that_spans_a_step_back_outranks_nothing_that_follows_it(serv
     report(site, read, "LIGHT_EVENTS_LIGHT_ON", index=2)
     # It contradicts the reading, and comes too soon after it to be surely the newer.
     assert relays.shown(site, read) == relays.UNKNOWN
-    kept_at = select(tables.device.c.light_schedule_at).where(
-        tables.device.c.identification == str(scheduled)
+    kept_at = select(fleet_tables.device.c.light_schedule_at).where(
+        fleet_tables.device.c.identification == str(scheduled)
     )
     assert site.query(lambda connection: connection.scalar(kept_at)) <= clock.now()
 
@@ -207,12 +208,12 @@ def test_a_visit_that_spans_a_step_back_does_not_put_off_the_next(new_site, data
     desk = Desk(site := new_site(database))
     controller = site.device(site.add_controller())
     desk.write(devices.save, controller.id, {"visit_at": desk.now, "registered_at": desk.now})
-    (visit,) = desk.write(visits.begin, [controller.id], clock.MINUTE, LEASE)
+    (visit,) = desk.write(event_polls.begin, [controller.id], clock.MINUTE, LEASE)
     desk.now -= clock.HOUR
     desk.write(clock_steps.follow, -clock.HOUR, desk.now)
-    desk.write(visits.end, visit, clock.MINUTE, VisitOutcome.FETCHED)
+    desk.write(event_polls.end, visit, clock.MINUTE, EventPollOutcome.FETCHED)
     times = site.query(
-        lambda connection: connection.execute(select(*tables.device.c["visited_at", "visit_at"])).one()
+        lambda connection: connection.execute(select(*fleet_tables.device.c["visited_at", "visit_at"])).one()
     )
     assert tuple(times) == (desk.now, desk.now + clock.MINUTE)
 
@@ -240,7 +241,7 @@ def test_a_request_that_is_being_accepted_during_a_step_back_is_dated_back_too(n
         time.sleep(1)
         (uid,) = desk.intake(transaction, [submission(name)])
     following.result()
-    intent_at = select(tables.request.c.intent_at).where(tables.request.c.correlation_uid == uid)
+    intent_at = select(queue_tables.request.c.intent_at).where(queue_tables.request.c.correlation_uid == uid)
     assert site.query(lambda connection: connection.scalar(intent_at)) == after_step
 
 

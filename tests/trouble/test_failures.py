@@ -8,12 +8,12 @@ import pytest
 from sqlalchemy import exc, text
 from structlog.testing import capture_logs
 
-from osgp_ws import logs, protocols
+from osgp_ws import logs
 from osgp_ws.model.errors import StoreUnavailable
+from osgp_ws.requests.accepting import new_intake
 from osgp_ws.rollout import progress
 from osgp_ws.rollout.steps import Stepper
 from osgp_ws.store.database.group_commit import Store
-from osgp_ws.store.queue.intake import Intake
 from tests.support.rollouts import Run
 from tests.support.site import unique
 
@@ -45,7 +45,7 @@ def test_a_background_loop_logs_an_outage_once_with_its_cause():
     cause = unique("the database is unavailable: no route")
     with capture_logs() as lines:
         for _ in range(3):
-            with logs.surviving("a round"):
+            with logs.failures_logged("a round"):
                 raise StoreUnavailable(cause)
     assert [line["cause"] for line in lines] == [cause]
 
@@ -73,7 +73,7 @@ def test_a_damaged_value_is_told_beside_a_commands_output_and_not_in_it(new_site
 def step_with(site, error):
     """Takes a rollout's turn, in which the step of its one device raises this error."""
     run = Run(site, [site.add_record()])
-    intake = Intake(site.settings, protocols.translations(site.settings))
+    intake = new_intake(site.settings)
     site.write(progress.turn, intake, run.number, 0, {})
     (reading,) = site.cli("request", "list", "--json")
     site.cli("request", "cancel", reading["correlation_uid"])

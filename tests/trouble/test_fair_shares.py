@@ -7,12 +7,11 @@ from contextlib import closing
 import pytest
 from sqlalchemy import func, select
 
-from osgp_ws import protocols
 from osgp_ws.model import clock
-from osgp_ws.store.database import tables
-from osgp_ws.store.database.tables import request, step
+from osgp_ws.requests.accepting import new_intake
 from osgp_ws.store.fleet import devices
-from osgp_ws.store.queue.intake import Intake
+from osgp_ws.store.tables.fleet import device
+from osgp_ws.store.tables.queue import request, step
 from tests.support import rollouts
 from tests.support.alarms import kinds
 from tests.support.desk import submission
@@ -39,7 +38,7 @@ def dead_devices(site, protocol, port, count=DEAD, owner=OWNER):
 
 
 def submit_all(site, names, **options):
-    intake = Intake(site.settings, protocols.translations(site.settings))
+    intake = new_intake(site.settings)
     return site.write(intake, [submission(name, **options) for name in names])
 
 
@@ -84,7 +83,7 @@ def test_retries_to_silent_devices_get_half_of_the_slots_at_most(new_site, datab
             names = dead_devices(site, "oslp-2016", refusing.getsockname()[1], 10, town)
             submit_all(site, names, organisation=town)
         eventually(lambda: count(site, request.c.wake_at.is_not(None)) == 50)
-    site.write(lambda transaction: transaction.execute(tables.device.update().values(port=black_hole)))
+    site.write(lambda transaction: transaction.execute(device.update().values(port=black_hole)))
     site.write(lambda transaction: transaction.execute(request.update().values(wake_at=0)))
     eventually(lambda: count(site, request.c.state == "running"))
     uid = site.client.configure(site.add_lamp())
@@ -125,7 +124,7 @@ def test_a_towns_dead_controllers_leave_room_for_another_towns_visits(new_site, 
     dead_devices(site, "iec61850", black_hole, 100)
     healthy = site.add_controller(owner=site.add_organisation())
     healthy.add_event(25)
-    due = tables.device.update().values(visit_at=tables.device.c.id, registered_at=1, visited_at=2)
+    due = device.update().values(visit_at=device.c.id, registered_at=1, visited_at=2)
     site.write(lambda transaction: transaction.execute(due))
     site.serve()
     eventually(lambda: kinds(site, healthy) == ["security"], timeout=15)

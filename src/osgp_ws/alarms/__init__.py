@@ -1,1 +1,1 @@
-"""Keeps watch over the fleet, and tells people by webhook and e-mail."""
+"""Alarms: what opens and ends them, how operators handle them, and how subscribers are told."""

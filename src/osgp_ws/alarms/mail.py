@@ -5,11 +5,11 @@ from email import utils
 from email.message import EmailMessage
 
 from osgp_ws.alarms import smtp, wording
+from osgp_ws.alarms.outbox import Message
 from osgp_ws.alarms.refusal import MailRejected
 from osgp_ws.logs import log
 from osgp_ws.model.errors import Problem
 from osgp_ws.settings import Settings
-from osgp_ws.store.watch.outbox import Message
 
 _LISTED = 200
 _ATTEMPTS_BEFORE_COUNTS_ALONE = 3

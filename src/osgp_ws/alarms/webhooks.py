@@ -11,13 +11,13 @@ from http import HTTPStatus
 import httpx
 
 from osgp_ws.alarms import wording
+from osgp_ws.alarms.outbox import Message
 from osgp_ws.alarms.refusal import Gone, Postponed, TooLarge
 from osgp_ws.alarms.wording import News
 from osgp_ws.model import clock
 from osgp_ws.model.errors import Problem
 from osgp_ws.runtime import client_tls, http_client
 from osgp_ws.settings import Settings
-from osgp_ws.store.watch.outbox import Message
 
 # Bytes to try in turn after a 413. The first is what Standard Webhooks advises; the last leaves only the counts.
 _SMALLER_SIZES = (20_000, 4000, 0)
@@ -29,7 +29,8 @@ async def send(message: Message, settings: Settings) -> None:
     news: News = json.loads(message.body)
     body = _body(news, settings)
     headers = {"content-type": "application/json"} | _signature(message, body)
-    url, seconds = message.to.webhook or "", settings.notification_timeout
+    url = message.to.webhook or ""
+    seconds = settings.notification_timeout
     async with (
         http_client.new(_tls()) as client,
         http_client.posting(client, url, body, headers, seconds) as response,
@@ -58,7 +59,8 @@ def _failure(response: httpx.Response, news: News, settings: Settings) -> Proble
     if response.status_code == HTTPStatus.GONE:
         return Gone(cause)
     wait = 0
-    if retry_after := response.headers.get("retry-after"):
+    retry_after = response.headers.get("retry-after")
+    if retry_after:
         try:
             wait = _wait(retry_after)
             cause += f", with Retry-After: {retry_after}"

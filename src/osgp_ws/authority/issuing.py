@@ -11,8 +11,8 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.serialization import pkcs12
 from cryptography.x509.oid import ExtendedKeyUsageOID
 
-from osgp_ws.model import keys
 from osgp_ws.model.errors import Problem
+from osgp_ws.model.fleet import keys
 from osgp_ws.runtime.private_files import write_privately
 
 _PEM = serialization.Encoding.PEM
@@ -72,7 +72,8 @@ def _alternative_name(host: str) -> x509.GeneralName:
 
 
 def _issue(name: str, authority: Credential | None, days: int, *extensions: x509.ExtensionType) -> Credential:
-    key, is_ca = keys.generate(), authority is None
+    key = keys.generate()
+    is_ca = authority is None
     subject = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, name)])
     signer = authority.key if authority else key
     expires = datetime.now(UTC) + timedelta(days=days)

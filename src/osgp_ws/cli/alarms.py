@@ -4,13 +4,14 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from osgp_ws.cli import common
-from osgp_ws.cli.common import AsJson
+from osgp_ws.alarms import handling, queries
+from osgp_ws.alarms import subscriptions as alarm_subscriptions
+from osgp_ws.alarms.model import Alarm, AlarmKind, Subscription
+from osgp_ws.cli.shared import common
+from osgp_ws.cli.shared.common import AsJson
 from osgp_ws.model import clock, fields
-from osgp_ws.model.alarms import Alarm, AlarmKind, Subscription
 from osgp_ws.model.errors import Problem
 from osgp_ws.settings import Settings, mail_address
-from osgp_ws.store.watch import desk, outbox
 
 app = common.group(
     "What needs an operator now, and who is told.",
@@ -42,9 +43,9 @@ def list_(
 ) -> None:
     """List the open alarms, newest first."""
     with common.reading() as connection:
-        found = desk.listed(
+        found = queries.listed(
             connection,
-            desk.Filter(kind=kind, device=device, organisation=organisation, is_closed=closed),
+            queries.Filter(kind=kind, device=device, organisation=organisation, is_closed=closed),
             limit,
         )
     columns = (
@@ -64,7 +65,7 @@ def list_(
 def show(number: Annotated[int, Argument(metavar="NUMBER")], as_json: AsJson = False) -> None:
     """Show one alarm, with its notes."""
     with common.reading() as connection:
-        alarm = desk.get(connection, number)
+        alarm = queries.get(connection, number)
     if as_json:
         common.print_json(_shown(alarm))
         return
@@ -78,14 +79,14 @@ def show(number: Annotated[int, Argument(metavar="NUMBER")], as_json: AsJson = F
 def ack(numbers: Numbers, note: Note = None) -> None:
     """Say that someone is on it. It stays open. Repeat it to add a note."""
     with common.writing() as transaction:
-        desk.handle(transaction, numbers, common.operator_name(), note, closes=False)
+        handling.handle(transaction, numbers, common.operator_name(), note, closes=False)
 
 
 @app.command()
 def close(numbers: Numbers, note: Note = None) -> None:
     """Close an alarm. A later sign of the same trouble opens a new one."""
     with common.writing() as transaction:
-        desk.handle(transaction, numbers, common.operator_name(), note, closes=True)
+        handling.handle(transaction, numbers, common.operator_name(), note, closes=True)
 
 
 @app.command()
@@ -108,7 +109,7 @@ def subscribe(
         webhook = fields.web_address("--webhook", webhook)
     wanted = Subscription(id=0, organisation=organisation, kinds=kinds or [], webhook=webhook, email=email)
     with common.writing() as transaction:
-        number, secret = outbox.subscribe(transaction, wanted, common.operator_name())
+        number, secret = alarm_subscriptions.subscribe(transaction, wanted, common.operator_name())
     print(f"Added subscription {number}.")
     if webhook:
         print(f"Its signing secret, which is not shown again: {secret}")
@@ -120,7 +121,7 @@ def subscribe(
 def subscriptions(as_json: AsJson = False) -> None:
     """List who is told, and whether the messages arrive."""
     with common.reading() as connection:
-        found = outbox.subscriptions(connection)
+        found = alarm_subscriptions.every(connection)
     columns = (
         "id",
         "organisation",
@@ -147,11 +148,11 @@ def _shown_subscription(subscription: Subscription) -> dict[str, Any]:
 def resume(number: SubscriptionNumber) -> None:
     """Send again to a subscription that its webhook has stopped."""
     with common.writing() as transaction:
-        outbox.resume(transaction, number, common.operator_name())
+        alarm_subscriptions.resume(transaction, number, common.operator_name())
 
 
 @app.command()
 def unsubscribe(number: SubscriptionNumber) -> None:
     """End a subscription, with the messages that it has yet to get."""
     with common.writing() as transaction:
-        outbox.unsubscribe(transaction, number, common.operator_name())
+        alarm_subscriptions.unsubscribe(transaction, number, common.operator_name())

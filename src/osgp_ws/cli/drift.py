@@ -5,14 +5,15 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from osgp_ws.cli import common, files, rollouts
-from osgp_ws.cli.common import AsJson
+from osgp_ws.cli.rollout import rollouts
+from osgp_ws.cli.shared import common, files
+from osgp_ws.cli.shared.common import AsJson
+from osgp_ws.drift import configurations, fleet_summary
+from osgp_ws.drift.configurations import DriftStatus
+from osgp_ws.drift.fleet_summary import Subject
 from osgp_ws.model import clock
 from osgp_ws.rollout import kinds, planning
-from osgp_ws.store.fleet import devices, drift
-from osgp_ws.store.fleet.drift import Status
-from osgp_ws.store.reading import holdings
-from osgp_ws.store.reading.holdings import Subject
+from osgp_ws.store.fleet import devices
 
 app = common.group(
     "What devices were last asked to hold, beside what they last reported.",
@@ -28,19 +29,19 @@ Of = Annotated[Subject, Option("--of", help="Reading schedules means the light s
 def list_(
     subject: Of = Subject.CONFIGURATION,
     status: Annotated[
-        Status, Option(help="Unread: asked for something since it was last read.")
-    ] = Status.DRIFTED,
+        DriftStatus, Option(help="Unread: asked for something since it was last read.")
+    ] = DriftStatus.DRIFTED,
     limit: common.Limit = None,
     as_json: AsJson = False,
 ) -> None:
     """List the devices that hold something other than what was asked."""
     if subject is not Subject.CONFIGURATION:
-        strays = partial(holdings.STRAYS[subject], limit=limit, after="")
+        strays = partial(fleet_summary.FIND_DEVIATING[subject], limit=limit, after="")
         common.print_records(strays, ("device", "protocol", "problem"), as_json, "None, as far as is known.")
         return
     with common.reading() as connection:
-        found = drift.listed(connection, common.intake().translations, status, limit)
-        counts = drift.counts(connection)
+        found = configurations.listed(connection, common.intake().translations, status, limit)
+        counts = configurations.counts(connection)
     rows = [common.plain(one) | ({} if as_json else {"fields": ", ".join(one.fields)}) for one in found]
     columns = ("device", "protocol", "asked_at", "read_at", "fields")
     common.print_list(rows, columns, as_json, f"No device is {status}.")
@@ -52,7 +53,7 @@ def list_(
 def show(identification: Annotated[str, Argument(metavar="ID")], as_json: AsJson = False) -> None:
     """Compare one device field by field, in its own units."""
     with common.reading() as connection:
-        found = drift.of_device(
+        found = configurations.of_device(
             connection, common.intake().translations, devices.get(connection, identification)
         )
     values = common.plain(found)

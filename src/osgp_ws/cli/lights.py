@@ -10,18 +10,20 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from osgp_ws import operations
-from osgp_ws.cli import common, files, rollouts
-from osgp_ws.cli.common import AsJson
-from osgp_ws.model import clock, fields, schedule_words, stored
+from osgp_ws.bulk import broadcasts
+from osgp_ws.bulk.broadcasts import Recipient
+from osgp_ws.cli.rollout import rollouts
+from osgp_ws.cli.shared import common, files
+from osgp_ws.cli.shared.common import AsJson
+from osgp_ws.lighting import relay_words
+from osgp_ws.model import clock, fields, stored
 from osgp_ws.model.errors import Problem
+from osgp_ws.model.lighting.relays import Status
 from osgp_ws.model.messages import lighting as soap
-from osgp_ws.model.relays import Status
-from osgp_ws.model.requests import Caller, Command
-from osgp_ws.model.states import State
-from osgp_ws.store.bulk import broadcasts
-from osgp_ws.store.bulk.broadcasts import Recipient
+from osgp_ws.model.queue.requests import Caller, Command
+from osgp_ws.model.queue.states import State
+from osgp_ws.store.fleet.selection import Selection
 from osgp_ws.store.queue import leases
-from osgp_ws.store.reading.device_selection import Selection
 
 app = common.group(
     "Switch the lights of one device or of many, now.",
@@ -64,7 +66,8 @@ def _run(
     as_json: AsJson = False,
 ) -> None:
     wanted = _with(rollouts.selection(list_file, encoding, sheet, hidden, where), names, order.sensor)
-    intake, caller = common.intake(), Caller(organisation, common.operator_name(), "osgp-ws")
+    intake = common.intake()
+    caller = Caller(organisation, common.operator_name(), "osgp-ws")
     with common.fleet() as database, common.progress_bars() as bars:
         with database.reading() as connection:
             recipients = broadcasts.choose(connection, organisation, wanted, order.in_batches)
@@ -73,8 +76,8 @@ def _run(
         bar = bars.add_task("storing", total=len(recipients))
         for done in broadcasts.submit(database, intake, caller, recipients, order.command_for, action):
             bars.update(bar, completed=done)
-        patience = clock.from_seconds(operations.of(order.command_for("")).patience(intake.settings))
-        for _ in broadcasts.follow(database, recipients, patience) if wait else ():
+        expiry = clock.from_seconds(operations.of(order.command_for("")).expires_after(intake.settings))
+        for _ in broadcasts.follow(database, recipients, expiry) if wait else ():
             counts = Counter(map(_state, recipients))
             bars.update(bar, description=_in_words(counts), completed=len(recipients) - counts["waiting"])
     _report(recipients, wait, as_json)
@@ -110,34 +113,40 @@ def _row(one: Recipient, as_json: bool) -> dict[str, Any]:
     row: dict[str, Any] = {"device": one.device, "request": one.uid, "state": _state(one), "note": note}
     if ended and ended.result:
         relays = stored.load(Status, ended.result).relays
-        words = "; ".join(map(schedule_words.reported, relays)) or "no light relay"
+        words = "; ".join(map(relay_words.reported, relays)) or "no light relay"
         row["relays"] = list(map(common.plain, relays)) if as_json else words
     return row
 
 
 def _report(recipients: list[Recipient], has_waited: bool, as_json: bool) -> None:
-    rows, counts = [_row(one, as_json) for one in recipients], Counter(map(_state, recipients))
+    rows = [_row(one, as_json) for one in recipients]
+    counts = Counter(map(_state, recipients))
     if as_json:
         common.print_json({"counts": counts, "devices": rows})
     else:
-        if read := [row for row in rows if "relays" in row]:
+        read = [row for row in rows if "relays" in row]
+        if read:
             common.print_list(read, ("device", "relays"), False, "")
-        if noted := [row for row in rows if row["note"]]:
+        noted = [row for row in rows if row["note"]]
+        if noted:
             noted.sort(key=lambda row: row["state"] == "confirmed")
             common.print_list(noted[:_LISTED_PROBLEMS], ("device", "state", "note"), False, "")
-        if more := len(noted[_LISTED_PROBLEMS:]):
+        more = len(noted[_LISTED_PROBLEMS:])
+        if more:
             print(f"And {more:,} more, which --json would list.")
         print(f"{_in_words(counts)}.")
         if not has_waited and (delay := recipients[-1].delay):
             print(f"The last batch follows in {delay // clock.SECOND:,} s.")
-    if lacking := len(rows) - counts["confirmed" if has_waited else "waiting"]:
+    lacking = len(rows) - counts["confirmed" if has_waited else "waiting"]
+    if lacking:
         what = "did not confirm" if has_waited else "could not be asked"
         raise Problem(f"{lacking:,} of {len(rows):,} device(s) {what}")
 
 
 def _command(make_order: Callable[..., _Order]) -> None:
     """Its options are its own, and those of `_run`."""
-    name, own = make_order.__name__, signature(make_order).parameters
+    name = make_order.__name__
+    own = signature(make_order).parameters
 
     def command(**given: Any) -> None:
         _run(f"sent lights {name}", make_order(**{option: given.pop(option) for option in own}), **given)

@@ -8,32 +8,35 @@ from typing import Annotated, ClassVar
 
 import typer
 
-from osgp_ws.cli.helping import example
-from osgp_ws.cli.lazy import LazyGroup
-from osgp_ws.cli.terminal import escaped
+from osgp_ws.cli.shared.help_texts import example
+from osgp_ws.cli.shared.lazy import LazyGroup
+from osgp_ws.cli.shared.terminal import escaped
 from osgp_ws.model.errors import Problem
 
 
 class _Main(LazyGroup):
     places: ClassVar = {
-        "demo": ("demo", "Try the service, with simulated devices and data of its own."),
-        "serve": ("serve", "Run the service."),
-        "simulate": ("simulate", "Run simulated devices against the running server."),
-        "org": ("organisations", "Organisations: the parties that call the services."),
-        "device": ("devices", "Devices, the rights on them, import and export."),
+        "demo": ("running.demo", "Try the service, with simulated devices and data of its own."),
+        "serve": ("running.serve", "Run the service."),
+        "simulate": ("running.simulate", "Run simulated devices against the running server."),
+        "org": ("accounts.organisations", "Organisations: the parties that call the services."),
+        "device": ("fleet.devices", "Devices, the rights on them, import and export."),
         "request": ("requests", "List, show, cancel and retry requests."),
         "lights": ("lights", "Switch the lights of one device or of many, now."),
         "alarm": ("alarms", "What needs an operator now, and who is told."),
         "schedule": ("schedules", "See what a schedule will do over a year."),
-        "rollout": ("rollouts", "Give many devices one configuration, schedule or firmware, in waves."),
+        "rollout": (
+            "rollout.rollouts",
+            "Give many devices one configuration, schedule or firmware, in waves.",
+        ),
         "drift": ("drift", "Compare what devices hold with what they were asked to."),
-        "model": ("models", "Device models and their manufacturers."),
-        "firmware": ("firmware", "Firmware files, which devices fetch from the firmware port."),
-        "operator": ("operators", "Accounts for the console."),
-        "key": ("keys", "The platform's signing keys."),
-        "cert": ("certificates", "A small CA for mutual TLS, and shutting out lost certificates."),
-        "gxf": ("gxf", "Move from GXF, check the fleet, and go back."),
-        "db": ("database", "Upgrade, back up, restore and move the database."),
+        "model": ("catalogue.models", "Device models and their manufacturers."),
+        "firmware": ("catalogue.firmware", "Firmware files, which devices fetch from the firmware port."),
+        "operator": ("accounts.operators", "Accounts for the console."),
+        "key": ("fleet.keys", "The platform's signing keys."),
+        "cert": ("accounts.certificates", "A small CA for mutual TLS, and shutting out lost certificates."),
+        "gxf": ("imports.gxf", "Move from GXF, check the fleet, and go back."),
+        "db": ("running.database", "Upgrade, back up, restore and move the database."),
     }
 
 

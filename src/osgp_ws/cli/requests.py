@@ -8,15 +8,15 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from osgp_ws import operations
-from osgp_ws.cli import common
-from osgp_ws.cli.common import AsJson
+from osgp_ws.cli.shared import common
+from osgp_ws.cli.shared.common import AsJson
 from osgp_ws.model.errors import Problem
-from osgp_ws.model.intents import Outdated
-from osgp_ws.model.link import readable
-from osgp_ws.model.requests import Request, why_waiting
-from osgp_ws.model.states import FINAL, State
-from osgp_ws.store.queue import interventions, requests
-from osgp_ws.store.reading import request_search
+from osgp_ws.model.protocols.link import readable
+from osgp_ws.model.queue.intents import Outdated
+from osgp_ws.model.queue.requests import Request, why_waiting
+from osgp_ws.model.queue.states import FINAL, State
+from osgp_ws.requests import interventions, request_search
+from osgp_ws.store.queue import requests
 
 app = common.group(
     "The request table. Put a UID in quotes: it has vertical bars.",
@@ -76,7 +76,8 @@ def show(uid: Uid, as_json: AsJson = False) -> None:
     """Show a request, with its timeline and the messages exchanged with the device."""
     with common.reading() as connection:
         request = requests.get(connection, uid)
-        steps, behind = requests.timeline(connection, request.id), requests.waits_behind(connection, request)
+        steps = requests.timeline(connection, request.id)
+        behind = requests.waits_behind(connection, request)
     values = _shown(request)
     if request.state not in FINAL:
         values["waiting"] = why_waiting(
@@ -115,7 +116,8 @@ def retry(
     ] = False,
 ) -> None:
     """Make a failed or cancelled request again, and print the new UID."""
-    intake, operator = common.intake(), common.operator_name()
+    intake = common.intake()
+    operator = common.operator_name()
     try:
         with common.writing() as transaction:
             new_uid = interventions.retry(transaction, intake, uid, operator, force=force)

@@ -6,12 +6,12 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from osgp_ws.cli import common
+from osgp_ws.cli.shared import common
 from osgp_ws.model.errors import Problem
-from osgp_ws.model.schedules import SetSchedule
-from osgp_ws.preview import chart, warnings
-from osgp_ws.preview.sun import Place
-from osgp_ws.preview.year import Year
+from osgp_ws.model.lighting.schedules import SetSchedule
+from osgp_ws.schedules import chart, warnings
+from osgp_ws.schedules.sun import Place
+from osgp_ws.schedules.year import Year
 from osgp_ws.settings import Settings, time_zone
 
 app = common.group(
@@ -40,9 +40,10 @@ def preview(
     as_json: common.AsJson = False,
 ) -> None:
     """Show when each relay is on over a year, its burning hours, and what looks wrong. Needs no server."""
-    from osgp_ws.soap import request_files
+    from osgp_ws.soap.queue import request_files
 
-    if not isinstance(request := request_files.read_file(file), SetSchedule):
+    request = request_files.read_file(file)
+    if not isinstance(request, SetSchedule):
         raise Problem(f"{file}: expected a SetSchedule")
     try:
         zone = time_zone(timezone) if timezone else Settings.load().device_time_zone

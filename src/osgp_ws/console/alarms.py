@@ -5,13 +5,13 @@ from typing import Any
 
 from starlette.responses import Response
 
-from osgp_ws.console import wording
-from osgp_ws.console.page_view import PageView
-from osgp_ws.model.alarms import AlarmKind
+from osgp_ws.alarms import handling, queries, subscriptions
+from osgp_ws.alarms.model import AlarmKind
+from osgp_ws.console.shared import wording
+from osgp_ws.console.shared.page_view import PageView
 from osgp_ws.model.errors import Problem
 from osgp_ws.store.accounts import organisations
 from osgp_ws.store.database.connections import Connection
-from osgp_ws.store.watch import desk, outbox
 
 PAGE_SIZE = 100
 
@@ -22,7 +22,7 @@ async def table(view: PageView) -> Response:
     }
     if filters["kind"] not in ("", *AlarmKind):
         raise Problem(f"there is no kind of alarm called {filters['kind']}")
-    wanted = desk.Filter(
+    wanted = queries.Filter(
         kind=AlarmKind(filters["kind"]) if filters["kind"] else None,
         device=filters["device"],
         organisation=filters["organisation"],
@@ -30,12 +30,12 @@ async def table(view: PageView) -> Response:
     )
 
     def gather(connection: Connection) -> dict[str, Any]:
-        found = desk.listed(connection, wanted, PAGE_SIZE, view.query_number("before"))
+        found = queries.listed(connection, wanted, PAGE_SIZE, view.query_number("before"))
         return {
             "found": found,
-            "troubled": outbox.troubled(connection),
+            "troubled": subscriptions.troubled(connection),
             "has_more": len(found) == PAGE_SIZE,
-            "counts": desk.counts(connection, replace(wanted, kind=None, is_closed=False)),
+            "counts": queries.counts(connection, replace(wanted, kind=None, is_closed=False)),
             "organisations": [one.identification for one in organisations.every(connection)],
         }
 
@@ -48,19 +48,17 @@ async def act(view: PageView) -> Response:
 
 async def _resume(view: PageView) -> Response:
     number = wording.number(view.form.get("subscription", ""), int) or 0
-    await view.store.write(outbox.resume, number, view.operator.name)
+    await view.store.write(subscriptions.resume, number, view.operator.name)
     return await view.done(f"Resumed subscription {number}.", view.form.get("back"))
 
 
 async def _handle(view: PageView) -> Response:
-    numbers, closes = (
-        [wording.number(one, int) or 0 for one in view.form.getlist("id")],
-        view.form.get("action") == "close",
-    )
+    numbers = [wording.number(one, int) or 0 for one in view.form.getlist("id")]
+    closes = view.form.get("action") == "close"
     if not numbers:
         return await view.done("Select an alarm first.", view.form.get("back"))
     await view.store.write(
-        desk.handle, numbers, view.operator.name, view.form.get("note", "").strip(), closes=closes
+        handling.handle, numbers, view.operator.name, view.form.get("note", "").strip(), closes=closes
     )
     return await view.done(
         f"{'Closed' if closes else 'Acknowledged'} {len(numbers)} alarm(s).", view.form.get("back")

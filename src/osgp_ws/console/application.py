@@ -12,26 +12,16 @@ from starlette.routing import Mount, Route, Router
 from starlette.staticfiles import StaticFiles
 from starlette.types import Message, Receive, Scope, Send
 
-from osgp_ws.console import (
-    actions,
-    alarms,
-    devices,
-    drift,
-    events,
-    fleet_map,
-    hours,
-    logins,
-    overview,
-    requests,
-    rollouts,
-    schedules,
-    switching,
-    wording,
-)
-from osgp_ws.console.page_view import Backend, PageView
+from osgp_ws.accounts import operators
+from osgp_ws.console import alarms, drift, events, logins, rollouts, schedules
+from osgp_ws.console.fleet import devices
+from osgp_ws.console.lighting import fleet_map, switching
+from osgp_ws.console.queue import actions, requests
+from osgp_ws.console.reports import hours, overview
+from osgp_ws.console.shared import wording
+from osgp_ws.console.shared.page_view import Backend, PageView
 from osgp_ws.logs import log
 from osgp_ws.model.errors import NotFound, Problem, StoreUnavailable
-from osgp_ws.store.accounts import operators
 
 _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'{}; connect-src 'self';"

@@ -2,15 +2,14 @@
 
 from starlette.responses import Response
 
-from osgp_ws.console import wording
-from osgp_ws.console.page_view import PageView
+from osgp_ws.console.shared import wording
+from osgp_ws.console.shared.page_view import PageView
+from osgp_ws.drift import configurations, fleet_summary
+from osgp_ws.drift.configurations import DriftStatus
+from osgp_ws.drift.fleet_summary import Subject
 from osgp_ws.model.errors import Problem
 from osgp_ws.rollout import kinds, planning
-from osgp_ws.store.fleet import drift
-from osgp_ws.store.fleet.drift import Status
-from osgp_ws.store.reading import holdings
-from osgp_ws.store.reading.device_selection import Selection
-from osgp_ws.store.reading.holdings import Subject
+from osgp_ws.store.fleet.selection import Selection
 
 PAGE_SIZE = 50
 
@@ -22,8 +21,10 @@ def _subject(text: str | None) -> Subject:
 
 
 async def _holdings(view: PageView, subject: Subject) -> Response:
-    found = await view.store.read(holdings.STRAYS[subject], PAGE_SIZE, view.query.get("after", ""))
-    groups = await view.store.read(holdings.GROUPS[subject])
+    found = await view.store.read(
+        fleet_summary.FIND_DEVIATING[subject], PAGE_SIZE, view.query.get("after", "")
+    )
+    groups = await view.store.read(fleet_summary.GROUPS[subject])
     return await view.page(
         "holdings",
         subject=subject,
@@ -35,18 +36,21 @@ async def _holdings(view: PageView, subject: Subject) -> Response:
 
 
 async def table(view: PageView) -> Response:
-    if (subject := _subject(view.query.get("of"))) is not Subject.CONFIGURATION:
+    subject = _subject(view.query.get("of"))
+    if subject is not Subject.CONFIGURATION:
         return await _holdings(view, subject)
-    if (status := view.query.get("status", Status.DRIFTED)) not in list(Status):
+    status = view.query.get("status", DriftStatus.DRIFTED)
+    if status not in list(DriftStatus):
         raise Problem(f"there is no status {status}")
-    translations, after = view.backend.intake.translations, view.query.get("after")
-    found = await view.store.read(drift.listed, translations, Status(status), PAGE_SIZE, after)
+    translations = view.backend.intake.translations
+    after = view.query.get("after")
+    found = await view.store.read(configurations.listed, translations, DriftStatus(status), PAGE_SIZE, after)
     return await view.page(
         "drift",
         found=found,
         shown=status,
         has_more=len(found) == PAGE_SIZE,
-        counts=await view.store.read(drift.counts),
+        counts=await view.store.read(configurations.counts),
         rate=planning.GENTLE_RATE,
     )
 

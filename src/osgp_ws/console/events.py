@@ -5,12 +5,12 @@ from collections.abc import AsyncIterator
 
 from starlette.responses import Response
 
-from osgp_ws.console import exports
-from osgp_ws.console.page_view import PageView
+from osgp_ws.console.shared import exports
+from osgp_ws.console.shared.page_view import PageView
+from osgp_ws.events import event_log
 from osgp_ws.model import clock
 from osgp_ws.model.errors import Problem
 from osgp_ws.model.messages.devices import EventType
-from osgp_ws.store.reading import event_log
 
 PAGE_SIZE = 50
 _FILTERS = ("device", "type", "organisation", "since", "until")
@@ -42,7 +42,8 @@ async def table(view: PageView) -> Response:
 
 async def export(view: PageView) -> Response:
     async def batches() -> AsyncIterator[exports.Rows]:
-        wanted, before = _filter(view), None
+        wanted = _filter(view)
+        before = None
         while True:
             found, before = await view.store.read(event_log.page, wanted, 1000, before)
             yield [

@@ -8,10 +8,10 @@ from argon2 import PasswordHasher
 from argon2.exceptions import InvalidHashError, VerificationError, VerifyMismatchError
 from starlette.responses import Response
 
-from osgp_ws.console.page_view import PageView
+from osgp_ws.accounts import operators
+from osgp_ws.console.shared.page_view import PageView
 from osgp_ws.logs import log
 from osgp_ws.model.errors import Problem, StoreUnavailable
-from osgp_ws.store.accounts import operators
 
 # One at a time: each takes 64 MB.
 _HASHING = ThreadPoolExecutor(1, thread_name_prefix="password")
@@ -19,7 +19,8 @@ _HASHING = ThreadPoolExecutor(1, thread_name_prefix="password")
 
 async def form(view: PageView, problem: str | None = None, status: int = 200) -> Response:
     # A cookie already, so that this form has a CSRF token too. Logging in replaces it.
-    view.token, view.login = view.token or secrets.token_urlsafe(32), None
+    view.token = view.token or secrets.token_urlsafe(32)
+    view.login = None
     has_accounts = bool(await view.store.read(operators.every))
     following = view.form.get("next") or view.query.get("next", "")
     page = await view.page("login", status, problem=problem, has_accounts=has_accounts, following=following)
@@ -27,7 +28,8 @@ async def form(view: PageView, problem: str | None = None, status: int = 200) ->
 
 
 async def log_in(view: PageView) -> Response:
-    name, client = view.form.get("name", "").strip()[:100], view.exchange.client[:100]
+    name = view.form.get("name", "").strip()[:100]
+    client = view.exchange.client[:100]
     try:
         password_hash = await view.store.write(operators.begin_attempt, name, client)
     except StoreUnavailable:

@@ -5,22 +5,24 @@ from typing import Any
 
 from starlette.responses import Response
 
-from osgp_ws.console import schedules, wording
-from osgp_ws.console.page_view import PageView
+from osgp_ws.console import schedules
+from osgp_ws.console.shared import wording
+from osgp_ws.console.shared.page_view import PageView
+from osgp_ws.imports import device_lists
+from osgp_ws.imports.spreadsheets import sources
+from osgp_ws.imports.spreadsheets.worksheets import Hidden, HiddenCells
 from osgp_ws.model.errors import Problem, StoreUnavailable
-from osgp_ws.model.rollouts import ACTIVE, DEFAULT_HALT_AT, DEFAULT_WAVES, Stage
-from osgp_ws.rollout import controls, kinds, planning
+from osgp_ws.rollout import controls, kinds, planning, rollouts
 from osgp_ws.rollout.controls import Action
-from osgp_ws.rollout.planning import Order
-from osgp_ws.soap import request_files
-from osgp_ws.store.bulk import rollouts
+from osgp_ws.rollout.model import ACTIVE, DEFAULT_HALT_AT, DEFAULT_WAVES, MemberState
+from osgp_ws.rollout.planning import RolloutOptions
+from osgp_ws.soap.queue import request_files
 from osgp_ws.store.database.connections import Connection
+from osgp_ws.store.fleet.selection import FILTER_FIELDS, Selection
 from osgp_ws.store.queue import leases
-from osgp_ws.store.reading.device_selection import FILTER_FIELDS, Selection
-from osgp_ws.transfer import device_lists, sources
-from osgp_ws.transfer.worksheets import Hidden, HiddenCells
 
-_ROLLOUTS_PER_PAGE, _DEVICES_PER_PAGE = 20, 50
+_ROLLOUTS_PER_PAGE = 20
+_DEVICES_PER_PAGE = 50
 _HIDDEN_CHOICES: dict[str, Hidden] = {"include": "include", "skip": "skip"}
 _BLANK_FORM = dict.fromkeys(
     (
@@ -62,7 +64,8 @@ def _given(view: PageView) -> dict[str, str]:
 
 async def _take_upload(view: PageView) -> list[str]:
     """Puts its devices in the form's list, to be seen and sent again. Returns what had to be assumed."""
-    if (upload := view.files.get("list_file")) is None:
+    upload = view.files.get("list_file")
+    if upload is None:
         return []
     found = await asyncio.to_thread(sources.of_bytes, *upload)
     found = sources.with_hidden(found, _HIDDEN_CHOICES.get(view.form.get("hidden", "")))
@@ -77,13 +80,13 @@ async def _take_upload(view: PageView) -> list[str]:
     return [source.remark for source in found if source.remark]
 
 
-def _order(view: PageView) -> Order:
+def _order(view: PageView) -> RolloutOptions:
     given = _given(view)
     if not given["devices"] and not given["where"]:
         raise Problem("Choose devices by a list or a filter. For all, filter on identification=*")
     pasted = sources.of_bytes("the device list", given["devices"].encode(), "utf-8")
     names = device_lists.read(pasted) if given["devices"] else None
-    return Order(
+    return RolloutOptions(
         organisation=given["organisation"],
         change=kinds.like(request_files.read(given["configuration"].encode(), "utf-8")),
         selection=Selection.of(names, [line for line in given["where"].splitlines() if line.strip()]),
@@ -120,14 +123,14 @@ async def submit(view: PageView) -> Response:
 
 async def detail(view: PageView) -> Response:
     state = view.query.get("state", "")
-    if state not in ("", *Stage):
+    if state not in ("", *MemberState):
         raise Problem(f"there is no state {state}")
 
     def gather(connection: Connection) -> dict[str, Any]:
         rollout = rollouts.get(connection, view.query_number("id") or 0)
         after = view.query_number("after") or 0
         members = rollouts.members(
-            connection, rollout.id, [Stage(state)] if state else None, _DEVICES_PER_PAGE, after
+            connection, rollout.id, [MemberState(state)] if state else None, _DEVICES_PER_PAGE, after
         )
         return {
             "rollout": rollout,
@@ -142,11 +145,12 @@ async def detail(view: PageView) -> Response:
             "has_dispatcher": leases.any_alive(connection),
         }
 
-    return await view.page("rollout", state=state, stages=list(Stage), **await view.store.read(gather))
+    return await view.page("rollout", state=state, stages=list(MemberState), **await view.store.read(gather))
 
 
 async def act(view: PageView) -> Response:
-    number, action = wording.number(view.form.get("id", ""), int) or 0, view.form.get("action")
+    number = wording.number(view.form.get("id", ""), int) or 0
+    action = view.form.get("action")
     if action not in list(Action):
         raise Problem(f"the action must be one of {', '.join(Action)}")
     try:

@@ -7,17 +7,17 @@ from typing import Any
 from markupsafe import Markup
 from starlette.responses import Response
 
-from osgp_ws.console import wording
-from osgp_ws.console.page_view import PageView
+from osgp_ws.console.shared import wording
+from osgp_ws.console.shared.page_view import PageView
 from osgp_ws.model.errors import NotFound, Problem
-from osgp_ws.model.schedules import Kind, SetSchedule
-from osgp_ws.preview import chart, warnings
-from osgp_ws.preview.fleet import Outlook
-from osgp_ws.preview.sun import Place
-from osgp_ws.preview.year import Year
-from osgp_ws.soap import request_files
+from osgp_ws.model.lighting.schedules import ScheduleKind, SetSchedule
+from osgp_ws.schedules import chart, confirmed, warnings
+from osgp_ws.schedules.forecast import ScheduleForecast
+from osgp_ws.schedules.sun import Place
+from osgp_ws.schedules.year import Year
+from osgp_ws.soap.queue import request_files
 from osgp_ws.store.database.connections import Connection
-from osgp_ws.store.fleet import devices, schedules
+from osgp_ws.store.fleet import devices
 
 
 def drawn(year: Year) -> Markup:
@@ -30,7 +30,8 @@ def _shown(year: Year) -> dict[str, Any]:
 
 
 async def preview(view: PageView) -> Response:
-    settings, status = view.backend.settings, 200
+    settings = view.backend.settings
+    status = 200
     given = {
         "schedule": view.form.get("schedule", ""),
         "position": view.form.get("position", f"{settings.default_latitude}, {settings.default_longitude}"),
@@ -38,7 +39,8 @@ async def preview(view: PageView) -> Response:
     }
 
     def of_form() -> dict[str, Any]:
-        if not isinstance(request := request_files.read(given["schedule"].encode(), "utf-8"), SetSchedule):
+        request = request_files.read(given["schedule"].encode(), "utf-8")
+        if not isinstance(request, SetSchedule):
             raise Problem("expected a SetSchedule")
         place = Place.parse(given["position"], settings.device_time_zone)
         return _shown(Year.of(request, place, wording.number(given["year"], int) or 0))
@@ -47,20 +49,20 @@ async def preview(view: PageView) -> Response:
     try:
         shown |= await asyncio.to_thread(of_form) if view.request.method == "POST" else {}
     except Problem as problem:
-        shown["problem"], status = wording.sentence(problem), 400
+        shown["problem"] = wording.sentence(problem)
+        status = 400
     return await view.page("schedule", status, device=None, given=given, **shown)
 
 
 async def of_device(view: PageView) -> Response:
-    name, kind = (
-        view.query.get("id", ""),
-        Kind.TARIFF if view.query.get("kind") == Kind.TARIFF else Kind.LIGHT,
-    )
+    name = view.query.get("id", "")
+    kind = ScheduleKind.TARIFF if view.query.get("kind") == ScheduleKind.TARIFF else ScheduleKind.LIGHT
 
     def gather(connection: Connection) -> dict[str, Any]:
         device = devices.get(connection, name)
-        if not (entries := schedules.kept(connection, device.id)[kind].entries):
+        entries = confirmed.kept(connection, device.id)[kind].entries
+        if not entries:
             raise NotFound(f"no {kind} schedule of {name} is known")
-        return _shown(Outlook(view.backend.settings).year(kind.request(entries), device))
+        return _shown(ScheduleForecast(view.backend.settings).year(kind.request(entries), device))
 
     return await view.page("schedule", device=name, kind=kind, problem=None, **await view.store.read(gather))

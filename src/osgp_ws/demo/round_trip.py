@@ -7,8 +7,9 @@ from osgp_ws.model.errors import Problem
 from osgp_ws.model.messages import configuration as soap
 from osgp_ws.model.messages import lighting
 from osgp_ws.model.messages.common import AsyncRequest
-from osgp_ws.model.requests import Command
-from osgp_ws.soap import codec, commands, contract, documents, protocol
+from osgp_ws.model.queue.requests import Command
+from osgp_ws.soap.queue import commands
+from osgp_ws.soap.wire import codec, contract, documents, protocol
 
 ORGANISATION = "LianderNetManagement"
 
@@ -28,7 +29,8 @@ async def show(url: str) -> None:
 
 
 async def _carry_out(client: httpx.AsyncClient, root: str, request: Command) -> None:
-    operation, device = operations.of(request), request.device_identification
+    operation = operations.of(request)
+    device = request.device_identification
     assert operation.service
     url = root + operation.service.path
     print(f"{operation.name} for {device}", flush=True)
@@ -50,6 +52,7 @@ async def _call(client: httpx.AsyncClient, url: str, message: object, wanted: st
         headers={"Content-Type": "text/xml", "Prefer": "wait=10"},
     )
     answer = documents.parse(response.content)
-    if (found := answer.findtext(f".//{{*}}{wanted}")) is None:
+    found = answer.findtext(f".//{{*}}{wanted}")
+    if found is None:
         raise Problem(f"the round trip failed: {answer.findtext('.//faultstring')}")
     return found

@@ -15,13 +15,14 @@ from cryptography.hazmat.primitives.asymmetric import ec
 
 from osgp_ws.iec61850 import attributes
 from osgp_ws.logs import log
-from osgp_ws.model import fields, keys
+from osgp_ws.model import fields
 from osgp_ws.model.batches import batched
-from osgp_ws.model.devices import DeviceProtocol
 from osgp_ws.model.errors import Problem
+from osgp_ws.model.fleet import keys
 from osgp_ws.model.network import Endpoint
-from osgp_ws.model.terms import plain_text
+from osgp_ws.model.protocols.device_values import plain_text
 from osgp_ws.oslp.translation import DIALECTS
+from osgp_ws.protocols import DeviceProtocol, definition_of
 from osgp_ws.runtime.private_files import write_privately
 from osgp_ws.settings import Settings
 from osgp_ws.simulator.behaviour import Behaviour, Mishap
@@ -59,7 +60,8 @@ class Simulation:
         observer: Observer | None,
     ) -> None:
         self.controllers: list[Iec61850Controller] = []
-        self._database, self._observer = database, observer
+        self._database = database
+        self._observer = observer
         self._secret = _secret(settings)
         self._firmware = _firmware_port(settings)
         with database.reading() as connection:
@@ -108,8 +110,9 @@ class Simulation:
         digest = hashlib.sha512(self._secret + fields.identification(plan.identification).encode()).digest()
         key = ec.derive_private_key(int.from_bytes(digest[:31]) + 1, ec.SECP256R1())
         values: dict[str, Any] = {"protocol": plan.protocol, "public_key": keys.public_text(key.public_key())}
-        oslp_device, flash = None, Flash(source=self._firmware, mishap=plan.mishap)
-        if plan.protocol.is_signed:
+        oslp_device = None
+        flash = Flash(source=self._firmware, mishap=plan.mishap)
+        if definition_of(plan.protocol).is_signed:
             oslp_device = OslpDevice(
                 plan.identification,
                 DIALECTS[plan.protocol],
@@ -125,7 +128,9 @@ class Simulation:
             controller = Iec61850Controller(
                 plan.identification, self._on_iec61850 if self._observer else None
             )
-            controller.behaviour, controller.delay, controller.flash = plan.behaviour, plan.delay, flash
+            controller.behaviour = plan.behaviour
+            controller.delay = plan.delay
+            controller.flash = flash
             values |= {"host": "127.0.0.1", "port": controller.listen()}
             self.controllers.append(controller)
         if plan.behaviour is Behaviour.OFFLINE:
@@ -138,7 +143,8 @@ class Simulation:
         present = devices.named(transaction.connection, [plan.identification for plan in made])
         new = defaultdict[str, dict[str, Any]](dict)
         for plan, (device, values) in made.items():
-            if (known := present.get(plan.identification)) is None:
+            known = present.get(plan.identification)
+            if known is None:
                 new[plan.owner][plan.identification] = values
             elif known.public_key == values["public_key"]:
                 devices.change(transaction, plan.identification, values)

@@ -6,7 +6,6 @@ from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
 from osgp_ws.demo.simulation import Plan
-from osgp_ws.model.devices import DeviceProtocol
 from osgp_ws.model.messages.light_schedules import (
     ActionTimeType,
     LightValue,
@@ -14,7 +13,8 @@ from osgp_ws.model.messages.light_schedules import (
     TriggerType,
     WeekDayType,
 )
-from osgp_ws.preview.sun import DAY, Place
+from osgp_ws.protocols import DeviceProtocol
+from osgp_ws.schedules.sun import DAY, Place
 from osgp_ws.simulator.behaviour import Behaviour
 from osgp_ws.store.database.connections import Transaction
 from osgp_ws.store.fleet import devices
@@ -22,8 +22,10 @@ from osgp_ws.store.fleet import devices
 # Not the organisation of the examples, so that its searches find only what the user did.
 ORGANISATION = "Riverton"
 PAST = 8 * DAY
-_LATITUDE, _LONGITUDE = 52.0, 5.5
-_METRES_NORTH, _METRES_EAST = 111_270, 68_680
+_LATITUDE = 52.0
+_LONGITUDE = 5.5
+_METRES_NORTH = 111_270
+_METRES_EAST = 68_680
 
 _ALL_NIGHT = [
     Schedule(
@@ -60,7 +62,9 @@ _STREETS = {
 _ALWAYS = {"Station Underpass": True, "Fairground": False}
 _NEVER_HEARD = "New Meadow"
 
-REFUSING, OFFLINE, CONTROLLER = "lamp-11", "lamp-12", "KAI-0000000101"
+REFUSING = "lamp-11"
+OFFLINE = "lamp-12"
+CONTROLLER = "KAI-0000000101"
 # They have not switched for days, so at any hour one of the two is wrong.
 STUCK = {"lamp-23": False, "lamp-31": True}
 # It lost an event, which leaves a gap in its burning hours.
@@ -124,7 +128,8 @@ def history(lamp: Lamp, now: datetime, zone: ZoneInfo) -> list[tuple[datetime, b
         return []
     if lamp.street in _ALWAYS:
         return [(now - PAST, _ALWAYS[lamp.street])]
-    place, today = Place(_LATITUDE, _LONGITUDE, zone), now.astimezone(UTC).date()
+    place = Place(_LATITUDE, _LONGITUDE, zone)
+    today = now.astimezone(UTC).date()
     days = [today - n * DAY for n in range(PAST.days, -2, -1)]
     moments = [one for day in days for one in ((place.sunrise(day), False), (place.sunset(day), True))]
     past = [(at, on) for at, on in moments if at and at < now]

@@ -12,20 +12,21 @@ from typing import Any
 
 import uvloop
 
+from osgp_ws.accounts import operators
 from osgp_ws.demo import round_trip, streets, traffic
 from osgp_ws.demo.round_trip import ORGANISATION
 from osgp_ws.demo.simulation import Plan, Simulation, stop_on_signals
 from osgp_ws.firmware import downloads
+from osgp_ws.housekeeping.schema import open_database
 from osgp_ws.model import network
-from osgp_ws.model.devices import DeviceProtocol
 from osgp_ws.model.errors import Problem
 from osgp_ws.model.network import Endpoint
 from osgp_ws.operations import services
+from osgp_ws.protocols import DeviceProtocol
 from osgp_ws.runtime import scratch
 from osgp_ws.server import serve, sockets
 from osgp_ws.settings import Settings
-from osgp_ws.store.accounts import operators, organisations
-from osgp_ws.store.housekeeping.schema import open_database
+from osgp_ws.store.accounts import organisations
 
 DEVICES = {
     "device-01": DeviceProtocol.OSLP_2016,
@@ -45,7 +46,8 @@ def run(once: bool, bind: str | None) -> None:
         settings = settings.model_copy(
             update={"firmware_bind": port, "firmware_url": f"http://{port}{downloads.ROOT}"}
         )
-        http, oslp = sockets.address(bound.http[0]).reachable, sockets.address(bound.devices["--oslp-bind"])
+        http = sockets.address(bound.http[0]).reachable
+        oslp = sockets.address(bound.devices["--oslp-bind"])
         server = multiprocessing.get_context("fork").Process(
             target=serve.serve, args=(settings, bound), kwargs={"stop_with_parent": True}
         )

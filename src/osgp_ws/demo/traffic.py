@@ -4,18 +4,18 @@ import asyncio
 import random
 from datetime import UTC, datetime, timedelta
 
-from osgp_ws import protocols
 from osgp_ws.demo import streets
 from osgp_ws.model import clock
+from osgp_ws.model.lighting.schedules import ScheduleKind
 from osgp_ws.model.messages import configuration as soap
 from osgp_ws.model.messages import light_schedules, lighting
-from osgp_ws.model.requests import Caller, Command, Submission
-from osgp_ws.model.schedules import Kind
+from osgp_ws.model.queue.requests import Caller, Command, Submission
+from osgp_ws.requests.accepting import new_intake
+from osgp_ws.schedules import confirmed as schedules
 from osgp_ws.settings import Settings
 from osgp_ws.simulator.oslp import OslpFleet
 from osgp_ws.store.database.connections import Database
-from osgp_ws.store.fleet import devices, schedules
-from osgp_ws.store.queue.intake import Intake
+from osgp_ws.store.fleet import devices
 
 _PAUSE_SECONDS = 3
 # A request would end a power cut, and a reboot would free a relay that is stuck, so only these get any.
@@ -23,10 +23,8 @@ _BUSY = [*(lamp.name for lamp in streets.LAMPS[:10]), streets.REFUSING, streets.
 
 
 async def keep_busy(settings: Settings, database: Database, fleet: OslpFleet) -> None:
-    intake, caller = (
-        Intake(settings, protocols.translations(settings)),
-        Caller(streets.ORGANISATION, "demo", "NightPlanner"),
-    )
+    intake = new_intake(settings)
+    caller = Caller(streets.ORGANISATION, "demo", "NightPlanner")
     simulated = {device.identification: device for device in fleet.devices.values()}
 
     def submit(*commands: Command, time_to_live: clock.Millis | None = None) -> None:
@@ -62,7 +60,8 @@ async def _backdate_schedules(database: Database) -> None:
     """Once they are confirmed, so that the past week can be held against them."""
     ids = {database.read(devices.get, name).id for name in streets.SCHEDULES}
     for _ in range(60):
-        if (confirmed := database.read(schedules.having_one, ids, Kind.LIGHT)) == ids:
+        confirmed = database.read(schedules.having_one, ids, ScheduleKind.LIGHT)
+        if confirmed == ids:
             break
         await asyncio.sleep(0.5)
     with database.transaction() as transaction:

@@ -1,1 +1,1 @@
-"""The background work: driving devices, notifying organisations and tidying up."""
+"""The dispatcher: it claims requests, drives the devices, records the outcomes and notifies organisations."""

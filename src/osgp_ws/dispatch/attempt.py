@@ -6,27 +6,40 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from osgp_ws import operations
-from osgp_ws.dispatch import payloads
+from osgp_ws.dispatch import outcomes, payloads
+from osgp_ws.dispatch.claims import Claim
+from osgp_ws.dispatch.outcomes import AttemptOutcome
+from osgp_ws.lighting import staleness
+from osgp_ws.lighting.staleness import Switch
 from osgp_ws.logs import log
-from osgp_ws.model import clock, errors, intents
+from osgp_ws.model import clock, errors
 from osgp_ws.model.clock import Millis
-from osgp_ws.model.devices import LIGHT_SENSOR
 from osgp_ws.model.errors import FaultDetail, Refusal, StoreUnavailable
-from osgp_ws.model.event_order import CLOCK_SLACK
-from osgp_ws.model.intents import Outdated, Subject
-from osgp_ws.model.link import Checkpoint, DeviceFailure, Driver, Job, LeaseLost, Pause, Success, Translation
-from osgp_ws.model.requests import Command, Direction
-from osgp_ws.model.states import FailureKind, State
-from osgp_ws.operations.declaration import Order, Situation
+from osgp_ws.model.events.event_order import CLOCK_SLACK
+from osgp_ws.model.fleet.devices import LIGHT_SENSOR
+from osgp_ws.model.protocols.link import (
+    Checkpoint,
+    DeviceFailure,
+    Driver,
+    Job,
+    LeaseLost,
+    Pause,
+    Success,
+    Translation,
+)
+from osgp_ws.model.queue import intents
+from osgp_ws.model.queue.intents import Outdated, Subject
+from osgp_ws.model.queue.requests import Command, Direction
+from osgp_ws.model.queue.states import FailureKind, State
+from osgp_ws.operations.declaration import OutgoingRequest, RuleContext
+from osgp_ws.protocols import definition_of
 from osgp_ws.settings import Settings
 from osgp_ws.store.database.connections import Connection
 from osgp_ws.store.database.group_commit import Store
-from osgp_ws.store.queue import claims, precedence, staleness
-from osgp_ws.store.queue.claims import Claim, Ending
-from osgp_ws.store.queue.staleness import Switch
+from osgp_ws.store.queue import precedence
 
 LONGEST_BACK_OFF = 300.0
-_ANTICIPATED = "anticipated"
+_WRITTEN_AHEAD = "anticipated"
 
 
 def retry_delay(settings: Settings, attempt: int, has_time_to_live: bool) -> Millis | None:
@@ -47,35 +60,39 @@ class Attempts:
     drivers: Mapping[str, Driver]
     store: Store
 
-    async def run(self, claim: Claim, check_lease: Callable[[], None]) -> Ending:
+    async def run(self, claim: Claim, check_lease: Callable[[], None]) -> AttemptOutcome:
         """Never raises: whatever goes wrong ends this attempt alone."""
-        ending, operation = (
-            await self._try(claim, check_lease),
-            operations.BY_NAME.get(claim.request.operation),
-        )
-        has_not_acted = ending.failure is FailureKind.REFUSED or not ending.maybe_sent
+        outcome = await self._try(claim, check_lease)
+        operation = operations.BY_NAME.get(claim.request.operation)
+        has_not_acted = outcome.failure is FailureKind.REFUSED or not outcome.maybe_sent
         if has_not_acted:
-            ending.switched = []
-        if operation and operation.anticipation and claim.has_anticipated and has_not_acted:
-            ending.changes = {**ending.changes, **operation.anticipation.retraction}
-        return ending
+            outcome.switched = []
+        if operation and operation.write_ahead and claim.has_written_ahead and has_not_acted:
+            outcome.changes = {**outcome.changes, **operation.write_ahead.retraction}
+        return outcome
 
-    async def _anticipate(self, claim: Claim, job: Job) -> None:
-        if (anticipation := operations.of(job.command).anticipation) and not job.maybe_sent:
-            uid, organisation = claim.request.correlation_uid, claim.caller_row.identification
-            job.changes |= anticipation.changes(
-                job.command, Order(uid, organisation, job.device.protocol, claim.at, self.settings)
+    async def _write_ahead(self, claim: Claim, job: Job) -> None:
+        write_ahead = operations.of(job.command).write_ahead
+        if write_ahead and not job.maybe_sent:
+            uid = claim.request.correlation_uid
+            organisation = claim.caller_row.identification
+            job.changes |= write_ahead.changes(
+                job.command,
+                OutgoingRequest(
+                    uid, organisation, definition_of(job.device.protocol), claim.at, self.settings
+                ),
             )
-            await job.reach(_ANTICIPATED)
+            await job.reach(_WRITTEN_AHEAD)
             # Not again at the end, when what follows from them may be on record already.
-            job.changes, claim.has_anticipated = {}, True
+            job.changes = {}
+            claim.has_written_ahead = True
 
-    async def _try(self, claim: Claim, check_lease: Callable[[], None]) -> Ending:
+    async def _try(self, claim: Claim, check_lease: Callable[[], None]) -> AttemptOutcome:
         job = None
         try:
             job = self._prepare(claim, check_lease)
             await self._check_still_wanted(claim, job)
-            await self._anticipate(claim, job)
+            await self._write_ahead(claim, job)
             outcome = await self.drivers[job.device.protocol].run(job)
             return (
                 _paused(claim, job, outcome)
@@ -105,7 +122,9 @@ class Attempts:
         translation = self.translations[job.device.protocol]
 
         def check(connection: Connection) -> None:
-            contest = precedence.Contest(connection, translation, job.device.id, claim.intent, claim.at)
+            contest = precedence.PrecedenceCheck(
+                connection, translation, job.device.id, claim.intent, claim.at
+            )
             contest.check(job.command, counts_waiting=False)
 
         # The database is asked only then, because the winner may be a rollout that has been undone.
@@ -131,13 +150,13 @@ class Attempts:
             raise refusal.from_component(f"DOMAIN_{operation.application.domain}") from None
         if device.device_type == LIGHT_SENSOR:
             raise operation.unsupported("OSGP_CORE")
-        situation = Situation(
-            self.settings, device.protocol, claim.ring.values, lambda: device.assumed_relays
+        context = RuleContext(
+            self.settings, definition_of(device.protocol), claim.ring.values, lambda: device.assumed_relays
         )
-        operation.check(command, situation, self.translations.get(device.protocol))
+        operation.check(command, context, self.translations.get(device.protocol))
 
         async def reach(job: Job, name: str) -> None:
-            so_far = Ending(
+            so_far = AttemptOutcome(
                 claim=claim,
                 state=State.RUNNING,
                 note="",
@@ -145,13 +164,13 @@ class Attempts:
                 checkpoint=name,
                 changes=dict(job.changes),
             )
-            await self.store.write_batched(claims.reach, so_far)
+            await self.store.write_batched(outcomes.store_checkpoints, so_far)
 
         return Job(
             device=device,
             command=command,
             # What is anticipated has a checkpoint before it leaves, so without one it has not.
-            maybe_sent=request.maybe_sent and not (operation.anticipation and request.checkpoint is None),
+            maybe_sent=request.maybe_sent and not (operation.write_ahead and request.checkpoint is None),
             is_repeatable=operation.is_repeatable,
             is_last_attempt=retry_delay(self.settings, claim.attempt, request.time_to_live is not None)
             is None,
@@ -162,33 +181,37 @@ class Attempts:
             expires_at=time.monotonic() + (request.expires_at - claim.at) / clock.SECOND,
         )
 
-    def _succeeded(self, claim: Claim, job: Job, success: Success) -> Ending:
-        ending = _ending(
+    def _succeeded(self, claim: Claim, job: Job, success: Success) -> AttemptOutcome:
+        outcome = _outcome(
             claim, job, State.SUCCEEDED, success.caveat or "The device confirmed it", maybe_sent=True
         )
-        ending.explanation, ending.result = success.caveat, success.result
-        ending.subjects = job.once(_subjects, self.translations[job.device.protocol])
-        ending.reboot_grace = clock.from_seconds(self.settings.reboot_grace) if success.rebooted else 0
-        ending.changes = {
+        outcome.explanation = success.caveat
+        outcome.result = success.result
+        outcome.subjects = job.once(_subjects, self.translations[job.device.protocol])
+        outcome.reboot_grace = clock.from_seconds(self.settings.reboot_grace) if success.rebooted else 0
+        outcome.changes = {
             **job.changes,
             **operations.of(job.command).stores(job.command, success.result, job.device),
         }
-        return ending
+        return outcome
 
-    def _after_failure(self, claim: Claim, job: Job | None, failure: DeviceFailure) -> Ending:
+    def _after_failure(self, claim: Claim, job: Job | None, failure: DeviceFailure) -> AttemptOutcome:
         # We rebooted it ourselves, so its absence does not count against the next request.
         is_starting = job is not None and job.device.was_just_rebooted
         delay = retry_delay(
             self.settings, 1 if is_starting else claim.attempt, claim.request.time_to_live is not None
         )
-        ending = _failed(claim, job, failure.kind, failure.fault, str(failure))
-        ending.was_answered |= failure.kind is FailureKind.REFUSED
-        ending.met_silence = not ending.was_answered and not failure.final
+        outcome = _failed(claim, job, failure.kind, failure.fault, str(failure))
+        outcome.was_answered |= failure.kind is FailureKind.REFUSED
+        outcome.met_silence = not outcome.was_answered and not failure.final
         if delay is not None and not failure.final:
-            ending.state, ending.failure, ending.fault = State.QUEUED, None, None
-            ending.retry_in, ending.costs_attempt = delay, not is_starting
-            ending.note += " It is restarting, so this attempt does not count." if is_starting else ""
-        return ending
+            outcome.state = State.QUEUED
+            outcome.failure = None
+            outcome.fault = None
+            outcome.retry_in = delay
+            outcome.costs_attempt = not is_starting
+            outcome.note += " It is restarting, so this attempt does not count." if is_starting else ""
+        return outcome
 
 
 def _subjects(command: Command, translation: Translation) -> tuple[Subject, ...]:
@@ -199,37 +222,47 @@ def _has_written(job: Job | None) -> bool:
     return job is not None and any(trace.direction is Direction.SENT for trace in job.traces)
 
 
-def _ending(claim: Claim, job: Job | None, state: State, note: str, *, maybe_sent: bool) -> Ending:
-    ending = Ending(claim=claim, state=state, note=note, maybe_sent=maybe_sent)
+def _outcome(claim: Claim, job: Job | None, state: State, note: str, *, maybe_sent: bool) -> AttemptOutcome:
+    outcome = AttemptOutcome(claim=claim, state=state, note=note, maybe_sent=maybe_sent)
     if job:
-        ending.device, ending.traces, ending.asked = job.device, job.traces, job.asked
-        ending.changes = job.changes
+        outcome.device = job.device
+        outcome.traces = job.traces
+        outcome.asked = job.asked
+        outcome.changes = job.changes
         # An earlier attempt may have ended in a crash, which recorded nothing.
         if _has_written(job) or state is State.FAILED:
-            ending.switched = operations.of(job.command).switches(job.command)
-        ending.was_answered = state is State.SUCCEEDED or any(
+            outcome.switched = operations.of(job.command).switches(job.command)
+        outcome.was_answered = state is State.SUCCEEDED or any(
             one.direction is Direction.RECEIVED for one in job.traces
         )
-    return ending
+    return outcome
 
 
-def _failed(claim: Claim, job: Job | None, kind: FailureKind, fault: FaultDetail, explanation: str) -> Ending:
+def _failed(
+    claim: Claim, job: Job | None, kind: FailureKind, fault: FaultDetail, explanation: str
+) -> AttemptOutcome:
     if kind is FailureKind.NEVER_SENT and claim.request.maybe_sent:
         kind = FailureKind.OUTCOME_UNKNOWN
-    ending = _ending(claim, job, State.FAILED, explanation, maybe_sent=kind is not FailureKind.NEVER_SENT)
-    ending.failure, ending.fault, ending.explanation = kind, fault, explanation
-    return ending
+    outcome = _outcome(claim, job, State.FAILED, explanation, maybe_sent=kind is not FailureKind.NEVER_SENT)
+    outcome.failure = kind
+    outcome.fault = fault
+    outcome.explanation = explanation
+    return outcome
 
 
-def _paused(claim: Claim, job: Job, pause: Pause) -> Ending:
-    ending = _ending(claim, job, State.QUEUED, pause.note, maybe_sent=True)
-    ending.explanation, ending.checkpoint = pause.note, pause.checkpoint
-    ending.retry_in, ending.costs_attempt = clock.from_seconds(pause.seconds), False
-    return ending
+def _paused(claim: Claim, job: Job, pause: Pause) -> AttemptOutcome:
+    outcome = _outcome(claim, job, State.QUEUED, pause.note, maybe_sent=True)
+    outcome.explanation = pause.note
+    outcome.checkpoint = pause.checkpoint
+    outcome.retry_in = clock.from_seconds(pause.seconds)
+    outcome.costs_attempt = False
+    return outcome
 
 
-def _interrupted(claim: Claim, job: Job | None, cause: str) -> Ending:
+def _interrupted(claim: Claim, job: Job | None, cause: str) -> AttemptOutcome:
     note = f"Interrupted: {cause}"
-    ending = _ending(claim, job, State.QUEUED, note, maybe_sent=claim.request.maybe_sent or _has_written(job))
-    ending.costs_attempt = False
-    return ending
+    outcome = _outcome(
+        claim, job, State.QUEUED, note, maybe_sent=claim.request.maybe_sent or _has_written(job)
+    )
+    outcome.costs_attempt = False
+    return outcome

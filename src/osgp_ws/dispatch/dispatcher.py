@@ -6,20 +6,22 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from osgp_ws.dispatch import timers, turns
 from osgp_ws.dispatch.attempt import Attempts
+from osgp_ws.dispatch.claims import Claim
 from osgp_ws.dispatch.lease import Lease
+from osgp_ws.dispatch.outcomes import AttemptOutcome
 from osgp_ws.dispatch.pace import Pace
-from osgp_ws.logs import log, log_outage, surviving
+from osgp_ws.housekeeping import timekeeping
+from osgp_ws.logs import failures_logged, log, log_outage
 from osgp_ws.model import clock, steady_time
 from osgp_ws.model.errors import StoreUnavailable
-from osgp_ws.model.link import LeaseLost
-from osgp_ws.model.shares import Line, Shares
+from osgp_ws.model.protocols.link import LeaseLost
+from osgp_ws.model.queue.shares import Line, Shares
 from osgp_ws.runtime.wakeup import Wakeup
 from osgp_ws.store.database.group_commit import Store
 from osgp_ws.store.database.signals import Channel
-from osgp_ws.store.housekeeping import timekeeping
-from osgp_ws.store.queue import claims, leases, timers
-from osgp_ws.store.queue.claims import Claim, Ending
+from osgp_ws.store.queue import leases
 from osgp_ws.store.queue.lines import LONGEST_TURN
 
 # The longest sleep, and so the longest delay when a wake-up gets lost.
@@ -50,7 +52,7 @@ class Dispatcher:
         self._lease = Lease(attempts.settings.lease)
         self._wakeup = Wakeup()
         self._running: dict[int, asyncio.Task[None]] = {}
-        self._endings: list[Ending] = []
+        self._outcomes: list[AttemptOutcome] = []
         self._timers_due_at = 0.0
         self._note_time_at = 0
         # A claim may have committed without our hearing of it.
@@ -69,7 +71,7 @@ class Dispatcher:
         listening.cancel()
         await self._interrupt()
         try:
-            while self._endings:
+            while self._outcomes:
                 await self.turn()
             await self._store.write(leases.leave, self._lease.name, f"{self._lease.name} stopped")
             await self._store.write(timekeeping.stop_keeping)
@@ -82,7 +84,7 @@ class Dispatcher:
         except LeaseLost:
             log.warning("the lease was lost: another dispatcher has taken over", dispatcher=self._lease.name)
             await self._interrupt()
-            self._endings.clear()
+            self._outcomes.clear()
             self._lease = Lease(self._attempts.settings.lease)
             return 0
         except StoreUnavailable as outage:
@@ -102,62 +104,65 @@ class Dispatcher:
             # Before claiming: a scheduled request that is due may belong ahead of one that is ready.
             await self._store.write(timers.fire, 2 * ration)
         # Between rations a turn is for single requests alone, and so stays short.
-        endings = [one for one in self._next_endings() if ration or self._pace.is_single(one.claim.line)]
+        outcomes = [one for one in self._next_outcomes() if ration or self._pace.is_single(one.claim.line)]
         division = _Division(self._shares.snapshot(), self._pace, ration)
         claimed, next_timer = await self._store.write(
-            claims.turn, self._lease.name, endings, None if self._stop_by else division
+            turns.turn, self._lease.name, outcomes, None if self._stop_by else division
         )
-        self._forget(endings)
+        self._forget(outcomes)
         self._pace.note_starts(claimed, division.batch_senders)
         for claim in claimed:
             self._start(claim)
         wait = float("inf") if next_timer is None else next_timer / clock.SECOND
         self._timers_due_at = time.monotonic() + wait
-        if any(self._pace.is_single(one.claim.line) for one in self._endings):
+        if any(self._pace.is_single(one.claim.line) for one in self._outcomes):
             return 0
-        if self._endings:
+        if self._outcomes:
             return self._pace.rest()
-        # A batch that has got less than it could waits for slots, and an ending will wake us.
+        # A batch that has got less than it could waits for slots, and an outcome will wake us.
         if not wait or len(claimed) >= LONGEST_TURN or (division.batch_senders and len(claimed) >= ration):
             wait = self._pace.rest()
         return min(wait, FALLBACK_SECONDS, self._attempts.settings.lease / 4)
 
-    def _next_endings(self) -> list[Ending]:
+    def _next_outcomes(self) -> list[AttemptOutcome]:
         """An organisation that has few does not wait behind one that has many."""
-        counts = Counter(ending.claim.request.organisation_id for ending in self._endings)
-        return sorted(self._endings, key=lambda one: counts[one.claim.request.organisation_id])[:LONGEST_TURN]
+        counts = Counter(outcome.claim.request.organisation_id for outcome in self._outcomes)
+        return sorted(self._outcomes, key=lambda one: counts[one.claim.request.organisation_id])[
+            :LONGEST_TURN
+        ]
 
-    def _forget(self, recorded: list[Ending]) -> None:
+    def _forget(self, recorded: list[AttemptOutcome]) -> None:
         done = set(recorded)
-        self._endings[:] = [ending for ending in self._endings if ending not in done]
-        for ending in recorded:
-            _log(ending)
+        self._outcomes[:] = [outcome for outcome in self._outcomes if outcome not in done]
+        for outcome in recorded:
+            _log(outcome)
 
     async def _keep_house(self) -> None:
         # First, since after a step of the clock the leases have to be put right.
         if clock.uptime() >= self._note_time_at:
-            with surviving("noting the time"):
+            with failures_logged("noting the time"):
                 await self._store.write(timekeeping.note_time)
             self._note_time_at = clock.uptime() + steady_time.NOTE_EVERY
         if self._lease.is_due:
             await self._lease.renew(self._store)
-            if count := await self._store.write(leases.take_over):
+            count = await self._store.write(leases.take_over)
+            if count:
                 log.warning("took over the requests of a silent dispatcher", requests=count)
         if self._is_in_doubt:
-            known = {*self._running, *(ending.claim.request.id for ending in self._endings)}
+            known = {*self._running, *(outcome.claim.request.id for outcome in self._outcomes)}
             await self._store.write(leases.put_back, self._lease.name, "The database was lost", known)
             self._is_in_doubt = False
 
     def _start(self, claim: Claim) -> None:
         async def attempt() -> None:
-            ending = await self._attempts.run(claim, self._lease.check)
-            self._endings.append(ending)
+            outcome = await self._attempts.run(claim, self._lease.check)
+            self._outcomes.append(outcome)
 
         def release(task: asyncio.Task[None]) -> None:
             if self._running.get(claim.request.id) is task:
                 del self._running[claim.request.id]
             self._shares.end(claim.line)
-            # The endings of a batch that is rationed wait for its next ration, which saves a turn for each.
+            # The outcomes of a batch that is rationed wait for its next ration, which saves a turn for each.
             if self._pace.is_single(claim.line) or not (rest := self._pace.rest()):
                 self._wakeup.set()
             else:
@@ -179,23 +184,23 @@ class Dispatcher:
         await asyncio.gather(*tasks, return_exceptions=True)
 
     async def _record_one_by_one(self) -> None:
-        """An ending that cannot be stored must not hold up the others."""
-        for ending in self._next_endings():
-            uid = ending.claim.request.correlation_uid
-            for version in (ending, ending.bare()):
-                with surviving(f"recording the end of {uid}"):
-                    await self._store.write(claims.turn, self._lease.name, [version])
+        """An outcome that cannot be stored must not hold up the others."""
+        for outcome in self._next_outcomes():
+            uid = outcome.claim.request.correlation_uid
+            for version in (outcome, outcome.bare()):
+                with failures_logged(f"recording the end of {uid}"):
+                    await self._store.write(turns.turn, self._lease.name, [version])
                     break
-            self._endings.remove(ending)
+            self._outcomes.remove(outcome)
 
 
-def _log(ending: Ending) -> None:
-    request = ending.claim.request
+def _log(outcome: AttemptOutcome) -> None:
+    request = outcome.claim.request
     log.info(
         "attempt ended",
         correlation_uid=request.correlation_uid,
         operation=request.operation,
-        attempt=ending.claim.attempt,
-        state=ending.state,
-        note=ending.note,
+        attempt=outcome.claim.attempt,
+        state=outcome.state,
+        note=outcome.note,
     )

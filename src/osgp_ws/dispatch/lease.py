@@ -6,7 +6,7 @@ import socket
 
 from osgp_ws.model import clock
 from osgp_ws.model.clock import Millis
-from osgp_ws.model.link import LeaseLost
+from osgp_ws.model.protocols.link import LeaseLost
 from osgp_ws.store.database.group_commit import Store
 from osgp_ws.store.queue import leases
 

@@ -4,12 +4,13 @@ import asyncio
 from collections import Counter
 from collections.abc import Awaitable, Callable
 
-from osgp_ws.logs import log, surviving
+from osgp_ws.logs import failures_logged, log
 from osgp_ws.model import clock
+from osgp_ws.model.accounts.organisations import Receiver
 from osgp_ws.model.errors import Problem
 from osgp_ws.model.messages.notification import Notification
-from osgp_ws.model.organisations import Receiver
 from osgp_ws.operations.services import APPLICATIONS, CORE
+from osgp_ws.runtime.polling import keep_polling
 from osgp_ws.runtime.wakeup import Wakeup
 from osgp_ws.settings import Settings
 from osgp_ws.store.database.connections import Transaction
@@ -37,7 +38,7 @@ async def deliver_notifications(store: Store, settings: Settings, send: Send) ->
     reminders = {application: list(map(clock.from_seconds, delays[application])) for application in delays}
 
     async def deliver(delivery: Delivery) -> None:
-        with surviving("a notification"):
+        with failures_logged("a notification"):
             try:
                 await send(delivery.receiver, delivery.notification, delivery.application)
             except Problem as problem:
@@ -47,26 +48,26 @@ async def deliver_notifications(store: Store, settings: Settings, send: Send) ->
                     correlation_uid=delivery.notification.correlation_uid,
                     cause=str(problem),
                 )
-        with surviving("recording a notification"):
+        with failures_logged("recording a notification"):
             await store.write_batched(notifications.delivered, delivery)
         busy[delivery.destination] -= 1
         wakeup.set()
 
+    async def start_deliveries() -> float | None:
+        due, until_more = await store.write(
+            notifications.claim, dict(busy), CONNECTIONS_PER_RECEIVER, hold, reminders
+        )
+        for delivery in due:
+            busy[delivery.destination] += 1
+            tasks.create_task(deliver(delivery))
+        return None if until_more is None else until_more / clock.SECOND
+
     async with asyncio.TaskGroup() as tasks:
         tasks.create_task(store.listen(Channel.NOTIFICATIONS, wakeup.set))
         tasks.create_task(_drop_overdue(store, settings))
-        while True:
-            wait = None
-            with surviving("looking for notifications"):
-                due, wait = await store.write(
-                    notifications.claim, dict(busy), CONNECTIONS_PER_RECEIVER, hold, reminders
-                )
-                for delivery in due:
-                    busy[delivery.destination] += 1
-                    tasks.create_task(deliver(delivery))
-            await wakeup.wait(
-                _FALLBACK_SECONDS if wait is None else min(wait / clock.SECOND, _FALLBACK_SECONDS)
-            )
+        await keep_polling(
+            "looking for notifications", start_deliveries, every=_FALLBACK_SECONDS, wakeup=wakeup
+        )
 
 
 async def _drop_overdue(store: Store, settings: Settings) -> None:
@@ -76,8 +77,9 @@ async def _drop_overdue(store: Store, settings: Settings) -> None:
     def purge(transaction: Transaction) -> int:
         return notifications.purge(transaction, transaction.now - retention, _PURGE_BATCH)
 
-    while True:
-        with surviving("dropping undelivered notifications"):
-            while await store.write(purge) == _PURGE_BATCH:
-                await asyncio.sleep(_PURGE_PAUSE_SECONDS)
-        await asyncio.sleep(min(_PURGE_EVERY_SECONDS, settings.notification_retention))
+    async def drop_some() -> float | None:
+        dropped = await store.write(purge)
+        return _PURGE_PAUSE_SECONDS if dropped == _PURGE_BATCH else None
+
+    interval = min(_PURGE_EVERY_SECONDS, settings.notification_retention)
+    await keep_polling("dropping undelivered notifications", drop_some, every=interval)

@@ -9,13 +9,14 @@ import time
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 
-from osgp_ws.model.requests import LOWEST_PRIORITY
-from osgp_ws.model.shares import Line, Liveness
-from osgp_ws.store.queue.claims import Claim
+from osgp_ws.dispatch.claims import Claim
+from osgp_ws.model.queue.requests import LOWEST_PRIORITY
+from osgp_ws.model.queue.shares import Line, Liveness
 from osgp_ws.store.queue.lines import LONGEST_TURN
 
 # An organisation is sending a batch if it has more than this waiting, or starts more than that in a second.
-_MOST_SINGLES_WAITING, _MOST_SINGLES_A_SECOND = 8, 30
+_MOST_SINGLES_WAITING = 8
+_MOST_SINGLES_A_SECOND = 30
 # For this long after a single request, more are expected.
 _EXPECTING_SECONDS = 5.0
 # For the batches of all organisations together.

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Any
 
 from osgp_ws.model import stored
-from osgp_ws.model.requests import Command
+from osgp_ws.model.queue.requests import Command
 from osgp_ws.operations.declaration import Operation
 
 # What drivers have made of a request's content, by a key of their own.

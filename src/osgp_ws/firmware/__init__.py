@@ -1,1 +1,1 @@
-"""Serving firmware files to devices, and checking on the devices afterwards."""
+"""Firmware: the catalogue, downloads, and following each update until the version is known."""

@@ -5,14 +5,14 @@ from http import HTTPStatus
 from urllib.parse import urlencode
 
 from osgp_ws.firmware import ranges
+from osgp_ws.firmware.catalogue import content, files
+from osgp_ws.firmware.catalogue.entries import Firmware
 from osgp_ws.logs import log
 from osgp_ws.model import network
-from osgp_ws.model.catalogue import Firmware
 from osgp_ws.model.errors import Problem, StoreUnavailable
-from osgp_ws.model.firmware import VERSIONS_HEADER
+from osgp_ws.model.fleet.firmware import VERSIONS_HEADER
 from osgp_ws.runtime.asgi import Exchange
 from osgp_ws.settings import Settings
-from osgp_ws.store.catalogue import content, files
 from osgp_ws.store.database.group_commit import Store
 
 ROOT = "/firmware"
@@ -60,7 +60,8 @@ class Downloads:
                 )
 
     async def _serve(self, exchange: Exchange, file: Firmware) -> None:
-        method, tag = exchange.scope["method"], f'"{file.sha256}"'
+        method = exchange.scope["method"]
+        tag = f'"{file.sha256}"'
         status, part = ranges.select(method, exchange.header, tag, file.size)
         headers = {
             "content-type": "application/octet-stream",

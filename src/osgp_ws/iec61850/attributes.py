@@ -12,7 +12,7 @@ SLOT_COUNT = 64
 Value = bool | int | float | str | datetime
 
 
-class Kind(Enum):
+class AttributeType(Enum):
     BOOLEAN = auto()
     SIGNED = auto()
     UNSIGNED = auto()
@@ -29,7 +29,7 @@ class Kind(Enum):
 @dataclass(frozen=True)
 class Attribute:
     name: str
-    kind: Kind
+    kind: AttributeType
     # Bits for a number, characters for a text.
     size: int = 0
 
@@ -40,45 +40,45 @@ class Attribute:
                 return f"must be printable ASCII for {self.name}"
             if len(value) > self.size:
                 return f"is longer than the {self.size} characters of {self.name}"
-        elif isinstance(value, int) and self.kind in (Kind.SIGNED, Kind.UNSIGNED):
-            lowest = -(2 ** (self.size - 1)) if self.kind is Kind.SIGNED else 0
+        elif isinstance(value, int) and self.kind in (AttributeType.SIGNED, AttributeType.UNSIGNED):
+            lowest = -(2 ** (self.size - 1)) if self.kind is AttributeType.SIGNED else 0
             if not lowest <= value < lowest + 2**self.size:
                 return f"must be from {lowest} to {lowest + 2**self.size - 1} for {self.name}"
         return None
 
 
 RELAY_TYPES = {
-    n: Attribute(f"XSWC{n}.SwType[CO].Oper.ctlVal", Kind.CONTROL) for n in range(1, RELAY_COUNT + 1)
+    n: Attribute(f"XSWC{n}.SwType[CO].Oper.ctlVal", AttributeType.CONTROL) for n in range(1, RELAY_COUNT + 1)
 }
-POSITIONS = {n: Attribute(f"XSWC{n}.Pos[CO].Oper.ctlVal", Kind.SWITCH) for n in RELAY_TYPES}
-OPERABLE = {n: Attribute(f"XSWC{n}.CfSt[CF].enbOper", Kind.BOOLEAN) for n in RELAY_TYPES}
-SENSOR = Attribute("CSLC.Sensor[CO].Oper.ctlVal", Kind.SWITCH)
-SERVER_ADDRESS = Attribute("CSLC.Reg[CF].svrAddr", Kind.TEXT, 64)
-SERVER_PORT = Attribute("CSLC.Reg[CF].svrPort", Kind.SIGNED, 32)
-KEEPS_REGISTERING = Attribute("CSLC.Reg[CF].ntfEnb", Kind.BOOLEAN)
-SUNRISE_OFFSET = Attribute("CSLC.SWCf[CF].adRiseOft", Kind.SIGNED, 16)
-SUNSET_OFFSET = Attribute("CSLC.SWCf[CF].adSetOft", Kind.SIGNED, 16)
-LIGHT_TYPE = Attribute("CSLC.SWCf[CF].LT", Kind.TEXT, 64)
-CURRENT_TIME = Attribute("CSLC.Clock[CF].curT", Kind.TIME)
-SYNC_PERIOD = Attribute("CSLC.Clock[CF].syncPer", Kind.UNSIGNED, 16)
-DST_ENABLED = Attribute("CSLC.Clock[CF].enbDst", Kind.BOOLEAN)
-DST_BEGIN = Attribute("CSLC.Clock[CF].dstBegT", Kind.TEXT, 255)
-DST_END = Attribute("CSLC.Clock[CF].dstEndT", Kind.TEXT, 255)
-NTP_ENABLED = Attribute("CSLC.Clock[CF].enbNtpC", Kind.BOOLEAN)
-NTP_SERVER = Attribute("CSLC.Clock[CF].ntpSvrA", Kind.TEXT, 255)
-DHCP_ENABLED = Attribute("CSLC.IPCf[CF].enbDHCP", Kind.BOOLEAN)
-IP_ADDRESS = Attribute("CSLC.IPCf[CF].ipAddr", Kind.TEXT, 32)
-NET_MASK = Attribute("CSLC.IPCf[CF].netmask", Kind.TEXT, 32)
-GATEWAY = Attribute("CSLC.IPCf[CF].gateway", Kind.TEXT, 32)
-LONGITUDE = Attribute("CSLC.Atnm[CF].lon", Kind.FLOAT)
-LATITUDE = Attribute("CSLC.Atnm[CF].lat", Kind.FLOAT)
-CERTIFICATE_URL = Attribute("CSLC.CARepl[CF].url", Kind.TEXT, 255)
-CERTIFICATE_START = Attribute("CSLC.CARepl[CF].startT", Kind.TIME)
-EVENT_FILTER = Attribute("CSLC.EvnBuf[CF].enbEvnType", Kind.TEXT, 32)
-REPORTS_ENABLED = Attribute("LLN0.evn_rpn01[BR].RptEna", Kind.BOOLEAN)
-NEWEST_REPORT = Attribute("LLN0.evn_rpn01[BR].EntryID", Kind.BYTES)
-PURGE_REPORTS = Attribute("LLN0.evn_rpn01[BR].PurgeBuf", Kind.BOOLEAN)
-REBOOT = Attribute("CSLC.RbOper[CO].Oper.ctlVal", Kind.SWITCH)
+POSITIONS = {n: Attribute(f"XSWC{n}.Pos[CO].Oper.ctlVal", AttributeType.SWITCH) for n in RELAY_TYPES}
+OPERABLE = {n: Attribute(f"XSWC{n}.CfSt[CF].enbOper", AttributeType.BOOLEAN) for n in RELAY_TYPES}
+SENSOR = Attribute("CSLC.Sensor[CO].Oper.ctlVal", AttributeType.SWITCH)
+SERVER_ADDRESS = Attribute("CSLC.Reg[CF].svrAddr", AttributeType.TEXT, 64)
+SERVER_PORT = Attribute("CSLC.Reg[CF].svrPort", AttributeType.SIGNED, 32)
+KEEPS_REGISTERING = Attribute("CSLC.Reg[CF].ntfEnb", AttributeType.BOOLEAN)
+SUNRISE_OFFSET = Attribute("CSLC.SWCf[CF].adRiseOft", AttributeType.SIGNED, 16)
+SUNSET_OFFSET = Attribute("CSLC.SWCf[CF].adSetOft", AttributeType.SIGNED, 16)
+LIGHT_TYPE = Attribute("CSLC.SWCf[CF].LT", AttributeType.TEXT, 64)
+CURRENT_TIME = Attribute("CSLC.Clock[CF].curT", AttributeType.TIME)
+SYNC_PERIOD = Attribute("CSLC.Clock[CF].syncPer", AttributeType.UNSIGNED, 16)
+DST_ENABLED = Attribute("CSLC.Clock[CF].enbDst", AttributeType.BOOLEAN)
+DST_BEGIN = Attribute("CSLC.Clock[CF].dstBegT", AttributeType.TEXT, 255)
+DST_END = Attribute("CSLC.Clock[CF].dstEndT", AttributeType.TEXT, 255)
+NTP_ENABLED = Attribute("CSLC.Clock[CF].enbNtpC", AttributeType.BOOLEAN)
+NTP_SERVER = Attribute("CSLC.Clock[CF].ntpSvrA", AttributeType.TEXT, 255)
+DHCP_ENABLED = Attribute("CSLC.IPCf[CF].enbDHCP", AttributeType.BOOLEAN)
+IP_ADDRESS = Attribute("CSLC.IPCf[CF].ipAddr", AttributeType.TEXT, 32)
+NET_MASK = Attribute("CSLC.IPCf[CF].netmask", AttributeType.TEXT, 32)
+GATEWAY = Attribute("CSLC.IPCf[CF].gateway", AttributeType.TEXT, 32)
+LONGITUDE = Attribute("CSLC.Atnm[CF].lon", AttributeType.FLOAT)
+LATITUDE = Attribute("CSLC.Atnm[CF].lat", AttributeType.FLOAT)
+CERTIFICATE_URL = Attribute("CSLC.CARepl[CF].url", AttributeType.TEXT, 255)
+CERTIFICATE_START = Attribute("CSLC.CARepl[CF].startT", AttributeType.TIME)
+EVENT_FILTER = Attribute("CSLC.EvnBuf[CF].enbEvnType", AttributeType.TEXT, 32)
+REPORTS_ENABLED = Attribute("LLN0.evn_rpn01[BR].RptEna", AttributeType.BOOLEAN)
+NEWEST_REPORT = Attribute("LLN0.evn_rpn01[BR].EntryID", AttributeType.BYTES)
+PURGE_REPORTS = Attribute("LLN0.evn_rpn01[BR].PurgeBuf", AttributeType.BOOLEAN)
+REBOOT = Attribute("CSLC.RbOper[CO].Oper.ctlVal", AttributeType.SWITCH)
 
 
 class Module(NamedTuple):
@@ -89,9 +89,9 @@ class Module(NamedTuple):
 
 FIRMWARE = {
     module: Module(
-        Attribute(f"CSLC.{name}[CF].url", Kind.TEXT, 255),
-        Attribute(f"CSLC.{name}[CF].startT", Kind.TIME),
-        Attribute(f"CSLC.{name}[ST].curVer", Kind.TEXT, 32),
+        Attribute(f"CSLC.{name}[CF].url", AttributeType.TEXT, 255),
+        Attribute(f"CSLC.{name}[CF].startT", AttributeType.TIME),
+        Attribute(f"CSLC.{name}[ST].curVer", AttributeType.TEXT, 32),
     )
     for module, name in (("FUNCTIONAL", "FuncFwDw"), ("SECURITY", "ScyFwDw"))
 }
@@ -106,14 +106,14 @@ CONFIGURATION = (
 
 # A slot of a relay's schedule, in wire order. A text follows them, which we leave alone.
 SLOT_FIELDS = {
-    "enable": (Kind.BOOLEAN, 0),
-    "day": (Kind.SIGNED, 32),
-    "tOn": (Kind.SIGNED, 32),
-    "tOnT": (Kind.SIGNED, 8),
-    "tOff": (Kind.SIGNED, 32),
-    "tOffT": (Kind.SIGNED, 8),
+    "enable": (AttributeType.BOOLEAN, 0),
+    "day": (AttributeType.SIGNED, 32),
+    "tOn": (AttributeType.SIGNED, 32),
+    "tOnT": (AttributeType.SIGNED, 8),
+    "tOff": (AttributeType.SIGNED, 32),
+    "tOffT": (AttributeType.SIGNED, 8),
     **dict.fromkeys(
-        ("minOnPer", "minOffPer", "srBefWd", "srAftWd", "igBefWd", "igAftWd"), (Kind.UNSIGNED, 16)
+        ("minOnPer", "minOffPer", "srBefWd", "srAftWd", "igBefWd", "igAftWd"), (AttributeType.UNSIGNED, 16)
     ),
 }
 

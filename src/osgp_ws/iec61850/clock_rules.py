@@ -5,7 +5,7 @@ import re
 from datetime import UTC, date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
-from osgp_ws.model import clock_words
+from osgp_ws.model.protocols import clock_words
 
 _RULE = re.compile(
     r"(?:M(?P<month>\d{1,2})\.(?P<week>[1-5])\.(?P<weekday>[0-6])|J(?P<julian>\d{1,3})|(?P<day>\d{1,3}))"
@@ -33,7 +33,8 @@ def _rule(day: date, hours: int) -> str:
 
 def occurrence(rule: str, year: int, zone: ZoneInfo) -> datetime | None:
     """In UTC; None for a rule that cannot be read."""
-    if (parts := _RULE.fullmatch(rule.strip())) is None or abs(hours := int(parts["hours"] or 0)) > 167:
+    parts = _RULE.fullmatch(rule.strip())
+    if parts is None or abs(hours := int(parts["hours"] or 0)) > 167:
         return None
     day = _day(parts, year)
     # In UTC, so that these are hours elapsed and not hours on a clock that is about to change.
@@ -47,7 +48,8 @@ def next_occurrence(rule: str, now: datetime, zone: ZoneInfo) -> datetime | None
 
 def in_words(rule: str) -> str | None:
     """None for a rule that cannot be read."""
-    if (parts := _RULE.fullmatch(rule.strip())) is None or (day := _day(parts, _COMMON_YEAR)) is None:
+    parts = _RULE.fullmatch(rule.strip())
+    if parts is None or (day := _day(parts, _COMMON_YEAR)) is None:
         return None
     if parts["month"]:
         when = clock_words.weekday_of_month(int(parts["week"]), day.weekday(), day.month)
@@ -61,7 +63,8 @@ def in_words(rule: str) -> str | None:
 
 def _day(parts: re.Match[str], year: int) -> date | None:
     if parts["month"]:
-        if not 1 <= (month := int(parts["month"])) <= 12:
+        month = int(parts["month"])
+        if not 1 <= month <= 12:
             return None
         days = (date(year, month, number) for number in range(1, calendar.monthrange(year, month)[1] + 1))
         matching = [day for day in days if day.isoweekday() % 7 == int(parts["weekday"])]

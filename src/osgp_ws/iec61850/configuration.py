@@ -10,10 +10,10 @@ from zoneinfo import ZoneInfo
 from osgp_ws.iec61850 import attributes, clock_rules
 from osgp_ws.iec61850.attributes import Attribute, Value
 from osgp_ws.model import clock, network
-from osgp_ws.model.devices import expressible
+from osgp_ws.model.fleet.devices import expressible
 from osgp_ws.model.messages import configuration as soap
 from osgp_ws.model.messages.configuration import RelayType
-from osgp_ws.model.terms import Terms, plain_text
+from osgp_ws.model.protocols.device_values import DeviceValues, plain_text
 from osgp_ws.operations.configuration_rules import ELEMENT_NAMES, given_fields
 
 _UNCHANGED = {
@@ -87,16 +87,18 @@ class Converter:
     def dropped(self, configuration: soap.Configuration) -> list[str]:
         return [ELEMENT_NAMES[name] for name in given_fields(configuration) if name not in _CARRIED]
 
-    def terms(self, configuration: soap.Configuration) -> Terms:
+    def terms(self, configuration: soap.Configuration) -> DeviceValues:
         return {write.attribute.name: write.value for write in self.writes(configuration)}
 
     def writes(self, given: soap.Configuration) -> list[Write]:
         values: dict[Attribute, tuple[Value, str]] = {}
         for name, attribute in _UNCHANGED.items():
-            if (value := getattr(given, name)) is not None:
+            value = getattr(given, name)
+            if value is not None:
                 values[attribute] = (value, name)
         for name, attribute in CLOCK_CHANGES.items():
-            if moment := getattr(given, name):
+            moment = getattr(given, name)
+            if moment:
                 values[attribute] = (self._clock_rule(moment), name)
         if given.light_type:
             values[attributes.LIGHT_TYPE] = (given.light_type.value, "light_type")
@@ -120,7 +122,8 @@ class Converter:
 
     def warnings(self, given: soap.Configuration) -> Iterator[str]:
         for name in CLOCK_CHANGES:
-            if moment := getattr(given, name):
+            moment = getattr(given, name)
+            if moment:
                 rule = self._clock_rule(moment)
                 read_back = clock_rules.occurrence(rule, moment.year, self.zone)
                 if read_back and read_back != moment:
@@ -129,7 +132,9 @@ class Converter:
                         f" which in {self.zone.key} reads back as {clock.format_datetime(read_back)}."
                     )
 
-    def configuration(self, held: Terms, assumed: list[soap.RelayMap], now: datetime) -> soap.Configuration:
+    def configuration(
+        self, held: DeviceValues, assumed: list[soap.RelayMap], now: datetime
+    ) -> soap.Configuration:
         """From the device's attributes. A value that the schema would not allow is left out."""
         values: dict[str, Any] = {name: held.get(attribute.name) for name, attribute in _UNCHANGED.items()}
         for name in ("osgp_port_number", "ntp_sync_interval"):

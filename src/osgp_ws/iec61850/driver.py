@@ -8,7 +8,7 @@ from osgp_ws.iec61850 import procedures
 from osgp_ws.iec61850.mms import LinkError, Refused
 from osgp_ws.iec61850.session import Session
 from osgp_ws.iec61850.translation import Iec61850Translation
-from osgp_ws.model.link import Job, Success
+from osgp_ws.model.protocols.link import Job, Success
 from osgp_ws.settings import Settings
 
 

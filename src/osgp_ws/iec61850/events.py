@@ -6,8 +6,8 @@ from datetime import datetime
 
 from osgp_ws.model import clock
 from osgp_ws.model.clock import Millis
-from osgp_ws.model.devices import DeviceEvent, event_text
-from osgp_ws.model.learning import BUFFER_OVERFLOW
+from osgp_ws.model.fleet.devices import DeviceEvent, event_text
+from osgp_ws.model.lighting.learning import BUFFER_OVERFLOW
 from osgp_ws.model.messages.configuration import RelayMap
 from osgp_ws.model.messages.devices import EventType
 

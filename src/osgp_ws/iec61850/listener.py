@@ -5,12 +5,12 @@ import socket
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from osgp_ws.iec61850 import PROTOCOL_NAME
 from osgp_ws.logs import log
 from osgp_ws.model import network
-from osgp_ws.model.devices import DeviceProtocol
 from osgp_ws.model.errors import Problem
-from osgp_ws.model.link import Registration, Registry
 from osgp_ws.model.network import Network
+from osgp_ws.model.protocols.link import Registration, Registry
 from osgp_ws.runtime import tcp
 from osgp_ws.settings import Settings
 
@@ -23,9 +23,11 @@ def read_registration(message: bytes, networks: Iterable[Network]) -> tuple[str,
     """`<serial>,<ip>` gives the device's identification and its address."""
     if len(message) > MAX_MESSAGE_BYTES:
         raise Problem(f"it is longer than {MAX_MESSAGE_BYTES} bytes")
-    if (parts := _MESSAGE.fullmatch(message)) is None:
+    parts = _MESSAGE.fullmatch(message)
+    if parts is None:
         raise Problem("it is not of the form <serial>,<ip>")
-    name, address = f"KAI-{parts[1].decode()}", network.unmapped(parts[2].decode())
+    name = f"KAI-{parts[1].decode()}"
+    address = network.unmapped(parts[2].decode())
     if not network.may_be_dialled(address, networks):
         raise Problem(f"{name} claims {address}, which is not an address in OSGP_WS_DEVICE_NETWORKS")
     return name, address
@@ -48,7 +50,7 @@ class Listener:
         try:
             name, address = read_registration(message, self.settings.device_networks or network.LOOPBACK)
             device = await self.registry.named(name)
-            if device is None or device.protocol != DeviceProtocol.IEC61850:
+            if device is None or device.protocol != PROTOCOL_NAME:
                 raise Problem(f"there is no IEC 61850 device {name}")
             await self.registry.register(Registration(device.id, address, "SSLD"))
             log.info("device registered", device=name, address=address)

@@ -13,7 +13,14 @@ from open61850 import ber, data
 from open61850.mms import MmsClient, association, decode_report, errors, is_report, transport
 from open61850.mms.control import oper_value
 
-from osgp_ws.iec61850.attributes import LOGICAL_DEVICE, SLOT_COUNT, SLOT_FIELDS, Attribute, Kind, Value
+from osgp_ws.iec61850.attributes import (
+    LOGICAL_DEVICE,
+    SLOT_COUNT,
+    SLOT_FIELDS,
+    Attribute,
+    AttributeType,
+    Value,
+)
 from osgp_ws.iec61850.events import Overflow, Report
 from osgp_ws.logs import log
 from osgp_ws.model.batches import batched
@@ -26,20 +33,20 @@ _CONNECTION_CONFIRM = 0xD0
 # object-undefined and object-non-existent, as opposed to a failure that may pass.
 _ABSENT = (4, 10)
 _TEMPORARILY_UNAVAILABLE = 2
-_TYPES: dict[Kind, tuple[Any, type]] = {
-    Kind.BOOLEAN: (data.BoolData, bool),
-    Kind.SIGNED: (data.IntData, int),
+_TYPES: dict[AttributeType, tuple[Any, type]] = {
+    AttributeType.BOOLEAN: (data.BoolData, bool),
+    AttributeType.SIGNED: (data.IntData, int),
     # libiec61850, which the devices run, refuses a signed value here.
-    Kind.UNSIGNED: (data.UIntData, int),
-    Kind.FLOAT: (data.FloatData, float),
-    Kind.TEXT: (data.VisibleStringData, str),
-    Kind.BYTES: (data.OctetStringData, bytes),
-    Kind.TIME: (data.TimestampData, datetime),
-    Kind.CONTROL: (
+    AttributeType.UNSIGNED: (data.UIntData, int),
+    AttributeType.FLOAT: (data.FloatData, float),
+    AttributeType.TEXT: (data.VisibleStringData, str),
+    AttributeType.BYTES: (data.OctetStringData, bytes),
+    AttributeType.TIME: (data.TimestampData, datetime),
+    AttributeType.CONTROL: (
         lambda value: oper_value(data.IntData(value), interlock_check=False, synchro_check=False),
         int,
     ),
-    Kind.SWITCH: (
+    AttributeType.SWITCH: (
         lambda value: oper_value(data.BoolData(value), interlock_check=False, synchro_check=False),
         bool,
     ),
@@ -62,7 +69,7 @@ def mms_name(attribute: Attribute, *, writing: bool) -> str:
     """CSLC.Reg[CF].svrPort is CSLC$CF$Reg$svrPort."""
     node, data_object, *rest = attribute.name.split(".")
     name, constraint = data_object.removesuffix("]").split("[")
-    if attribute.kind in (Kind.CONTROL, Kind.SWITCH):
+    if attribute.kind in (AttributeType.CONTROL, AttributeType.SWITCH):
         constraint, rest = ("CO", ["Oper"]) if writing else ("ST", ["stVal"])
     return f"{LOGICAL_DEVICE}/{'$'.join([node, constraint, name, *rest])}"
 
@@ -99,7 +106,8 @@ def _connect(peer: Endpoint, timeout: float, on_report: Any) -> MmsClient:
         except OSError as error:
             log.debug("an overdue connection had ended already", peer=str(peer), cause=str(error))
 
-    (watchdog := threading.Timer(2 * timeout, cut)).start()
+    watchdog = threading.Timer(2 * timeout, cut)
+    watchdog.start()
     try:
         link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         transport.send_tpkt(link, transport.connection_request())
@@ -109,7 +117,8 @@ def _connect(peer: Endpoint, timeout: float, on_report: Any) -> MmsClient:
         size = transport.IsoConnection._negotiated_tpdu_size(confirmation)
         connection = transport.IsoConnection(link, tpdu_size=size)
         connection.send(association.association_request(association.AssociationParameters()))
-        if (response := connection.recv()) is None:
+        response = connection.recv()
+        if response is None:
             raise ConnectionError("the association was not completed")
         accepted = association.decode_association_response(response)
     except BaseException as error:
@@ -145,7 +154,8 @@ class Association:
             self._reports.put(message)
 
     def _remaining(self) -> float:
-        if (remaining := self._ends_at - time.monotonic()) <= 0:
+        remaining = self._ends_at - time.monotonic()
+        if remaining <= 0:
             raise TimeoutError
         return remaining
 
@@ -162,11 +172,15 @@ class Association:
                 self._client.request_timeout = min(self._timeout, self._remaining())
                 results = self._client.read_many([mms_name(attribute, writing=False) for attribute in some])
             for attribute, result in zip(some, results, strict=True):
-                if isinstance(value := getattr(result, "value", None), _TYPES[attribute.kind][1]):
+                value = getattr(result, "value", None)
+                if isinstance(value, _TYPES[attribute.kind][1]):
                     values[attribute.name] = value
                 elif not isinstance(result, errors.DataAccessError):
                     raise Refused(f"The device gave {attribute.name} a value of another type: {result}")
-                elif attribute.kind not in (Kind.CONTROL, Kind.SWITCH) or result.code not in _ABSENT:
+                elif (
+                    attribute.kind not in (AttributeType.CONTROL, AttributeType.SWITCH)
+                    or result.code not in _ABSENT
+                ):
                     raise _refusal(f"reading {attribute.name}", result)
         return values
 

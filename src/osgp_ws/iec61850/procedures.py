@@ -7,8 +7,8 @@ from osgp_ws import operations
 from osgp_ws.iec61850.configuration import Converter, Write
 from osgp_ws.iec61850.session import COMPONENT, Session
 from osgp_ws.model.errors import Refusal
-from osgp_ws.model.link import Success
-from osgp_ws.model.requests import Command
+from osgp_ws.model.protocols.link import Success
+from osgp_ws.model.queue.requests import Command
 
 
 @singledispatch
@@ -28,7 +28,8 @@ def violations(command: Command, converter: Converter) -> Iterable[str]:
 
 def misfits(wanted: Iterable[Write]) -> Iterator[str]:
     for write in wanted:
-        if objection := write.attribute.objection(write.value):
+        objection = write.attribute.objection(write.value)
+        if objection:
             yield f"{write.source} {objection}."
 
 

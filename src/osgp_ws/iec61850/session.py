@@ -8,11 +8,11 @@ from osgp_ws.iec61850.attributes import Attribute, Value
 from osgp_ws.iec61850.configuration import Converter, Write
 from osgp_ws.iec61850.mms import Association, Busy, LinkError, Refused
 from osgp_ws.model.errors import FaultDetail
-from osgp_ws.model.link import DeviceFailure, Job, LeaseLost, Target
 from osgp_ws.model.network import Endpoint
-from osgp_ws.model.requests import Direction, Trace
-from osgp_ws.model.states import FailureKind
-from osgp_ws.model.terms import Terms, plain_text
+from osgp_ws.model.protocols.device_values import DeviceValues, plain_text
+from osgp_ws.model.protocols.link import DeviceFailure, Job, LeaseLost, Target
+from osgp_ws.model.queue.requests import Direction, Trace
+from osgp_ws.model.queue.states import FailureKind
 from osgp_ws.settings import Settings, without_login
 
 DEVICE_PORT = 102
@@ -31,7 +31,9 @@ def associate(device: Target, settings: Settings) -> Association:
 
 class Session:
     def __init__(self, job: Job, converter: Converter, settings: Settings) -> None:
-        self.job, self.converter, self.settings = job, converter, settings
+        self.job = job
+        self.converter = converter
+        self.settings = settings
         self._loop = asyncio.get_running_loop()
         self._lock = threading.Lock()
         self._is_closed = False
@@ -54,7 +56,7 @@ class Session:
         if self._association:
             self._association.close()
 
-    def read(self, wanted: Sequence[Attribute]) -> Terms:
+    def read(self, wanted: Sequence[Attribute]) -> DeviceValues:
         held = self.link.read(wanted)
         self.job.traces.append(Trace(Direction.RECEIVED, "\n".join(_line(*item) for item in held.items())))
         return held

@@ -4,10 +4,10 @@ from collections.abc import Iterable
 
 from osgp_ws.iec61850 import procedures
 from osgp_ws.iec61850.configuration import Converter
-from osgp_ws.iec61850.subjects import configuration, devices, lighting, schedules, upkeep
-from osgp_ws.model.requests import Command
+from osgp_ws.iec61850.subjects import configuration, devices, lighting, maintenance, schedules
+from osgp_ws.model.queue.requests import Command
 
-_SUBJECTS = (configuration, devices, lighting, schedules, upkeep)
+_SUBJECTS = (configuration, devices, lighting, schedules, maintenance)
 
 
 class Iec61850Translation(Converter):

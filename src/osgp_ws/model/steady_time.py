@@ -16,11 +16,12 @@ TOLERANCE = 5 * clock.SECOND
 _NOTE_HOLDS_FOR = 30 * clock.SECOND
 # A leap ahead would start and expire all that is scheduled, so it has to last longer.
 _LEAP = 7 * clock.DAY
-_STEP_LASTS_AFTER, _LEAP_LASTS_AFTER = 10 * clock.SECOND, 5 * clock.MINUTE
+_STEP_LASTS_AFTER = 10 * clock.SECOND
+_LEAP_LASTS_AFTER = 5 * clock.MINUTE
 
 
 @dataclass(frozen=True, slots=True)
-class Reading:
+class ClockReading:
     """The platform's time, and what the system clock said at that moment."""
 
     now: Millis
@@ -32,17 +33,17 @@ class Reading:
         return self.system - self.now
 
 
-def steady(system: Millis, noted: Millis, counted: Millis) -> Reading:
+def steady(system: Millis, noted: Millis, counted: Millis) -> ClockReading:
     """`counted` is what the time must be by the machine's uptime."""
     is_kept = -TOLERANCE <= counted - noted <= _NOTE_HOLDS_FOR
     has_stepped = min(abs(system - noted), abs(system - counted)) > TOLERANCE
-    return Reading(counted if is_kept and has_stepped else system, system)
+    return ClockReading(counted if is_kept and has_stepped else system, system)
 
 
-def has_lasted(reading: Reading, stepped_at: Millis) -> bool:
+def has_lasted(reading: ClockReading, stepped_at: Millis) -> bool:
     """Whether the step is to be taken for a correction, and followed."""
-    patience = _LEAP_LASTS_AFTER if reading.step > _LEAP else _STEP_LASTS_AFTER
-    return reading.now - stepped_at >= patience
+    must_last = _LEAP_LASTS_AFTER if reading.step > _LEAP else _STEP_LASTS_AFTER
+    return reading.now - stepped_at >= must_last
 
 
 def retention_time(before: Millis, noted: Millis, now: Millis) -> Millis:

@@ -1,10 +1,18 @@
 """What is special about each operation, declared once and by subject. The machinery only reads this."""
 
-from osgp_ws.model.requests import Command
-from osgp_ws.operations import configuration, device_records, devices, firmware, lighting, schedules, upkeep
+from osgp_ws.model.queue.requests import Command
+from osgp_ws.operations import (
+    configuration,
+    device_records,
+    devices,
+    firmware,
+    lighting,
+    maintenance,
+    schedules,
+)
 from osgp_ws.operations.declaration import Operation
 
-_SUBJECTS = (configuration, devices, device_records, lighting, schedules, upkeep, firmware)
+_SUBJECTS = (configuration, devices, device_records, lighting, schedules, maintenance, firmware)
 BY_NAME = {
     one.name: one for subject in _SUBJECTS for one in vars(subject).values() if isinstance(one, Operation)
 }

@@ -4,16 +4,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from osgp_ws.model import intents
+from osgp_ws.model.accounts.organisations import Group
+from osgp_ws.model.accounts.rights import owner_or
 from osgp_ws.model.errors import FaultDetail
-from osgp_ws.model.intents import Subject
-from osgp_ws.model.link import Target, Translation
 from osgp_ws.model.messages import configuration as soap
-from osgp_ws.model.organisations import Group
-from osgp_ws.model.rights import owner_or
-from osgp_ws.model.terms import Reading, Terms
+from osgp_ws.model.protocols.device_values import ConfigurationReading, DeviceValues
+from osgp_ws.model.protocols.link import Target, Translation
+from osgp_ws.model.queue import intents
+from osgp_ws.model.queue.intents import Subject
 from osgp_ws.operations import configuration_rules
-from osgp_ws.operations.declaration import Changes, Operation, Poll, Situation
+from osgp_ws.operations.declaration import Changes, Operation, Poll, RuleContext
 from osgp_ws.operations.services import CONFIGURATION_MANAGEMENT
 
 
@@ -23,7 +23,7 @@ class RestoreConfigurationRequest:
 
     device_identification: str
     protocol: str
-    terms: Terms
+    terms: DeviceValues
 
 
 def _rules(command: soap.SetConfigurationRequest) -> Iterator[str]:
@@ -47,12 +47,12 @@ def _taken(command: soap.SetConfigurationRequest, _: None, device: Target) -> Ch
     return {**_offsets(given, device), **({"relays": relays} if relays != device.relays else {})}
 
 
-def _other_protocol(command: RestoreConfigurationRequest, now: Situation) -> Iterator[str]:
-    if command.protocol != now.protocol:
-        yield f"These values are in the terms of {command.protocol}, but the device now speaks {now.protocol}."
+def _other_protocol(command: RestoreConfigurationRequest, now: RuleContext) -> Iterator[str]:
+    if command.protocol != now.protocol.name:
+        yield f"These values are in the terms of {command.protocol}, but the device now speaks {now.protocol.name}."
 
 
-def _shown(reading: Reading, is_legacy: bool) -> dict[str, Any]:
+def _shown(reading: ConfigurationReading, is_legacy: bool) -> dict[str, Any]:
     retired: dict[str, Any] = {} if is_legacy else dict.fromkeys(configuration_rules.RETIRED_FIELDS)
     return {"configuration": replace(reading.configuration, **retired)}
 
@@ -85,7 +85,7 @@ GET_CONFIGURATION = Operation(
     request=soap.GetConfigurationRequest,
     permission=owner_or(Group.CONFIGURATION),
     poll=Poll(message_type="GET_CONFIGURATION", fields=_shown, fault=_wrapped),
-    result=Reading,
+    result=ConfigurationReading,
     stores=lambda _, reading, device: _offsets(reading.configuration, device),
 )
 SWITCH_CONFIGURATION = Operation(

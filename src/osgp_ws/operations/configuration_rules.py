@@ -80,7 +80,8 @@ def _light_type_fits(configuration: Configuration) -> bool:
 
 
 def _long_term_interval_fits(configuration: Configuration) -> bool:
-    interval, unit = configuration.long_term_history_interval, configuration.long_term_history_interval_type
+    interval = configuration.long_term_history_interval
+    unit = configuration.long_term_history_interval_type
     if interval is None or unit is None:
         return interval is None and unit is None
     return 1 <= interval <= _LONGEST_INTERVAL[unit]

@@ -4,18 +4,20 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from osgp_ws.model import errors, intents
+from osgp_ws.model import errors
+from osgp_ws.model.accounts.rights import Permission
 from osgp_ws.model.clock import Millis
-from osgp_ws.model.devices import Device
 from osgp_ws.model.errors import FaultDetail, Refusal
-from osgp_ws.model.intents import Subject
-from osgp_ws.model.keys import PlatformKey
-from osgp_ws.model.link import Target, Translation
+from osgp_ws.model.fleet.devices import Device
+from osgp_ws.model.fleet.keys import PlatformKey
+from osgp_ws.model.lighting.relays import Switching
 from osgp_ws.model.messages.configuration import RelayMap
-from osgp_ws.model.relays import Switching
-from osgp_ws.model.requests import Command
-from osgp_ws.model.rights import Permission
+from osgp_ws.model.protocols.link import Target, Translation
+from osgp_ws.model.queue import intents
+from osgp_ws.model.queue.intents import Subject
+from osgp_ws.model.queue.requests import Command
 from osgp_ws.operations.services import CORE, Application, Service
+from osgp_ws.protocol_definition import ProtocolDefinition
 from osgp_ws.settings import Settings
 
 # New values for a device's fields, by name. A function gets the device as it is by then, and gives one.
@@ -24,11 +26,11 @@ FindDevice = Callable[[str], Device | None]
 
 
 @dataclass(slots=True)
-class Situation:
+class RuleContext:
     """What a rule may know beyond the request. What takes work to look up is a function."""
 
     settings: Settings
-    protocol: str
+    protocol: ProtocolDefinition
     platform_keys: Callable[[], Iterable[PlatformKey]]
     relays: Callable[[], list[RelayMap]]
     # Of a firmware file, by its path. Only acceptance looks in the catalogue.
@@ -36,22 +38,22 @@ class Situation:
 
 
 @dataclass(frozen=True, slots=True)
-class Order:
+class OutgoingRequest:
     """A request as it is about to be sent."""
 
     correlation_uid: str
     organisation: str
-    protocol: str
+    protocol: ProtocolDefinition
     at: Millis
     settings: Settings
 
 
 @dataclass(frozen=True)
-class Anticipation:
+class WriteAhead:
     """For what must be followed up even if we crash as it is sent, or the device reacts before it answers."""
 
     # Recorded before the request is sent...
-    changes: Callable[[Any, Order], Changes]
+    changes: Callable[[Any, OutgoingRequest], Changes]
     # ...and this if it turns out that the device has not acted on it.
     retraction: Changes
 
@@ -86,7 +88,7 @@ class Operation:
     # Violations in the values alone, which GXF reports before it looks at any right...
     rules: Callable[[Any], Iterable[str]] = lambda _: ()
     # ...and those for callers who have the right.
-    objections: Callable[[Any, Situation], Iterable[str]] = lambda *_: ()
+    objections: Callable[[Any, RuleContext], Iterable[str]] = lambda *_: ()
     # For one that only changes our own record, and so waits in no queue. It can look up other devices.
     edit: Callable[[Device, Any, FindDevice], Changes] | None = None
     # Raises the Refusals that GXF gives only at the poll.
@@ -99,7 +101,7 @@ class Operation:
     # Whether it may go out again when the device may have it already.
     is_repeatable: bool = True
     # Seconds that it may wait once it is due, unless the caller gives a TimeToLive.
-    patience: Callable[[Settings], float] = lambda settings: settings.request_expiry
+    expires_after: Callable[[Settings], float] = lambda settings: settings.request_expiry
     # What a request sets on the device. Of two that set the same thing, the newer intent wins.
     sets: Callable[[Any, Translation], Iterable[Subject]] = lambda *_: ()
     # The same for light relays, with the state that it asks of each.
@@ -108,7 +110,7 @@ class Operation:
     result: type | None = None
     # What we record once the device has confirmed it, from the request, the result and the device.
     stores: Callable[[Any, Any, Target], Changes] = lambda *_: {}
-    anticipation: Anticipation | None = None
+    write_ahead: WriteAhead | None = None
 
     @property
     def reaches_device(self) -> bool:
@@ -123,14 +125,16 @@ class Operation:
         return (*self.sets(command, translation), *relays)
 
     def check_values(self, command: Command) -> None:
-        if found := list(self.rules(command)):
+        found = list(self.rules(command))
+        if found:
             raise errors.invalid(found)
 
-    def check(self, command: Command, situation: Situation, translation: Translation | None) -> None:
+    def check(self, command: Command, context: RuleContext, translation: Translation | None) -> None:
         """Whether it can go to this device: asked on acceptance, and again before each attempt."""
         if translation is None:
             raise errors.unknown_protocol()
-        if found := list(self.objections(command, situation)) or list(translation.violations(command)):
+        found = list(self.objections(command, context)) or list(translation.violations(command))
+        if found:
             raise errors.invalid(found)
 
     def unsupported(self, component: str) -> Refusal:

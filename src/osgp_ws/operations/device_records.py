@@ -4,7 +4,9 @@ from dataclasses import replace
 from typing import Any
 
 from osgp_ws.model import clock, errors
-from osgp_ws.model.devices import Device, has_repeats, is_switching
+from osgp_ws.model.accounts.organisations import Group
+from osgp_ws.model.accounts.rights import Check, owner_or
+from osgp_ws.model.fleet.devices import Device, has_repeats, is_switching
 from osgp_ws.model.messages.common import Address
 from osgp_ws.model.messages.configuration import RelayMap, RelayType
 from osgp_ws.model.messages.devices import (
@@ -14,8 +16,6 @@ from osgp_ws.model.messages.devices import (
     UpdateDeviceCdmaSettingsRequest,
     UpdateDeviceRequest,
 )
-from osgp_ws.model.organisations import Group
-from osgp_ws.model.rights import Check, owner_or
 from osgp_ws.operations.declaration import Changes, FindDevice, Operation, Poll
 from osgp_ws.operations.services import DEVICE_MANAGEMENT
 

@@ -2,16 +2,17 @@
 
 from collections.abc import Iterator
 
-from osgp_ws.model import intents, keys
+from osgp_ws.model.accounts.organisations import Group
+from osgp_ws.model.accounts.rights import Check, owner_or
 from osgp_ws.model.errors import Problem
+from osgp_ws.model.fleet import keys
 from osgp_ws.model.messages import devices as soap
-from osgp_ws.model.organisations import Group
-from osgp_ws.model.rights import Check, owner_or
-from osgp_ws.operations.declaration import Operation, Poll, Situation
+from osgp_ws.model.queue import intents
+from osgp_ws.operations.declaration import Operation, Poll, RuleContext
 from osgp_ws.operations.services import DEVICE_MANAGEMENT
 
 
-def _would_lock_us_out(command: soap.SetDeviceVerificationKeyRequest, now: Situation) -> Iterator[str]:
+def _would_lock_us_out(command: soap.SetDeviceVerificationKeyRequest, now: RuleContext) -> Iterator[str]:
     try:
         public_key = keys.public_text(keys.read_public(command.verification_key))
     except Problem:

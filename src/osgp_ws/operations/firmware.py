@@ -1,19 +1,20 @@
 """Changing a device's firmware, and reading its version."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from osgp_ws.model import clock, errors, intents
-from osgp_ws.model.devices import Device, DeviceProtocol
-from osgp_ws.model.firmware import Location, Update, Versions
+from osgp_ws.model import clock, errors
+from osgp_ws.model.accounts.organisations import Group
+from osgp_ws.model.accounts.rights import owner_or
+from osgp_ws.model.fleet.devices import Device
+from osgp_ws.model.fleet.firmware import Location, Update, Versions
 from osgp_ws.model.messages import firmware as soap
-from osgp_ws.model.organisations import Group
-from osgp_ws.model.rights import owner_or
-from osgp_ws.operations.declaration import Anticipation, Changes, Operation, Order, Poll, Situation
+from osgp_ws.model.queue import intents
+from osgp_ws.operations.declaration import Changes, Operation, OutgoingRequest, Poll, RuleContext, WriteAhead
 from osgp_ws.operations.services import FIRMWARE_MANAGEMENT
-from osgp_ws.settings import Settings, without_login
+from osgp_ws.settings import Settings
 
 _NOT_COUNTED = (soap.FirmwareModuleType.ACTIVE_FIRMWARE, soap.FirmwareModuleType.SIMPLE_VERSION_INFO)
 
@@ -35,7 +36,7 @@ def location(command: soap.UpdateFirmwareRequest, settings: Settings) -> Locatio
 
 
 def modules(command: soap.UpdateFirmwareRequest) -> list[str]:
-    """Those that count on IEC 61850."""
+    """Returns the modules that the request names, for a protocol that updates by module."""
     return [one.value for one in dict.fromkeys(command.firmware_module_type) if one not in _NOT_COUNTED]
 
 
@@ -45,21 +46,16 @@ def _leaves_its_folder(command: soap.UpdateFirmwareRequest) -> Iterator[str]:
         yield "FirmwareIdentification must be a path without .., a backslash or control characters."
 
 
-def _unfetchable(command: soap.UpdateFirmwareRequest, now: Situation) -> Iterator[str]:
-    where = location(command, now.settings)
-    if now.is_for_other_model(where.file):
+def _unfetchable(command: soap.UpdateFirmwareRequest, context: RuleContext) -> Iterable[str]:
+    where = location(command, context.settings)
+    if context.is_for_other_model(where.file):
         raise errors.firmware_of_other_model(where.file)
-    if now.protocol != DeviceProtocol.IEC61850:
-        for text, limit in ((where.domain, 99), (where.path, 254)):
-            if len(text.encode()) > limit:
-                shown = without_login(f"://{text}").removeprefix("://")
-                yield f"FirmwareIdentification gives {shown}, which is over the {limit} bytes that OSLP has for it."
-    elif len(where.url) > 255 or not where.url.isascii():
-        shown = without_login(where.url)
-        yield f"FirmwareIdentification gives {shown}, but IEC 61850 takes at most 255 ASCII characters."
+    return context.protocol.firmware_url_violations(where)
 
 
-def _followed(command: soap.UpdateFirmwareRequest | soap.SwitchFirmwareRequest, order: Order) -> Changes:
+def _followed(
+    command: soap.UpdateFirmwareRequest | soap.SwitchFirmwareRequest, order: OutgoingRequest
+) -> Changes:
     update = Update(
         path=None,
         correlation_uid=order.correlation_uid,
@@ -69,9 +65,8 @@ def _followed(command: soap.UpdateFirmwareRequest | soap.SwitchFirmwareRequest, 
     )
     if isinstance(command, soap.UpdateFirmwareRequest):
         update.path = command.firmware_identification
-        update.module = (
-            next(iter(modules(command)), None) if order.protocol == DeviceProtocol.IEC61850 else None
-        )
+        if order.protocol.updates_firmware_by_module:
+            update.module = next(iter(modules(command)), None)
 
     def on_top(device: Device) -> Update:
         return replace(
@@ -94,7 +89,7 @@ _changing = partial(
     _operation,
     is_repeatable=False,
     sets=lambda *_: [intents.FIRMWARE],
-    anticipation=Anticipation(
+    write_ahead=WriteAhead(
         _followed,
         {"firmware_update": lambda device: device.firmware_update and device.firmware_update.earlier},
     ),

@@ -5,15 +5,16 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from osgp_ws.model import errors, relays
-from osgp_ws.model.devices import LIGHT_SENSOR, Device
+from osgp_ws.model import errors
+from osgp_ws.model.accounts.organisations import Group
+from osgp_ws.model.accounts.rights import Check, owner_or
 from osgp_ws.model.errors import FaultDetail
-from osgp_ws.model.link import Target
+from osgp_ws.model.fleet.devices import LIGHT_SENSOR, Device
+from osgp_ws.model.lighting import relays
+from osgp_ws.model.lighting.relays import Status
+from osgp_ws.model.lighting.schedules import ScheduleKind
 from osgp_ws.model.messages import installation, light_schedules, lighting, tariffs
-from osgp_ws.model.organisations import Group
-from osgp_ws.model.relays import Status
-from osgp_ws.model.rights import Check, owner_or
-from osgp_ws.model.schedules import Kind
+from osgp_ws.model.protocols.link import Target
 from osgp_ws.operations.declaration import Changes, FindDevice, Operation, Poll
 from osgp_ws.operations.device_records import check_switches
 from osgp_ws.operations.services import LIGHTING_AD_HOC, TARIFF_AD_HOC
@@ -37,16 +38,19 @@ _NO_STATUS = FaultDetail(
     inner_message="No response from device",
 )
 # For each request: the kinds of relay that it is about, and its fault if the device will not tell.
-STATUS_OF: dict[type, tuple[tuple[Kind, ...], FaultDetail]] = {
-    lighting.GetStatusRequest: ((Kind.LIGHT,), replace(_NO_STATUS, component="DOMAIN_PUBLIC_LIGHTING")),
+STATUS_OF: dict[type, tuple[tuple[ScheduleKind, ...], FaultDetail]] = {
+    lighting.GetStatusRequest: (
+        (ScheduleKind.LIGHT,),
+        replace(_NO_STATUS, component="DOMAIN_PUBLIC_LIGHTING"),
+    ),
     tariffs.GetStatusRequest: (
-        (Kind.TARIFF,),
+        (ScheduleKind.TARIFF,),
         replace(
             _NO_STATUS, message="Device was not able to report status", component="DOMAIN_TARIFF_SWITCHING"
         ),
     ),
-    installation.GetStatusRequest: (tuple(Kind), _NO_STATUS),
-    CheckRelaysRequest: (tuple(Kind), _NO_STATUS),
+    installation.GetStatusRequest: (tuple(ScheduleKind), _NO_STATUS),
+    CheckRelaysRequest: (tuple(ScheduleKind), _NO_STATUS),
 }
 
 
@@ -64,7 +68,8 @@ def _has_schedule(device: Target) -> None:
 def _link(device: Device, command: lighting.SetLightMeasurementDeviceRequest, find: FindDevice) -> Changes:
     check_switches(device)
     name = command.light_measurement_device_identification
-    if (sensor := find(name)) is None or sensor.device_type != LIGHT_SENSOR:
+    sensor = find(name)
+    if sensor is None or sensor.device_type != LIGHT_SENSOR:
         raise errors.unknown_device(name).from_component("DOMAIN_CORE")
     return {"light_sensor": name}
 
@@ -103,7 +108,7 @@ _switching = partial(
     Operation,
     service=LIGHTING_AD_HOC,
     permission=owner_or(Group.AD_HOC),
-    patience=lambda settings: settings.switching_expiry,
+    expires_after=lambda settings: settings.switching_expiry,
     is_urgent=True,
     is_notified=False,
 )
@@ -151,7 +156,7 @@ CHECK_RELAYS = _reading(
     name="CheckRelays",
     service=None,
     request=CheckRelaysRequest,
-    patience=lambda settings: settings.switching_expiry,
+    expires_after=lambda settings: settings.switching_expiry,
     gives_way=True,
 )
 SET_LIGHT_MEASUREMENT_DEVICE = Operation(

@@ -5,17 +5,18 @@ from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar
 
-from osgp_ws.model import errors, schedules
-from osgp_ws.model.intents import Subject
-from osgp_ws.model.link import Target, Translation
+from osgp_ws.model import errors
+from osgp_ws.model.accounts.organisations import Group
+from osgp_ws.model.accounts.rights import owner_or
+from osgp_ws.model.lighting import schedules
+from osgp_ws.model.lighting.schedules import ScheduleKind, ScheduleReading, SetSchedule
 from osgp_ws.model.messages import light_schedules, tariff_schedules
 from osgp_ws.model.messages.configuration import Configuration
 from osgp_ws.model.messages.light_schedules import ActionTimeType, Schedule, WeekDayType
-from osgp_ws.model.organisations import Group
-from osgp_ws.model.rights import owner_or
-from osgp_ws.model.schedules import Kind, ScheduleReading, SetSchedule
+from osgp_ws.model.protocols.link import Target, Translation
+from osgp_ws.model.queue.intents import Subject
 from osgp_ws.operations.configuration import fields_set
-from osgp_ws.operations.declaration import Changes, Operation, Poll, Situation
+from osgp_ws.operations.declaration import Changes, Operation, Poll, RuleContext
 from osgp_ws.operations.lighting import dimmed_but_off
 from osgp_ws.operations.services import LIGHT_SCHEDULES, TARIFF_SCHEDULES
 
@@ -26,13 +27,13 @@ _LARGEST_NUMBER = 2**32 - 1
 class ReadLightScheduleRequest:
     """A rollout's own, like the next."""
 
-    kind: ClassVar[Kind] = Kind.LIGHT
+    kind: ClassVar[ScheduleKind] = ScheduleKind.LIGHT
     device_identification: str
 
 
 @dataclass(slots=True, kw_only=True)
 class ReadTariffScheduleRequest:
-    kind: ClassVar[Kind] = Kind.TARIFF
+    kind: ClassVar[ScheduleKind] = ScheduleKind.TARIFF
     device_identification: str
 
 
@@ -83,7 +84,7 @@ def _unsendable(entry: Schedule) -> Iterator[str]:
             yield f"{name} must be from 0 to {_LARGEST_NUMBER}"
 
 
-def _ambiguous_tariffs(command: tariff_schedules.SetScheduleRequest, now: Situation) -> Iterator[str]:
+def _ambiguous_tariffs(command: tariff_schedules.SetScheduleRequest, now: RuleContext) -> Iterator[str]:
     relays = now.relays()
     for index in dict.fromkeys(
         value.index or 0 for entry in command.schedules for value in entry.tariff_value
@@ -112,13 +113,13 @@ def offsets_set(translation: Translation, *, is_sunrise: bool, is_sunset: bool) 
 def _sets(command: SetSchedule, translation: Translation) -> list[Subject]:
     sunrise, sunset = schedules.offsets(command)
     offsets = offsets_set(translation, is_sunrise=sunrise is not None, is_sunset=sunset is not None)
-    return [Kind.of(command).subject, *offsets]
+    return [ScheduleKind.of(command).subject, *offsets]
 
 
 def _kept(command: SetSchedule, _: None, device: Target) -> Changes:
-    kind = Kind.of(command)
+    kind = ScheduleKind.of(command)
     kept = {f"{kind}_schedule": command.schedules, f"{kind}_schedule_at": device.now(), kind.doubt: False}
-    return kept | ({"has_schedule": True} if kind is Kind.LIGHT else {})
+    return kept | ({"has_schedule": True} if kind is ScheduleKind.LIGHT else {})
 
 
 SET_LIGHT_SCHEDULE = Operation(

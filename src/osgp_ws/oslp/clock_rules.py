@@ -2,7 +2,7 @@
 
 import re
 
-from osgp_ws.model import clock_words
+from osgp_ws.model.protocols import clock_words
 
 # Month, weekday from Monday as 0, hour and minute. It always means the last such weekday of the month.
 RULE = re.compile(r"(0[1-9]|1[0-2])([0-6])([01][0-9]|2[0-3])([0-5][0-9])")
@@ -10,7 +10,8 @@ RULE = re.compile(r"(0[1-9]|1[0-2])([0-6])([01][0-9]|2[0-3])([0-5][0-9])")
 
 def in_words(rule: str) -> str | None:
     """None for a rule that cannot be read."""
-    if (parts := RULE.fullmatch(rule)) is None:
+    parts = RULE.fullmatch(rule)
+    if parts is None:
         return None
     month, weekday, hour, minute = parts.groups()
     return f"{clock_words.weekday_of_month(clock_words.LAST_WEEK, int(weekday), int(month))}, {hour}:{minute}"

@@ -79,29 +79,35 @@ def of(dialect: Dialect, given: soap.Configuration) -> Fields:
     """Protobuf leaves out a field whose value is None."""
     fields = {field: getattr(given, name) for name, field in unchanged(dialect).items()}
     for name, (field, enum, _) in ENUMS.items():
-        if value := getattr(given, name):
+        value = getattr(given, name)
+        if value:
             fields[field] = enum.Value(value)
     for name, field in OFFSETS.items():
-        if (offset := getattr(given, name)) is not None:
+        offset = getattr(given, name)
+        if offset is not None:
             fields[field] = offset * dialect.seconds_per_offset_unit
     for name, field in CLOCK_CHANGES.items():
-        if moment := getattr(given, name):
+        moment = getattr(given, name)
+        if moment:
             # As written, in the value's own zone.
             fields[field] = f"{moment.month:02}{moment.weekday()}{moment.hour:02}{moment.minute:02}"
-    if dali := given.dali_configuration:
+    dali = given.dali_configuration
+    if dali:
         lights = {light.index: (light.address, common_pb2.RT_NOT_SET) for light in dali.index_address_map}
         fields["daliConfiguration"] = {
             "numberOfLights": bytes([dali.number_of_lights]),
             **_address_map(lights),
         }
-    if relays := given.relay_configuration:
+    relays = given.relay_configuration
+    if relays:
         fields["relayConfiguration"] = _address_map(
             {
                 r.index: (r.address, common_pb2.LIGHT if r.relay_type == "LIGHT" else common_pb2.TARIFF)
                 for r in relays.relay_map
             }
         )
-    if fixed := given.device_fixed_ip:
+    fixed = given.device_fixed_ip
+    if fixed:
         fields["deviceFixIpValue"] = network.octets(fixed.ip_address)
         fields["netMask"] = network.octets(fixed.net_mask)
         fields["gateWay"] = network.octets(fixed.gate_way)

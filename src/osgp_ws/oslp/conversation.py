@@ -11,13 +11,14 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
-from osgp_ws.model import keys, network
+from osgp_ws.model import network
 from osgp_ws.model.errors import FaultDetail
-from osgp_ws.model.keys import PlatformKey
-from osgp_ws.model.link import DeviceFailure, Job
+from osgp_ws.model.fleet import keys
+from osgp_ws.model.fleet.keys import PlatformKey
 from osgp_ws.model.network import Endpoint
-from osgp_ws.model.requests import Direction, Trace
-from osgp_ws.model.states import FailureKind
+from osgp_ws.model.protocols.link import DeviceFailure, Job
+from osgp_ws.model.queue.requests import Direction, Trace
+from osgp_ws.model.queue.states import FailureKind
 from osgp_ws.oslp import wire
 from osgp_ws.oslp.dialect import Dialect
 from osgp_ws.oslp.envelope import Envelope
@@ -25,7 +26,8 @@ from osgp_ws.oslp.sequence import MODULUS, Window
 from osgp_ws.settings import Settings
 
 # GXF dials another port on loopback, where its own listener has the usual one.
-DEVICE_PORT, LOOPBACK_DEVICE_PORT = 12122, 12124
+DEVICE_PORT = 12122
+LOOPBACK_DEVICE_PORT = 12124
 MAX_GUESSES = 64
 
 COMPONENT = "PROTOCOL_OSLP"
@@ -66,7 +68,9 @@ def _shuffled(with_keys: list[PlatformKey], numbers: list[int]) -> list[_Guess]:
 
 class Conversation:
     def __init__(self, job: Job, dialect: Dialect, settings: Settings) -> None:
-        self._job, self._device, self._dialect = job, job.device, dialect
+        self._job = job
+        self._device = job.device
+        self._dialect = dialect
         self.has_been_answered = False
         self._timeout = settings.oslp_timeout
         self._window = Window(settings.oslp_sequence_window, settings.oslp_forward_only)
@@ -85,13 +89,12 @@ class Conversation:
 
     async def search(self, harmless: bytes) -> bytes:
         """Sends it with each key and number that the device may expect, until it answers."""
-        device, at_first = self._device, _Guess(self._device.trust.key, self._stored_number)
+        device = self._device
+        at_first = _Guess(self._device.trust.key, self._stored_number)
         likely, others = self._guesses()
-        waiting, failures, unanswered = (
-            list(dict.fromkeys(likely + others))[:MAX_GUESSES],
-            list[NoAnswer](),
-            device.unanswered,
-        )
+        waiting = list(dict.fromkeys(likely + others))[:MAX_GUESSES]
+        failures = list[NoAnswer]()
+        unanswered = device.unanswered
         while waiting:
             guess = waiting.pop(0)
             try:
@@ -160,14 +163,16 @@ class Conversation:
             raise _HungUp(
                 f"The answer's sequence number {answer.sequence_number} is too far from {guess.number}."
             )
-        device.sequence_number, device.unanswered = answer.sequence_number, 0
+        device.sequence_number = answer.sequence_number
+        device.unanswered = 0
         device.trust.prove(guess.key)
         self.has_been_answered = True
         self._trace(Direction.RECEIVED, answer.payload)
         return answer.payload
 
     async def _send(self, sealed: bytes, before_write: Callable[[], None]) -> Envelope:
-        host, is_sent = self._device.host or "", False
+        host = self._device.host or ""
+        is_sent = False
         port = self._device.port or (LOOPBACK_DEVICE_PORT if network.is_loopback(host) else DEVICE_PORT)
         peer = Endpoint(host, port)
 

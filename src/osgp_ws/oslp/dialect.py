@@ -6,8 +6,6 @@ from typing import Any
 
 from google.protobuf.message import DecodeError
 
-from osgp_ws.model.devices import DeviceProtocol
-
 # The dialects' generated classes are alike but unrelated, so messages are typed loosely.
 Message = Any
 Fields = dict[str, Any]
@@ -15,7 +13,7 @@ Fields = dict[str, Any]
 
 @dataclass(frozen=True, eq=False)
 class Dialect:
-    protocol: DeviceProtocol
+    protocol: str
     messages: ModuleType
     seconds_per_offset_unit: int
     has_tls: bool

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from osgp_ws.model.link import Job, Outcome, Registry
+from osgp_ws.model.protocols.link import Job, Outcome, Registry
 from osgp_ws.oslp import procedures
 from osgp_ws.oslp.session import Session
 from osgp_ws.oslp.translation import OslpTranslation

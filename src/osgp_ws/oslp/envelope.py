@@ -7,7 +7,7 @@ from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import ec
 
-from osgp_ws.model.keys import PrivateKey, PublicKey
+from osgp_ws.model.fleet.keys import PrivateKey, PublicKey
 
 SIGNATURE_SIZE = 128
 _SIGNED_HEADER = struct.Struct(">H12sH")

@@ -7,7 +7,7 @@ from datetime import datetime
 from osgp_ws.logs import log
 from osgp_ws.model import clock
 from osgp_ws.model.clock import Millis
-from osgp_ws.model.devices import DeviceEvent, event_text
+from osgp_ws.model.fleet.devices import DeviceEvent, event_text
 from osgp_ws.model.messages.devices import EventType
 from osgp_ws.oslp.envelope import Envelope
 from osgp_ws.oslp.proto import common_pb2
@@ -22,14 +22,13 @@ def events_in(
 ) -> list[DeviceEvent]:
     """One odd event never costs the others."""
     digest = hashlib.sha256(envelope.signed_part).digest()[:15]
-    if (surplus := len(request.notifications) - MAX_EVENTS) > 0:
+    surplus = len(request.notifications) - MAX_EVENTS
+    if surplus > 0:
         log.warning("a message has too many events", device_uid=envelope.device_uid.hex(), dropped=surplus)
     events = []
     for position, notification in enumerate(request.notifications[:MAX_EVENTS]):
-        kind, description = (
-            EventType(common_pb2.Event.Name(notification.event)),
-            event_text(notification.description),
-        )
+        kind = EventType(common_pb2.Event.Name(notification.event))
+        description = event_text(notification.description)
         if not notification.HasField("event"):
             codes = [field.data for field in unknown_fields_of(notification) if field.field_number == 1]
             description = f"Unknown event code {codes[0] if codes else '(none)'} {description}".strip()

@@ -9,10 +9,11 @@ from typing import Any
 from google.protobuf.message import DecodeError
 
 from osgp_ws.logs import log
-from osgp_ws.model import clock, keys, network
+from osgp_ws.model import clock, network
 from osgp_ws.model.errors import Problem
-from osgp_ws.model.keys import PlatformKey
-from osgp_ws.model.link import Registration, Registry, Target
+from osgp_ws.model.fleet import keys
+from osgp_ws.model.fleet.keys import PlatformKey
+from osgp_ws.model.protocols.link import Registration, Registry, Target
 from osgp_ws.oslp import events, wire
 from osgp_ws.oslp.envelope import Envelope
 from osgp_ws.oslp.proto import common_pb2

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from functools import singledispatch
 
 from osgp_ws import operations
-from osgp_ws.model.link import Outcome, Success
-from osgp_ws.model.requests import Command
+from osgp_ws.model.protocols.link import Outcome, Success
+from osgp_ws.model.queue.requests import Command
 from osgp_ws.oslp.conversation import COMPONENT
 from osgp_ws.oslp.dialect import Dialect, Fields
 from osgp_ws.oslp.session import Session

@@ -10,14 +10,15 @@ from google.protobuf import empty_pb2, unknown_fields
 from google.protobuf.message import DecodeError
 
 from osgp_ws.logs import log
-from osgp_ws.model.devices import expressible
+from osgp_ws.model.fleet.devices import expressible
 from osgp_ws.model.messages import configuration as soap
 from osgp_ws.oslp import clock_rules
 from osgp_ws.oslp.configuration_fields import CLOCK_CHANGES, DEFAULTED, ENUMS, INT_MAX, OFFSETS, unchanged
 from osgp_ws.oslp.dialect import Dialect, Message
 from osgp_ws.oslp.proto import common_pb2
 
-_VARINT, _LENGTH_DELIMITED = 0, 2
+_VARINT = 0
+_LENGTH_DELIMITED = 2
 
 
 def configuration(
@@ -29,7 +30,8 @@ def configuration(
         if name in DEFAULTED or reported.HasField(field):
             values[name] = _if_valid(name, getattr(reported, field))
     for name, (field, enum, kind) in ENUMS.items():
-        if number := getattr(reported, field):
+        number = getattr(reported, field)
+        if number:
             values[name] = kind(enum.Name(number))
     for name, field in OFFSETS.items():
         values[name] = int(getattr(reported, field) / dialect.seconds_per_offset_unit)
@@ -97,7 +99,8 @@ def _clock_change(rule: str | bytes, year: int) -> datetime | None:
 
 
 def _dali(reported: Message) -> soap.DaliConfiguration | None:
-    if not 1 <= (count := _byte(reported.numberOfLights)) <= 4:
+    count = _byte(reported.numberOfLights)
+    if not 1 <= count <= 4:
         return None
     lights = [
         soap.IndexAddressMap(index=_byte(e.index), address=_byte(e.address)) for e in reported.addressMap
@@ -112,7 +115,8 @@ def relay_configuration(reported: Message, stored: list[soap.RelayMap]) -> soap.
     relays = []
     for entry in reported.addressMap:
         if entry.relayType != common_pb2.RT_NOT_SET:
-            index, kind = _byte(entry.index), soap.RelayType(common_pb2.RelayType.Name(entry.relayType))
+            index = _byte(entry.index)
+            kind = soap.RelayType(common_pb2.RelayType.Name(entry.relayType))
             if kind is soap.RelayType.TARIFF and index in reversed_indexes:
                 kind = soap.RelayType.TARIFF_REVERSED
             relays.append(soap.RelayMap(index=index, address=_byte(entry.address), relay_type=kind))

@@ -28,7 +28,8 @@ class Window:
         None lies behind `stored`, where answers that were recorded on the way would fit.
         """
         reach = 0 if self.forward_only else self.size
-        stride, top = self.size + reach + 1, max(unanswered - self.size, 0)
+        stride = self.size + reach + 1
+        top = max(unanswered - self.size, 0)
         # Mostly it has counted all of them, or none.
         likely = dict.fromkeys([top, 0, *range(top, 0, -stride)])
         beyond = range(top + stride, unanswered + UNSEEN_MESSAGES + reach + 1, stride)

@@ -5,8 +5,8 @@ from functools import cache
 from google.protobuf.message import DecodeError
 
 from osgp_ws.model.errors import FaultDetail
-from osgp_ws.model.link import DeviceFailure, Job, Registry
-from osgp_ws.model.states import FailureKind
+from osgp_ws.model.protocols.link import DeviceFailure, Job, Registry
+from osgp_ws.model.queue.states import FailureKind
 from osgp_ws.oslp import readings
 from osgp_ws.oslp.conversation import COMPONENT, NO_RESPONSE, Conversation, NoAnswer
 from osgp_ws.oslp.dialect import Dialect, Fields, Message
@@ -33,7 +33,10 @@ def _harmless(dialect: Dialect) -> bytes:
 
 class Session:
     def __init__(self, job: Job, dialect: Dialect, settings: Settings, registry: Registry) -> None:
-        self.job, self.dialect, self.settings, self.registry = job, dialect, settings, registry
+        self.job = job
+        self.dialect = dialect
+        self.settings = settings
+        self.registry = registry
         self._conversation = Conversation(job, dialect, settings)
         self._harmless = _harmless(dialect)
 

@@ -3,20 +3,17 @@
 from collections.abc import Sequence
 from itertools import zip_longest
 
-from osgp_ws.model import errors, rights
-from osgp_ws.model.devices import NO_PROTOCOL
+from osgp_ws.model import errors
+from osgp_ws.model.accounts import rights
+from osgp_ws.model.accounts.organisations import Organisation
 from osgp_ws.model.errors import Problem, Refusal
-from osgp_ws.model.organisations import Organisation
-from osgp_ws.model.rollouts import (
-    Member,
-    Stage,
-)
+from osgp_ws.model.fleet.devices import NO_PROTOCOL
 from osgp_ws.operations.declaration import Operation
+from osgp_ws.rollout.model import Member, MemberState
 from osgp_ws.store.database.connections import Connection
-from osgp_ws.store.fleet import devices
+from osgp_ws.store.fleet import devices, selection
 from osgp_ws.store.fleet.devices import DeviceWithRights
-from osgp_ws.store.reading import device_selection
-from osgp_ws.store.reading.device_selection import Selection
+from osgp_ws.store.fleet.selection import Selection
 
 _SKIPPED_BECAUSE = {
     202: "It has no public key.",
@@ -31,9 +28,7 @@ def chosen_devices(
     connection: Connection, wanted: Selection, holder: Organisation | None
 ) -> dict[str, DeviceWithRights | None]:
     """A list keeps its order. A filter starts with one device of each protocol, for the canary's sake."""
-    found = {
-        one.device.identification: one for one in device_selection.select_devices(connection, wanted, holder)
-    }
+    found = {one.device.identification: one for one in selection.select_devices(connection, wanted, holder)}
     if wanted.names is not None:
         chosen = {name: found.get(name) for name in wanted.names}
     else:
@@ -52,9 +47,9 @@ def as_member(
     name: str, found: DeviceWithRights | None, caller: Organisation | None, operations: Sequence[Operation]
 ) -> Member:
     if found is None:
-        return Member(device=name, state=Stage.SKIPPED, note="There is no such device.")
+        return Member(device=name, state=MemberState.SKIPPED, note="There is no such device.")
     device = found.device
-    member = Member(device=name, device_id=device.id, protocol=device.protocol, state=Stage.SKIPPED)
+    member = Member(device=name, device_id=device.id, protocol=device.protocol, state=MemberState.SKIPPED)
     if caller is None:
         member.note = "No organisation has the right to read it."
         return member
@@ -67,12 +62,12 @@ def as_member(
                 caller.identification,
                 caller.enabled,
                 name,
-                devices.standing(device),
+                devices.access_facts(device),
                 groups,
             )
         if device.protocol == NO_PROTOCOL:
             raise errors.unknown_protocol()
-        member.state = Stage.PENDING
+        member.state = MemberState.PENDING
     except Refusal as refusal:
         member.note = _SKIPPED_BECAUSE.get(refusal.detail.code or 0, str(refusal))
     return member

@@ -3,9 +3,9 @@
 from enum import StrEnum
 
 from osgp_ws.model.errors import Problem
-from osgp_ws.model.rollouts import ACTIVE, ENDED, STOPPED, Rollout, RolloutState
-from osgp_ws.store.accounts import operators
-from osgp_ws.store.bulk import rollouts
+from osgp_ws.rollout import rollouts
+from osgp_ws.rollout.model import ACTIVE, ENDED, STOPPED, Rollout, RolloutState
+from osgp_ws.store.accounts import activity
 from osgp_ws.store.database.connections import Transaction
 from osgp_ws.store.database.signals import Channel
 
@@ -58,7 +58,7 @@ def apply(transaction: Transaction, number: int, action: Action, operator: str) 
             rollout.window = None
     rollouts.save(transaction, rollout)
     done = {Action.UNDO: "undid", Action.LIFT: "lifted the window of"}.get(action, _PAST[action])
-    operators.record(transaction, operator, done, f"rollout {number}")
+    activity.record(transaction, operator, done, f"rollout {number}")
     transaction.signal(Channel.ROLLOUTS)
     return rollout
 
@@ -78,9 +78,11 @@ def _resume(transaction: Transaction, rollout: Rollout) -> None:
 
 
 def _retry(transaction: Transaction, rollout: Rollout) -> None:
-    if not (waves := rollouts.queue_failed(transaction, rollout.id)):
+    waves = rollouts.queue_failed(transaction, rollout.id)
+    if not waves:
         raise Problem(f"no device has failed in rollout {rollout.id}")
-    rollout.wave, rollout.tolerated = min(waves), 0
+    rollout.wave = min(waves)
+    rollout.tolerated = 0
     # A pause is someone's decision, which retrying does not overrule.
     if rollout.state is not RolloutState.PAUSED:
         _go_on(transaction, rollout, RolloutState.RUNNING)

@@ -4,16 +4,11 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from osgp_ws.model.errors import Problem
-from osgp_ws.model.rollouts import (
-    Member,
-    Rollout,
-    RolloutState,
-    Stage,
-)
-from osgp_ws.model.terms import Comparison
-from osgp_ws.preview.year import Year
-from osgp_ws.store.accounts import operators
-from osgp_ws.store.bulk import rollouts
+from osgp_ws.model.protocols.device_values import Comparison
+from osgp_ws.rollout import rollouts
+from osgp_ws.rollout.model import Member, MemberState, Rollout, RolloutState
+from osgp_ws.schedules.year import Year
+from osgp_ws.store.accounts import activity
 from osgp_ws.store.database.connections import Transaction
 
 _LISTED_CHANGES = 100
@@ -38,7 +33,7 @@ class Plan:
 
     @property
     def taking_part(self) -> list[Member]:
-        return [member for member in self.members if member.state is not Stage.SKIPPED]
+        return [member for member in self.members if member.state is not MemberState.SKIPPED]
 
     @property
     def canary(self) -> list[str]:
@@ -49,7 +44,7 @@ class Plan:
         """The devices, by reason."""
         found: dict[str, list[str]] = {}
         for member in self.members:
-            if member.state is Stage.SKIPPED:
+            if member.state is MemberState.SKIPPED:
                 found.setdefault(member.note, []).append(member.device)
         return found
 
@@ -69,5 +64,5 @@ class Plan:
         if self.rollout.state is RolloutState.RUNNING:
             self.rollout.start_at = transaction.now
         number = rollouts.add(transaction, self.rollout, self.members)
-        operators.record(transaction, self.rollout.created_by, "started", f"rollout {number}")
+        activity.record(transaction, self.rollout.created_by, "started", f"rollout {number}")
         return number

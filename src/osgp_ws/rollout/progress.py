@@ -7,22 +7,22 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 
-from osgp_ws.logs import log, surviving
+from osgp_ws.logs import failures_logged, log
 from osgp_ws.model import clock
 from osgp_ws.model.clock import Millis
 from osgp_ws.model.errors import BacklogFull, Refusal
-from osgp_ws.model.requests import LOWEST_PRIORITY, Caller, Submission
-from osgp_ws.model.rollouts import ACTIVE, Member, RolloutState, Stage
+from osgp_ws.model.queue.requests import LOWEST_PRIORITY, Caller, Submission
 from osgp_ws.model.stored import Damaged
-from osgp_ws.preview import guard
-from osgp_ws.preview.guard import Guard
-from osgp_ws.rollout import controls, kinds, steps, window
+from osgp_ws.rollout import controls, kinds, rollouts, steps, window
 from osgp_ws.rollout.kinds.kind import Change
+from osgp_ws.rollout.model import ACTIVE, Member, MemberState, RolloutState
+from osgp_ws.rollout.rollouts import StepResult
 from osgp_ws.rollout.steps import Step, Stepper
+from osgp_ws.runtime.polling import keep_polling
 from osgp_ws.runtime.wakeup import Wakeup
+from osgp_ws.schedules import guard
+from osgp_ws.schedules.guard import Guard
 from osgp_ws.settings import Settings
-from osgp_ws.store.bulk import rollouts
-from osgp_ws.store.bulk.rollouts import Report
 from osgp_ws.store.database.connections import DatabaseError, Transaction
 from osgp_ws.store.database.group_commit import Store
 from osgp_ws.store.database.signals import Channel
@@ -34,44 +34,75 @@ from osgp_ws.store.queue.intake import Intake
 _STEPS_PER_TURN = 25
 # Judging a device that is like no other takes a year's worth of switching, so a turn has a limit in time too.
 _JUDGING_SECONDS = 0.03
-_SHORTEST_PAUSE, _LONGEST_PAUSE, _IDLE_PAUSE = 0.03, 0.5, 5.0
+_SHORTEST_PAUSE = 0.03
+_LONGEST_PAUSE = 0.5
+_IDLE_PAUSE = 5.0
 
 
 async def run_rollouts(store: Store, intake: Intake) -> None:
-    wakeup, pause, listening_since = Wakeup(), _SHORTEST_PAUSE, time.monotonic()
-    look_behind_at = 0.0
-    # By rollout. They outlive a turn, so that devices that are alike are judged once.
-    guards: dict[int, Guard] = {}
+    wakeup = Wakeup()
+    runner = _Runner(store, intake)
     async with asyncio.TaskGroup() as tasks:
         tasks.create_task(store.listen(Channel.ROLLOUTS, wakeup.set))
-        while True:
-            numbers, next_start, has_moved = None, None, False
-            with surviving("looking for rollouts"):
-                numbers, next_start = await store.read(rollouts.needing_work)
-            if numbers is None:
-                # Without the database no device can have registered either.
-                listening_since = time.monotonic()
-            if numbers and time.monotonic() >= look_behind_at:
-                look_behind_at = time.monotonic() + _LONGEST_PAUSE
-                with surviving("looking for blocked steps"):
-                    await store.write(rollouts.give_up_behind_failing, _patience(intake.settings))
-            guards = {number: judge for number, judge in guards.items() if number in (numbers or ())}
-            for number in numbers or ():
-                with surviving("a rollout's turn"):
-                    listening_for = clock.from_seconds(time.monotonic() - listening_since)
-                    has_moved |= await store.write(turn, intake, number, listening_for, guards)
-            pause = _SHORTEST_PAUSE if has_moved else min(pause * 1.5, _LONGEST_PAUSE)
-            idle = _IDLE_PAUSE if next_start is None else min(next_start / clock.SECOND, _IDLE_PAUSE)
-            await wakeup.wait(idle if numbers == [] else pause)
+        await keep_polling("running rollouts", runner.give_turns, every=_IDLE_PAUSE, wakeup=wakeup)
 
 
-def _patience(settings: Settings) -> Millis:
+class _Runner:
+    """Gives each rollout its turns: in quick succession while devices move on, and less often while they wait."""
+
+    def __init__(self, store: Store, intake: Intake) -> None:
+        self._store = store
+        self._intake = intake
+        self._pause = _SHORTEST_PAUSE
+        # Since when this node has had the database, and so could have heard a device register.
+        self._listening_since = time.monotonic()
+        self._next_look_for_blocked = 0.0
+        # By rollout. They outlive a turn, so that devices that are alike are judged once.
+        self._guards: dict[int, Guard] = {}
+
+    async def give_turns(self) -> float | None:
+        """Gives one turn to each rollout that needs work, and returns the seconds until the next round."""
+        numbers = None
+        next_start = None
+        with failures_logged("looking for rollouts"):
+            numbers, next_start = await self._store.read(rollouts.needing_work)
+        if numbers is None:
+            self._listening_since = time.monotonic()
+        has_moved = await self._turn_each(numbers or [])
+        self._pause = _SHORTEST_PAUSE if has_moved else min(self._pause * 1.5, _LONGEST_PAUSE)
+        is_idle = numbers == []
+        if not is_idle:
+            return self._pause
+        return None if next_start is None else next_start / clock.SECOND
+
+    async def _turn_each(self, numbers: list[int]) -> bool:
+        """Returns whether any of these rollouts has moved on."""
+        if numbers:
+            await self._fail_blocked_steps()
+        self._guards = {number: guard for number, guard in self._guards.items() if number in numbers}
+        has_moved = False
+        for number in numbers:
+            with failures_logged("a rollout's turn"):
+                listening_for = clock.from_seconds(time.monotonic() - self._listening_since)
+                has_moved |= await self._store.write(turn, self._intake, number, listening_for, self._guards)
+        return has_moved
+
+    async def _fail_blocked_steps(self) -> None:
+        if time.monotonic() < self._next_look_for_blocked:
+            return
+        self._next_look_for_blocked = time.monotonic() + _LONGEST_PAUSE
+        with failures_logged("looking for blocked steps"):
+            longest_wait = _longest_wait_behind_failing(self._intake.settings)
+            await self._store.write(rollouts.give_up_behind_failing, longest_wait)
+
+
+def _longest_wait_behind_failing(settings: Settings) -> Millis:
     """As long as a step's own attempts at a silent device would take."""
     delays = settings.retry_delays
     return clock.from_seconds(sum(delays) + (len(delays) + 1) * settings.oslp_timeout)
 
 
-def _while_time_lasts(read: list[tuple[Member, Report]]) -> Iterator[tuple[Member, Report]]:
+def _while_time_lasts(read: list[tuple[Member, StepResult]]) -> Iterator[tuple[Member, StepResult]]:
     """At least the first. The others wait for the next turn."""
     deadline = time.thread_time() + _JUDGING_SECONDS
     for one in read:
@@ -96,8 +127,10 @@ class _Turn:
         listening_for: Millis,
         guards: dict[int, Guard],
     ) -> None:
-        self._transaction, self._connection = transaction, transaction.connection
-        self._intake, self._listening_for = intake, listening_for
+        self._transaction = transaction
+        self._connection = transaction.connection
+        self._intake = intake
+        self._listening_for = listening_for
         self._rollout = rollouts.get(self._connection, number, lock=True)
         self._kind = kinds.of(self._rollout)
         first_night = guard.first_night(self._rollout.start_at, intake.settings)
@@ -108,14 +141,15 @@ class _Turn:
         )
 
     def take(self) -> bool:
-        rollout, at_first = self._rollout, replace(self._rollout)
+        rollout = self._rollout
+        at_first = replace(self._rollout)
         if rollout.state is RolloutState.SCHEDULED and rollout.start_at <= self._transaction.now:
             rollout.state = RolloutState.RUNNING
         answered_at = partial(rollouts.answered, self._connection, rollout.id)
         # The changed ones come first, so that their failures halt it before those that were only read are changed.
-        changed = answered_at([Stage.CHECKING, Stage.SETTING], _STEPS_PER_TURN)
-        read = answered_at([Stage.READING], _STEPS_PER_TURN - len(changed))
-        changed += answered_at([Stage.REGISTERING], None)
+        changed = answered_at([MemberState.CHECKING, MemberState.SETTING], _STEPS_PER_TURN)
+        read = answered_at([MemberState.READING], _STEPS_PER_TURN - len(changed))
+        changed += answered_at([MemberState.REGISTERING], None)
         waiting = rollouts.next_in_line(self._connection, rollout, self._most_to_begin(len(changed + read)))
         # All at once, since locks taken in several goes could deadlock with a dispatcher's.
         concerned = [member for member, _ in changed + read] + waiting
@@ -133,10 +167,12 @@ class _Turn:
             log.info("rollout", number=rollout.id, state=rollout.state, note=rollout.note)
         return self._has_moved or rollout != at_first
 
-    def _follow_up(self, answered: Iterable[tuple[Member, Report]]) -> None:
-        taken, collected = [], []
+    def _follow_up(self, answered: Iterable[tuple[Member, StepResult]]) -> None:
+        taken = []
+        collected = []
         for member, report in answered:
-            if step := self._step(member, report):
+            step = self._step(member, report)
+            if step:
                 taken.append(step)
                 collected += [report.request_id] if report.request_id else []
         if collected:
@@ -146,7 +182,7 @@ class _Turn:
         if any(step.needs_consent for step in taken):
             self._ask_for_consent({step.member.protocol or "" for step in taken if step.needs_consent})
 
-    def _step(self, member: Member, report: Report) -> Step | None:
+    def _step(self, member: Member, report: StepResult) -> Step | None:
         """Whatever goes wrong with one device ends that device alone."""
         number = self._rollout.id
         try:
@@ -188,7 +224,8 @@ class _Turn:
                 changed.append(steps.failed(step.member, self._kind, str(answer)).member)
         for member in changed:
             if self._rollout.is_undoing and member.is_touched and not (member.is_undoing or member.request):
-                member.state, member.is_undoing = Stage.PENDING, True
+                member.state = MemberState.PENDING
+                member.is_undoing = True
         rollouts.save_members(self._transaction, changed)
         self._has_moved |= bool(changed)
         for step in taken:
@@ -207,9 +244,8 @@ class _Turn:
         wave = rollout.waves[rollout.wave - 1]
         if rollout.state is not RolloutState.RUNNING or wave.failures_to_halt is None:
             return
-        if (
-            failed := rollouts.failures(self._connection, rollout)
-        ) - rollout.tolerated >= wave.failures_to_halt:
+        failed = rollouts.failures(self._connection, rollout)
+        if failed - rollout.tolerated >= wave.failures_to_halt:
             note = f"Halted in wave {rollout.wave}, where {failed:,} of {wave.size:,} failed."
             controls.stop(self._transaction, rollout, RolloutState.HALTED, note)
 
@@ -242,7 +278,8 @@ class _Turn:
     def _begin(self, waiting: list[Member]) -> None:
         rollout = self._rollout
         under_way = rollouts.count_under_way(self._connection, rollout.id)
-        if beginning := waiting[: max(rollout.at_once - under_way, 0)]:
+        beginning = waiting[: max(rollout.at_once - under_way, 0)]
+        if beginning:
             self._carry_out([steps.read(member, self._kind) for member in beginning])
             if rollout.rate:
                 rollout.paced_until = self._pace_from() + len(beginning) * clock.MINUTE / rollout.rate
@@ -256,7 +293,8 @@ class _Turn:
         if not rollout.is_undoing and (protocols := self._unverifiable_protocols()):
             self._ask_for_consent(protocols)
         elif not rollout.is_undoing and rollout.wave < len(rollout.waves):
-            rollout.wave, rollout.tolerated = rollout.wave + 1, 0
+            rollout.wave = rollout.wave + 1
+            rollout.tolerated = 0
         else:
             ended = RolloutState.UNDONE if rollout.is_undoing else RolloutState.COMPLETED
             rollout.become(ended, "", self._transaction.now)

@@ -7,23 +7,23 @@ from functools import partial
 from osgp_ws.model import clock, stored
 from osgp_ws.model.clock import Millis
 from osgp_ws.model.errors import Problem
-from osgp_ws.model.intents import Outdated, Subject
-from osgp_ws.model.link import Translation
 from osgp_ws.model.messages.configuration import RelayMap
-from osgp_ws.model.requests import Command
-from osgp_ws.model.rollouts import ACTIVE, Member, Record, Rollout, Stage
-from osgp_ws.model.states import State
-from osgp_ws.model.terms import Terms, differences, differing, only
-from osgp_ws.preview.guard import Guard
-from osgp_ws.rollout.kinds.kind import Change, Kind, left_alone
-from osgp_ws.store.bulk.rollouts import Report
+from osgp_ws.model.protocols.device_values import DeviceValues, differences, differing, only
+from osgp_ws.model.protocols.link import Translation
+from osgp_ws.model.queue.intents import Outdated, Subject
+from osgp_ws.model.queue.requests import Command
+from osgp_ws.model.queue.states import State
+from osgp_ws.rollout.kinds.kind import Change, RolloutKind, left_alone
+from osgp_ws.rollout.model import ACTIVE, Member, MemberState, MemberValues, Rollout
+from osgp_ws.rollout.rollouts import StepResult
+from osgp_ws.schedules.guard import Guard
 from osgp_ws.store.database.connections import Connection, Transaction
-from osgp_ws.store.queue.precedence import Contest
+from osgp_ws.store.queue.precedence import PrecedenceCheck
 
 _FAILURES = {
-    Stage.READING: "It could not be read, so nothing was sent.",
-    Stage.SETTING: "It did not confirm {}.",
-    Stage.CHECKING: "It took {}, but then could not be read.",
+    MemberState.READING: "It could not be read, so nothing was sent.",
+    MemberState.SETTING: "It did not confirm {}.",
+    MemberState.CHECKING: "It took {}, but then could not be read.",
 }
 
 
@@ -37,7 +37,7 @@ class Step:
     needs_consent: bool = False
 
 
-def read(member: Member, kind: Kind, stage: Stage = Stage.READING) -> Step:
+def read(member: Member, kind: RolloutKind, stage: MemberState = MemberState.READING) -> Step:
     return Step(replace(member, state=stage), kind.read(member.device))
 
 
@@ -46,13 +46,15 @@ def end(member: Member, problem: str = "") -> Step:
     ended = replace(member, request=None)
     if member.is_undoing:
         note = f"{problem} {member.undo_note}".strip()
-        ended.state, ended.undo_note = Stage.UNRESTORED if note else Stage.RESTORED, note
+        ended.state = MemberState.UNRESTORED if note else MemberState.RESTORED
+        ended.undo_note = note
     else:
-        ended.state, ended.note = Stage.FAILED, problem
+        ended.state = MemberState.FAILED
+        ended.note = problem
     return Step(ended)
 
 
-def failed(member: Member, kind: Kind, cause: str) -> Step:
+def failed(member: Member, kind: RolloutKind, cause: str) -> Step:
     """The request for its present stage was not accepted, or did not succeed."""
     failure = _FAILURES.get(member.state, "").format(kind.noun)
     return end(member, f"{failure} {cause}".strip())
@@ -61,9 +63,9 @@ def failed(member: Member, kind: Kind, cause: str) -> Step:
 @dataclass(frozen=True)
 class Stepper:
     rollout: Rollout
-    kind: Kind
+    kind: RolloutKind
     member: Member
-    report: Report
+    report: StepResult
     translation: Translation
     now: Millis
     # How long this node has been able to take registrations.
@@ -74,14 +76,15 @@ class Stepper:
 
     def step(self) -> Step | None:
         """None while the device must be waited for."""
-        member, report = self.member, self.report
-        if member.state is Stage.SETTING:
+        member = self.member
+        report = self.report
+        if member.state is MemberState.SETTING:
             member.is_touched |= report.maybe_sent is not False
-        is_changing = member.state in (Stage.SETTING, Stage.REGISTERING)
+        is_changing = member.state in (MemberState.SETTING, MemberState.REGISTERING)
         if report.state != State.SUCCEEDED and not (
             is_changing and self._change.goes_on_despite(member, report)
         ):
-            if member.state is Stage.SETTING and self._overtaken(self._being_set):
+            if member.state is MemberState.SETTING and self._overtaken(self._being_set):
                 # It begins again, and then leaves out what the later request has set.
                 return read(member, self.kind)
             return failed(member, self.kind, report.explanation or "The request has been deleted.")
@@ -90,10 +93,10 @@ class Stepper:
         if is_changing:
             return self._await_device()
         held = self.kind.held(report.result or "", self.connection, member.device)
-        if member.state is Stage.CHECKING:
+        if member.state is MemberState.CHECKING:
             return self._check(held)
         if not isinstance(self.kind, Change):
-            return Step(replace(member, state=Stage.READ, request=None))
+            return Step(replace(member, state=MemberState.READ, request=None))
         if (
             self.rollout.state not in ACTIVE
             or self.rollout.is_undoing != member.is_undoing
@@ -112,20 +115,20 @@ class Stepper:
         return stored.load(list[RelayMap], self.report.relays or "[]")
 
     @property
-    def _record(self) -> Record:
+    def _record(self) -> MemberValues:
         if self.member.change is None:
             raise stored.Damaged("the record of what was changed is missing")
         return self.member.change
 
     @property
-    def _being_set(self) -> Terms:
+    def _being_set(self) -> DeviceValues:
         change = self._record
         return change.restoring if self.member.is_undoing else change.asked
 
     @property
-    def _contest(self) -> Contest:
+    def _contest(self) -> PrecedenceCheck:
         device_id = self.member.device_id or 0
-        return Contest(self.connection, self.translation, device_id, self.rollout.intent, self.now)
+        return PrecedenceCheck(self.connection, self.translation, device_id, self.rollout.intent, self.now)
 
     def _terms_by_subject(self, terms: Iterable[str]) -> list[tuple[Subject, str]]:
         return [
@@ -150,30 +153,31 @@ class Stepper:
         return change.darkening(self.judge, self.connection, self.member.device, self.report.result or "")
 
     def _hold_back(self) -> Step:
-        return Step(replace(self.member, state=Stage.PENDING, request=None))
+        return Step(replace(self.member, state=MemberState.PENDING, request=None))
 
-    def _set(self, held: Terms) -> Step:
-        member = replace(self.member, state=Stage.SETTING)
+    def _set(self, held: DeviceValues) -> Step:
+        member = replace(self.member, state=MemberState.SETTING)
         protocol = member.protocol or ""
         change: Change | None = self._change
         overtaken = self._overtaken(self._change.asked(self.translation, protocol))
         if overtaken:
             change = self._change.without(overtaken, self.translation)
-            member.note = left_alone(overtaken, overtaken, self._change.glossary(self.translation))
+            member.note = left_alone(overtaken, overtaken, self._change.formatter(self.translation))
         if change is None:
             note = f"Not changed: {Outdated.by_requests(overtaken.values())}."
-            return Step(replace(member, state=Stage.SKIPPED, request=None, note=note))
+            return Step(replace(member, state=MemberState.SKIPPED, request=None, note=note))
         asked = change.asked(self.translation, protocol)
         if self._is_reading_outdated(asked):
             return read(self.member, self.kind)
-        if cause := self._darkening(change):
+        cause = self._darkening(change)
+        if cause:
             return end(member, f"Not changed, because {cause}. Only --allow-dark accepts that.")
         if member.change and member.is_touched:
             # After a first try, what it holds may be our own doing.
             member.change = replace(member.change, asked=asked)
         else:
             before = {} if member.is_touched else change.earlier(asked, held)
-            member.change = Record(asked, before, self._relays)
+            member.change = MemberValues(asked, before, self._relays)
         if not change.is_harmless and not differing(asked, held):
             return self._succeeded(replace(member, note="It needed no change."))
         member.is_unproven = bool(differing(change.unprovable(self.translation), member.change.before))
@@ -181,10 +185,10 @@ class Stepper:
             return replace(self._hold_back(), needs_consent=True)
         return Step(member, change.apply(member.device))
 
-    def _restore(self, held: Terms) -> Step:
+    def _restore(self, held: DeviceValues) -> Step:
         change = self._record
-        glossary = self._change.glossary(self.translation)
-        restoring, note = self._change.restoring(change, held, self._overtaken(change.asked), glossary)
+        formatter = self._change.formatter(self.translation)
+        restoring, note = self._change.restoring(change, held, self._overtaken(change.asked), formatter)
         if self._is_reading_outdated(restoring):
             return read(self.member, self.kind)
         member = replace(self.member, change=replace(change, restoring=restoring), undo_note=note)
@@ -192,14 +196,16 @@ class Stepper:
             return self._restored(member, unsent=restoring)
         try:
             return Step(
-                replace(member, state=Stage.SETTING), self._change.restore(self.connection, member, restoring)
+                replace(member, state=MemberState.SETTING),
+                self._change.restore(self.connection, member, restoring),
             )
         except Problem as problem:
             return end(member, str(problem))
 
-    def _restored(self, member: Member, unsent: Terms) -> Step:
+    def _restored(self, member: Member, unsent: DeviceValues) -> Step:
         undone: Change | None = self._change
-        if overtaken := self._overtaken(self._change.asked(self.translation, member.protocol or "")):
+        overtaken = self._overtaken(self._change.asked(self.translation, member.protocol or ""))
+        if overtaken:
             undone = self._change.without(overtaken, self.translation)
         if undone is None:
             return end(member)
@@ -207,32 +213,41 @@ class Stepper:
         return replace(end(member), record=record)
 
     def _await_device(self) -> Step | None:
-        member, report, patience = self.member, self.report, self.rollout.register_within
-        is_late = min(self.now - (report.finished_at or 0), self.listening_for) >= patience
+        member = self.member
+        report = self.report
+        longest_wait = self.rollout.register_within
+        is_late = min(self.now - (report.finished_at or 0), self.listening_for) >= longest_wait
         verdict = self._change.verdict(
-            member, report, self.translation, patience / clock.SECOND if is_late else None
+            member, report, self.translation, longest_wait / clock.SECOND if is_late else None
         )
         if verdict is None:
             return (
-                None if member.state is Stage.REGISTERING else Step(replace(member, state=Stage.REGISTERING))
+                None
+                if member.state is MemberState.REGISTERING
+                else Step(replace(member, state=MemberState.REGISTERING))
             )
-        return end(member, verdict.problem) if verdict.problem else read(member, self.kind, Stage.CHECKING)
+        return (
+            end(member, verdict.problem) if verdict.problem else read(member, self.kind, MemberState.CHECKING)
+        )
 
-    def _check(self, held: Terms) -> Step:
-        member, change = self.member, self._record
-        asked, glossary = self._being_set, self._change.glossary(self.translation)
+    def _check(self, held: DeviceValues) -> Step:
+        member = self.member
+        change = self._record
+        asked = self._being_set
+        formatter = self._change.formatter(self.translation)
         if not member.is_undoing:
             change.after = only(asked, held)
         # What a later request has changed again is no failure of this one.
         overtaken = self._overtaken(differing(asked, held))
         still_asked = {term: value for term, value in asked.items() if term not in overtaken}
-        if wrong := differences(glossary, still_asked, held):
+        wrong = differences(formatter, still_asked, held)
+        if wrong:
             return end(member, f"It said OK, but {'; '.join(map(str, wrong))}.")
         if member.is_undoing:
             return self._restored(member, unsent={})
         notes = [member.note]
         if overtaken:
-            notes.append(left_alone(overtaken, overtaken, glossary))
+            notes.append(left_alone(overtaken, overtaken, formatter))
         if member.is_unproven:
             notes.append(f"Its new {self._change.doubt} could not be verified.")
         return self._succeeded(replace(member, note=" ".join(filter(None, notes))))

@@ -8,8 +8,8 @@ from zoneinfo import ZoneInfo
 from osgp_ws.model import clock
 from osgp_ws.model.clock import Millis
 from osgp_ws.model.errors import Problem
-from osgp_ws.model.rollouts import DAYLIGHT, Window
-from osgp_ws.preview.sun import DAY, Place
+from osgp_ws.rollout.model import DAYLIGHT, Window
+from osgp_ws.schedules.sun import DAY, Place
 
 # So that the last device to be told has restarted before dusk.
 _BEFORE_SUNSET = timedelta(hours=1)
@@ -19,14 +19,17 @@ _TIME = "([01]?[0-9]|2[0-3])[:.]([0-5][0-9])"
 def parse(text: str, places: Sequence[Place]) -> Window:
     if text.strip().lower() == DAYLIGHT:
         # The sun is up for all of them when it is up at these.
-        latitudes, longitudes = [one.latitude for one in places], [one.longitude for one in places]
+        latitudes = [one.latitude for one in places]
+        longitudes = [one.longitude for one in places]
         ends = (min, max) if places else ()
         return Window(
             corners=sorted({(north(latitudes), east(longitudes)) for north in ends for east in ends})
         )
-    if (parts := re.fullmatch(rf"\s*{_TIME}\s*[-\u2013]\s*{_TIME}\s*", text)) is None:
+    parts = re.fullmatch(rf"\s*{_TIME}\s*[-\u2013]\s*{_TIME}\s*", text)
+    if parts is None:
         raise Problem(f"{text[:40]!r} is neither a window such as 09:00-15:00 nor {DAYLIGHT}")
-    opens, closes = time(int(parts[1]), int(parts[2])), time(int(parts[3]), int(parts[4]))
+    opens = time(int(parts[1]), int(parts[2]))
+    closes = time(int(parts[3]), int(parts[4]))
     if opens == closes:
         raise Problem(f"the window {text.strip()} would never be open")
     return Window(hours=(opens, closes))

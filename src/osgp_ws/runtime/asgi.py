@@ -77,14 +77,17 @@ class Exchange:
     async def body(self, allow: Callable[[bytes], Awaitable[int]] | None = None, most: int = 0) -> bytes:
         """`allow` gets the start of a body that is over the usual limit, and gives its limit: up to `most`."""
         limit = usual = self.settings.max_body_bytes
-        declared = int(length[:20]) if (length := self.header("content-length")).isdecimal() else 0
+        length = self.header("content-length")
+        declared = int(length[:20]) if length.isdecimal() else 0
         self._has_more = True
         if declared > max(limit, most):
             raise too_large(limit, most)
         coding = self.header("content-encoding").lower()
         inflater = None if coding in ("", "identity") else _Inflater(coding)
         # Unlike a bytearray or a list, it gives its bytes without a copy.
-        body, received, noted = io.BytesIO(), 0, 0
+        body = io.BytesIO()
+        received = 0
+        noted = 0
         while self._has_more:
             message = await self.receive()
             if message["type"] != "http.request":
@@ -93,10 +96,12 @@ class Exchange:
             received += len(message["body"])
             for piece in inflater.feed(message["body"]) if inflater else (message["body"],):
                 body.write(piece)
-                if (size := max(declared, received, body.tell())) <= usual:
+                size = max(declared, received, body.tell())
+                if size <= usual:
                     continue
                 if allow and (body.tell() >= _PIECE_BYTES or size > declared or received > usual):
-                    limit, allow = await allow(body.getvalue()[:_PIECE_BYTES]), None
+                    limit = await allow(body.getvalue()[:_PIECE_BYTES])
+                    allow = None
                 if size > limit and not allow:
                     raise too_large(limit)
                 if not allow and received - noted >= _PIECE_BYTES:
@@ -148,14 +153,16 @@ class _Inflater:
     def __init__(self, coding: str) -> None:
         if coding not in ("gzip", "x-gzip", "deflate"):
             raise UnreadableBody(f"The Content-Encoding {coding[:40]} is not supported: use gzip or none")
-        self._coding, self._members = coding, 1
+        self._coding = coding
+        self._members = 1
         self._member = zlib.decompressobj(_ANY_HEADER)
 
     def feed(self, data: bytes) -> Iterator[bytes]:
         """At least one piece, if only an empty one."""
         while True:
             if self._member.eof and data:
-                self._members, self._member = self._members + 1, zlib.decompressobj(_ANY_HEADER)
+                self._members = self._members + 1
+                self._member = zlib.decompressobj(_ANY_HEADER)
             if self._members > _MAX_MEMBERS:
                 self.finish()
             try:

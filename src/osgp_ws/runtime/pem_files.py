@@ -21,7 +21,8 @@ def load_identity(
     context: ssl.SSLContext, settings: Settings, certificate: Path, key: Path | None = None
 ) -> None:
     """Without `key`, the certificate's file holds that too."""
-    key, is_encrypted = key or certificate, False
+    key = key or certificate
+    is_encrypted = False
 
     def passphrase() -> bytes:
         nonlocal is_encrypted
@@ -53,7 +54,8 @@ def _passphrase(settings: Settings, key: Path) -> bytes:
             " or name its file in OSGP_WS_TLS_KEY_PASSPHRASE_FILE"
         )
     data = _read(settings.tls_key_passphrase_file)
-    if encoding := evident_encoding(data):
+    encoding = evident_encoding(data)
+    if encoding:
         data = data.decode(encoding, errors="replace").encode()
     return data.partition(b"\n")[0].removesuffix(b"\r")
 

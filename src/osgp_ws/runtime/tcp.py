@@ -27,7 +27,8 @@ class Connection(asyncio.Protocol, Generic[Message]):
     def data_received(self, data: bytes) -> None:
         if not self._received.done():
             self._data += data
-            if (message := self._parse(self._data, False)) is not None:
+            message = self._parse(self._data, False)
+            if message is not None:
                 self._received.set_result(message)
 
     def eof_received(self) -> bool:

@@ -66,11 +66,13 @@ class HttpConnection(ASGIProtocol):
         self._close_transport()
 
     def _check_deadline(self) -> None:
-        timeout, now = self.worker.app.settings.http_timeout, self.worker.loop.time()
+        timeout = self.worker.app.settings.http_timeout
+        now = self.worker.loop.time()
         is_stuck = self.transport.get_write_buffer_size() > 0
         if self.is_being_answered and not is_stuck:
             self._quiet_since = now
-        if (left := self._quiet_since + timeout - now) > 0.01:
+        left = self._quiet_since + timeout - now
+        if left > 0.01:
             self._timer = self.worker.loop.call_later(left, self._check_deadline)
         elif is_stuck and self._is_still_taking():
             self._quiet_since = now

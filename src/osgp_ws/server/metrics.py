@@ -10,15 +10,16 @@ from typing import Any
 from prometheus_client import generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 
+from osgp_ws.alarms import outbox, queries, subscriptions
 from osgp_ws.logs import log
 from osgp_ws.model import clock
 from osgp_ws.model.errors import StoreUnavailable
+from osgp_ws.reports import statistics
+from osgp_ws.requests import request_search
 from osgp_ws.store.accounts import organisations
 from osgp_ws.store.database.connections import Connection
 from osgp_ws.store.database.group_commit import Store
 from osgp_ws.store.queue import counting, leases
-from osgp_ws.store.reading import request_search, statistics
-from osgp_ws.store.watch import desk, outbox
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
@@ -42,7 +43,8 @@ class CallCounter:
         await self.flush()
 
     async def flush(self) -> None:
-        counts, self._counts = self._counts, Counter()
+        counts = self._counts
+        self._counts = Counter()
         try:
             if counts:
                 await self._store.write(counting.add_counts, counting.SOAP_CALLS, counts)
@@ -64,10 +66,12 @@ def _family(kind: Any, name: str, meaning: str, values: dict[Any, Any], *labels:
 
 
 def _families(connection: Connection) -> Iterator[Metric]:
-    counter, gauge = partial(_family, CounterMetricFamily), partial(_family, GaugeMetricFamily)
+    counter = partial(_family, CounterMetricFamily)
+    gauge = partial(_family, GaugeMetricFamily)
     calls = statistics.counts(connection, counting.SOAP_CALLS)
     yield counter("soap_calls", "SOAP calls answered.", calls, "operation", "outcome")
-    totals, finished = statistics.totals(connection), Counter[tuple[str, str, str]]()
+    totals = statistics.totals(connection)
+    finished = Counter[tuple[str, str, str]]()
     for one in totals:
         finished[one.operation, one.state, one.failure] += one.count
     labels = ("operation", "state", "failure")
@@ -86,12 +90,12 @@ def _families(connection: Connection) -> Iterator[Metric]:
         name: count for (name, _), count in statistics.counts(connection, counting.DROPPED_EVENTS).items()
     }
     yield counter("events_dropped", "Events past a device's limit.", dropped, "type")
-    yield gauge("alarms", "Open alarms.", desk.counts(connection), "kind")
+    yield gauge("alarms", "Open alarms.", queries.counts(connection), "kind")
     yield gauge(
         "alarm_messages_waiting", "Webhooks and mails not yet delivered.", {(): outbox.waiting(connection)}
     )
     states = Counter(working=0, failing=0, stopped=0)
-    states.update(one.state for one in outbox.subscriptions(connection))
+    states.update(one.state for one in subscriptions.every(connection))
     yield gauge("alarm_subscriptions", "Alarm subscriptions.", states, "state")
     unsent = statistics.notifications_waiting(connection)
     yield gauge("notifications_waiting", "Notifications not yet sent once.", {(): unsent})

@@ -62,7 +62,8 @@ def run(settings: Settings, sockets: Sockets, *, stop_with_parent: bool = False)
 
 class _Application(BaseApplication):
     def __init__(self, settings: Settings, sockets: Sockets) -> None:
-        self.settings, self.sockets = settings, sockets
+        self.settings = settings
+        self.sockets = sockets
         self.slots = {slot: [one] for slot, one in enumerate(sockets.http)}
         if sockets.devices:
             self.slots[_DISPATCHER] = list(sockets.devices.values())
@@ -184,7 +185,7 @@ class _Worker(ASGIWorker):
         self.stopping.set()
 
     @property
-    def _patience(self) -> float:
+    def _stop_seconds(self) -> float:
         return _QUICK_STOP_SECONDS if self._quick_shutdown else float(self.app.settings.shutdown_timeout)
 
     def run(self) -> None:
@@ -215,7 +216,7 @@ class _Worker(ASGIWorker):
     async def _pass_on_stops(self, dispatcher: Dispatcher) -> None:
         while await self.stopping.wait():
             self.stopping.clear()
-            dispatcher.stop(self._patience)
+            dispatcher.stop(self._stop_seconds)
 
     async def _serve(self) -> None:
         """In place of gunicorn's, which cuts the listen queue to 100 and waits for idle connections to end."""
@@ -227,7 +228,8 @@ class _Worker(ASGIWorker):
         files = listening.raise_file_limit()
         self.max_connections = min(most, max(files - 100, files // 2))
         beating = asyncio.create_task(self._beat())
-        context, refusals = tls.context(settings) if is_web else None, RefusalLog()
+        context = tls.context(settings) if is_web else None
+        refusals = RefusalLog()
 
         def connection() -> asyncio.Protocol:
             http = HttpConnection(self)
@@ -239,7 +241,7 @@ class _Worker(ASGIWorker):
         application.begin_stopping()
         began = self.loop.time()
         # A client that is still in its TLS handshake is not among the connections yet.
-        while (self.connections or context) and (waited := self.loop.time() - began) < self._patience:
+        while (self.connections or context) and (waited := self.loop.time() - began) < self._stop_seconds:
             # A busy client's next answer tells it to reconnect. Only the quiet ones are cut.
             if waited > _IDLE_GRACE_SECONDS and all(connection.is_idle for connection in self.connections):
                 break

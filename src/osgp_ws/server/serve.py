@@ -3,13 +3,13 @@
 from contextlib import closing
 
 from osgp_ws import logs
+from osgp_ws.housekeeping.schema import open_database
 from osgp_ws.logs import log
 from osgp_ws.model.errors import Problem
 from osgp_ws.runtime import scratch
 from osgp_ws.server import processes, sockets, tls
 from osgp_ws.server.sockets import Sockets
 from osgp_ws.settings import Settings
-from osgp_ws.store.housekeeping.schema import open_database
 
 
 def prepare(settings: Settings) -> Sockets:

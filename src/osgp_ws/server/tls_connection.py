@@ -42,15 +42,19 @@ class TlsConnection(asyncio.Protocol):
     def __init__(
         self, context: ssl.SSLContext, inner: asyncio.Protocol, timeout: float, refusals: RefusalLog
     ) -> None:
-        self._inner, self._timeout, self._refusals = inner, timeout, refusals
-        self._incoming, self._outgoing = ssl.MemoryBIO(), ssl.MemoryBIO()
+        self._inner = inner
+        self._timeout = timeout
+        self._refusals = refusals
+        self._incoming = ssl.MemoryBIO()
+        self._outgoing = ssl.MemoryBIO()
         self._tls = context.wrap_bio(self._incoming, self._outgoing, server_side=True)
         self._has_begun = self._is_established = self._is_half_closed = False
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._socket = cast(asyncio.Transport, transport)
         # Nothing is buffered here, so flow control is the socket's.
-        self.pause_reading, self.resume_reading = self._socket.pause_reading, self._socket.resume_reading
+        self.pause_reading = self._socket.pause_reading
+        self.resume_reading = self._socket.resume_reading
         self.set_write_buffer_limits = self._socket.set_write_buffer_limits
         self.get_write_buffer_size = self._socket.get_write_buffer_size
         self.abort = self._socket.abort
@@ -115,7 +119,8 @@ class TlsConnection(asyncio.Protocol):
             self._refusals.add(self._peer, cause)
 
     def _read(self) -> None:
-        records, has_ended = [], False
+        records = []
+        has_ended = False
         try:
             while not has_ended and (self._incoming.pending or self._tls.pending()):
                 records.append(self._tls.read(_RECORD_BYTES))
@@ -127,7 +132,8 @@ class TlsConnection(asyncio.Protocol):
             self._socket.abort()
             return
         self._flush()
-        if (data := b"".join(records)) and not self._socket.is_closing():
+        data = b"".join(records)
+        if data and not self._socket.is_closing():
             self._inner.data_received(data)
         if has_ended:
             self.eof_received()

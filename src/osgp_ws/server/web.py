@@ -1,20 +1,19 @@
 """Everything on the HTTP port."""
 
-from osgp_ws import protocols
-from osgp_ws.console import page_view
 from osgp_ws.console.application import Console
+from osgp_ws.console.shared import page_view
 from osgp_ws.model import network
 from osgp_ws.model.errors import NewerFormat, StoreLocked, StoreUnavailable
+from osgp_ws.requests.accepting import new_intake
 from osgp_ws.runtime.asgi import Exchange
 from osgp_ws.server import metrics
 from osgp_ws.settings import Settings
-from osgp_ws.soap import contract
 from osgp_ws.soap.backend import Backend
 from osgp_ws.soap.held_polls import HeldPolls
 from osgp_ws.soap.transport import SoapTransport
+from osgp_ws.soap.wire import contract
 from osgp_ws.store.database.group_commit import Store
 from osgp_ws.store.queue import leases
-from osgp_ws.store.queue.intake import Intake
 
 
 class WebApplication:
@@ -22,7 +21,7 @@ class WebApplication:
         self._settings = settings
         self._store = Store(settings)
         self._held_polls = HeldPolls(self._store, settings.max_held_polls)
-        intake = Intake(settings, protocols.translations(settings))
+        intake = new_intake(settings)
         self._calls = metrics.CallCounter(self._store)
         # A node that only dispatches answers health checks and metrics, and nothing else.
         self._serves_clients = settings.role != "dispatcher"

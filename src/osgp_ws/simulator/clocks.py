@@ -40,7 +40,8 @@ class Clock:
                 if not self._alarms:
                     self._is_watched = False
                     return
-                if (seconds := (self._alarms[0][0] - self.now()).total_seconds()) > 0:
+                seconds = (self._alarms[0][0] - self.now()).total_seconds()
+                if seconds > 0:
                     self.lock.wait(min(seconds, _LONGEST_WAIT_SECONDS))
                 else:
                     heapq.heappop(self._alarms)[2]()

@@ -9,7 +9,7 @@ from urllib.parse import parse_qsl, quote, urlsplit
 
 from osgp_ws.logs import log
 from osgp_ws.model import network
-from osgp_ws.model.firmware import VERSIONS_HEADER, Modules
+from osgp_ws.model.fleet.firmware import VERSIONS_HEADER, Modules
 from osgp_ws.model.network import Endpoint
 from osgp_ws.simulator.behaviour import Mishap
 
@@ -30,7 +30,8 @@ class Flash:
         """Blocks. Returns what kept it from starting a new image."""
         if self.mishap in (Mishap.NOT_FOUND, Mishap.DOWNLOAD_FAILED, Mishap.UNTRUSTED):
             return self.mishap
-        if isinstance(found := self._fetch(url), Mishap):
+        found = self._fetch(url)
+        if isinstance(found, Mishap):
             return found
         if module in found and self.mishap is None:
             self.other = self.versions[module] if module == "FUNCTIONAL" else self.other
@@ -43,7 +44,8 @@ class Flash:
     def _fetch(self, url: str) -> Modules | Mishap:
         """Any bytes pass for an image, so its versions are those that the platform names."""
         try:
-            parts, source = urlsplit(url), self.source
+            parts = urlsplit(url)
+            source = self.source
             hosts = (parts.hostname or "", source.host) if source else ("",)
             if (
                 not source
@@ -53,7 +55,8 @@ class Flash:
                 return Mishap.NOT_FOUND
             with closing(HTTPConnection(*source, timeout=_TIMEOUT_SECONDS)) as connection:
                 connection.request("GET", quote(parts.path, safe="/%"))
-                if (response := connection.getresponse()).status == HTTPStatus.NOT_FOUND:
+                response = connection.getresponse()
+                if response.status == HTTPStatus.NOT_FOUND:
                     return Mishap.NOT_FOUND
                 digest = hashlib.file_digest(response, "sha256").hexdigest()
         except (OSError, HTTPException, ValueError) as error:

@@ -76,7 +76,8 @@ class Iec61850Controller:
         self._has_overflowed = False
         self._lock = threading.Lock()
         self._configured_through: object = None
-        self.flash, self.restarts = Flash(), 0
+        self.flash = Flash()
+        self.restarts = 0
         self._platform: Endpoint | None = None
         self._show_versions()
         for number in (2, 3, 4):
@@ -126,7 +127,8 @@ class Iec61850Controller:
         """Raises OSError. A real one repeats this every minute, until the platform tells it to stop."""
         self._platform = platform
         self.set(attributes.KEEPS_REGISTERING, True)
-        address, port = self.get(attributes.SERVER_ADDRESS), self.get(attributes.SERVER_PORT)
+        address = self.get(attributes.SERVER_ADDRESS)
+        port = self.get(attributes.SERVER_PORT)
         # Told that its platform is elsewhere, it calls nobody.
         if address not in (_FACTORY_PLATFORM.host, platform.host) or port not in (
             _FACTORY_PLATFORM.port,
@@ -180,7 +182,8 @@ class Iec61850Controller:
         return self._misbehave(connection) or (TimestampData(self._clock.now()) if is_clock else None)
 
     def _on_write(self, connection: Any, name: Any, data: Any) -> int | None:
-        if refusal := self._misbehave(connection):
+        refusal = self._misbehave(connection)
+        if refusal:
             return refusal
         time.sleep(self.delay)
         attribute = _BY_MMS_ITEM.get(name.item)

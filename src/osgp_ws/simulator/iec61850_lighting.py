@@ -23,7 +23,8 @@ _EVENT_CODES = {(True, True): 2, (True, False): 3, (False, True): 4, (False, Fal
 
 class Lighting:
     def __init__(self, model: IedModel, add_event: Callable[[int, int, int], None]) -> None:
-        self._model, self._add_event = model, add_event
+        self._model = model
+        self._add_event = add_event
 
     def _value(self, item: str) -> Any:
         return getattr(self._model.get(f"{attributes.LOGICAL_DEVICE}/{item}"), "value", None)
@@ -58,7 +59,8 @@ def _rules_of(address: int, slot: dict[str, Any]) -> Iterator[Rule]:
     days = _DAYS.get(slot["day"]) or timetable.day_from(str(slot["day"]))
     # A slot cannot name sunrise or sunset: on is at dusk, and off at dawn.
     for on, name, sun in ((True, "tOn", Sun.SET), (False, "tOff", Sun.RISE)):
-        kind, (hours, minutes) = slot[f"{name}T"], divmod(slot[name], 100)
+        kind = slot[f"{name}T"]
+        (hours, minutes) = divmod(slot[name], 100)
         if kind in (_SENSOR, _ASTRONOMICAL) or (kind == _FIXED and 0 <= hours < 24):
             at = timedelta(hours=hours, minutes=minutes) if kind == _FIXED else sun
             window = timetable.window(slot["srBefWd"], slot["srAftWd"]) if kind == _SENSOR else None

@@ -14,9 +14,10 @@ from typing import Any
 from google.protobuf.message import DecodeError
 
 from osgp_ws.logs import log
-from osgp_ws.model import keys, network
-from osgp_ws.model.devices import default_relays
+from osgp_ws.model import network
 from osgp_ws.model.errors import Problem
+from osgp_ws.model.fleet import keys
+from osgp_ws.model.fleet.devices import default_relays
 from osgp_ws.model.messages.configuration import (
     Configuration,
     LightType,
@@ -61,7 +62,8 @@ class OslpFleet:
     def __init__(
         self, platform: Endpoint, platform_key: str, observer: Observer | None = None, host: str = "127.0.0.1"
     ) -> None:
-        self.platform, self.host = platform, host
+        self.platform = platform
+        self.host = host
         self.devices: dict[bytes, OslpDevice] = {}
         self._platform_key = keys.read_public(platform_key)
         self._observer = observer
@@ -70,7 +72,8 @@ class OslpFleet:
         self._calls = asyncio.Semaphore(_CALLS_AT_ONCE)
 
     async def listen(self, port: int = 0) -> int:
-        fleet, self._loop = self, asyncio.get_running_loop()
+        fleet = self
+        self._loop = asyncio.get_running_loop()
 
         class Incoming(Connection[Envelope]):
             def connection_made(self, transport: asyncio.BaseTransport) -> None:
@@ -163,11 +166,11 @@ class OslpFleet:
         ):
             device.has_been_out_of_sequence = True
             return None
-        if len(parts := device.dialect.decode(request.payload).ListFields()) != 1 or not parts[0][
-            0
-        ].name.endswith("Request"):
+        parts = device.dialect.decode(request.payload).ListFields()
+        if len(parts) != 1 or not parts[0][0].name.endswith("Request"):
             return None
-        name, behaviour = parts[0][0].name, device.behaviour
+        name = parts[0][0].name
+        behaviour = device.behaviour
         fields: dict[str, Any] = {"status": _STATUS.get(behaviour, common_pb2.OK)} | _REQUIRED.get(name, {})
         acts = behaviour not in _STATUS and (behaviour is not Behaviour.LYING or name not in _LIED_ABOUT)
         try:
@@ -215,7 +218,8 @@ class OslpFleet:
         return None
 
     async def _update(self, device: OslpDevice, url: str) -> None:
-        if mishap := await asyncio.to_thread(device.flash.update, url, "FUNCTIONAL"):
+        mishap = await asyncio.to_thread(device.flash.update, url, "FUNCTIONAL")
+        if mishap:
             event = f"FIRMWARE_EVENTS_DOWNLOAD_{'NOTFOUND' if mishap is Mishap.NOT_FOUND else 'FAILED'}"
             self._keep(device, Event(event, "", 0, device.clock.now()))
         else:
@@ -230,7 +234,8 @@ class OslpFleet:
             await self.reboot(device)
 
     async def reboot(self, device: OslpDevice) -> None:
-        device.is_booting, device.trusted_key = True, device.next_key or device.trusted_key
+        device.is_booting = True
+        device.trusted_key = device.next_key or device.trusted_key
         await asyncio.sleep(device.boot_time)
         device.lighting.restart()
         is_registered = await self.try_to_register(device)
@@ -249,7 +254,8 @@ class OslpFleet:
     async def try_to_register(self, device: OslpDevice) -> bool:
         if self.is_lost(device):
             return False
-        device.sequence_number, random = secrets.randbelow(65536), secrets.randbelow(65536)
+        device.sequence_number = secrets.randbelow(65536)
+        random = secrets.randbelow(65536)
         offer = await self._call(
             device,
             "registerDevice",

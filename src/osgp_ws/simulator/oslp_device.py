@@ -4,8 +4,8 @@ import secrets
 from dataclasses import dataclass, field
 from typing import Any
 
-from osgp_ws.model import keys
 from osgp_ws.model.errors import Problem
+from osgp_ws.model.fleet import keys
 from osgp_ws.oslp.dialect import Dialect, Message
 from osgp_ws.oslp.proto import common_pb2
 from osgp_ws.simulator import oslp_lighting, oslp_limits

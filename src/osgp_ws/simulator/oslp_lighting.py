@@ -45,7 +45,9 @@ class Lighting:
         self.schedules: dict[str, list[Message]] = {"LIGHT": [], "TARIFF": []}
         # May be called on any thread.
         self.report: Callable[[Event], None] = lambda _: None
-        self._configuration, self._clock, self._place = configuration, clock, _FACTORY_PLACE
+        self._configuration = configuration
+        self._clock = clock
+        self._place = _FACTORY_PLACE
         self._states: dict[int, bool] = {}
         self._dims: dict[int, int | None] = {}
         self._pages: list[Message] = []
@@ -127,7 +129,8 @@ class Lighting:
     def _take_transition(self, request: Message) -> bool:
         at = now = self._clock.now()
         if request.time:
-            if (time := _time_of_day(request.time)) is None:
+            time = _time_of_day(request.time)
+            if time is None:
                 return False
             at = max(now, now.replace(hour=0, minute=0, second=0, microsecond=0) + time)
         self._gear.sense(Transition(at, Sun.SET if request.transitionType == oslp.DAY_NIGHT else Sun.RISE))
@@ -173,13 +176,12 @@ class Lighting:
         )
 
     def move(self, relay: int, on: bool, dim: int | None, cause: Cause) -> None:
-        was_on, self._states[relay], self._dims[relay] = (
-            self._states.get(relay, False),
-            on,
-            dim if on else None,
-        )
+        was_on = self._states.get(relay, False)
+        self._states[relay] = on
+        self._dims[relay] = dim if on else None
         if on != was_on:
-            kind, why = self._kinds().get(relay, "LIGHT"), cause.name.lower().replace("_", " ")
+            kind = self._kinds().get(relay, "LIGHT")
+            why = cause.name.lower().replace("_", " ")
             self.report(Event(f"{kind}_EVENTS_{kind}_{'ON' if on else 'OFF'}", why, relay, self._clock.now()))
 
 
@@ -194,7 +196,8 @@ def _days(entry: Message) -> date | Sequence[int]:
 
 
 def _period(entry: Message) -> tuple[date, date]:
-    first, last = timetable.day_from(str(entry.startDay)), timetable.day_from(str(entry.endDay))
+    first = timetable.day_from(str(entry.startDay))
+    last = timetable.day_from(str(entry.endDay))
     return first if isinstance(first, date) else date.min, last if isinstance(last, date) else date.max
 
 
@@ -205,6 +208,7 @@ def _window(entry: Message) -> tuple[timedelta, timedelta] | None:
 
 
 def _time_of_day(text: object) -> timedelta | None:
-    if (parts := re.fullmatch("([01][0-9]|2[0-3])([0-5][0-9])([0-5][0-9])", str(text))) is None:
+    parts = re.fullmatch("([01][0-9]|2[0-3])([0-5][0-9])([0-5][0-9])", str(text))
+    if parts is None:
         return None
     return timedelta(hours=int(parts[1]), minutes=int(parts[2]), seconds=int(parts[3]))

@@ -28,7 +28,8 @@ class Switchgear:
     __slots__ = ("_alarm", "_clock", "_done_until", "_held", "_sensed", "_wiring")
 
     def __init__(self, wiring: Wiring, clock: Clock) -> None:
-        self._wiring, self._clock = wiring, clock
+        self._wiring = wiring
+        self._clock = clock
         self._held: tuple[int, ...] = ()
         self._sensed: tuple[Transition, ...] = ()
         self._done_until = clock.now()
@@ -72,7 +73,8 @@ class Switchgear:
         if self._alarm is not None and self._alarm <= now:
             moments = self._moments(now)
             self._carry_out(one for one in moments if self._done_until < one.at <= now)
-            self._done_until, self._alarm = now, None
+            self._done_until = now
+            self._alarm = None
             self._set_alarm(now, moments)
 
     def _set_alarm(self, now: datetime, moments: list[Moment]) -> None:
@@ -83,7 +85,8 @@ class Switchgear:
                 self._clock.call_at(due, self._ring)
 
     def _moments(self, now: datetime, *, whole_past: bool = False) -> list[Moment]:
-        if not (rules := self._wiring.rules()):
+        rules = self._wiring.rules()
+        if not rules:
             return []
         days = {now.date() + n * _DAY for n in range(-_MARGIN_DAYS - 7 * whole_past, _MARGIN_DAYS + 1)}
         if whole_past:

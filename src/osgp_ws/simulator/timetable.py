@@ -10,7 +10,9 @@ from zoneinfo import ZoneInfo
 
 from astral import Observer, sun
 
-EVERY_DAY, WEEKDAYS, WEEKEND = range(1, 8), range(1, 6), range(6, 8)
+EVERY_DAY = range(1, 8)
+WEEKDAYS = range(1, 6)
+WEEKEND = range(6, 8)
 
 _EUROPE = ZoneInfo("Europe/Amsterdam")
 _HOUR = timedelta(hours=1)
@@ -122,11 +124,13 @@ def _is_too_short(moment: Moment, offs: list[Moment]) -> bool:
 def _when(rule: Rule, day: date, place: Place, sensed: Sequence[Transition]) -> datetime | None:
     if isinstance(rule.at, timedelta):
         return place.instant(day, rule.at)
-    if (computed := _sun_time(rule.at, day, place.latitude, place.longitude)) is None:
+    computed = _sun_time(rule.at, day, place.latitude, place.longitude)
+    if computed is None:
         return None
     if rule.window is None:
         return computed + (place.sunrise_offset if rule.at is Sun.RISE else place.sunset_offset)
-    opens, closes = computed - rule.window[0], computed + rule.window[1]
+    opens = computed - rule.window[0]
+    closes = computed + rule.window[1]
     standing = [one for one in sensed if opens - _SENSOR_MEMORY < one.at < opens][-1:]
     during = [one for one in sensed if opens <= one.at < closes]
     return next((max(one.at, opens) for one in standing + during if one.to is rule.at), closes)

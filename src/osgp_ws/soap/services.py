@@ -6,19 +6,12 @@ from typing import Any
 
 from osgp_ws import operations
 from osgp_ws.operations import services
-from osgp_ws.soap import commands
-from osgp_ws.soap.immediate import (
-    admin_devices,
-    admin_organisations,
-    device_lists,
-    firmware_files,
-    installation,
-    message_logs,
-    models,
-    searches,
-)
-from osgp_ws.soap.immediate.declaring import DECLARED, Method
-from osgp_ws.soap.spyne_compat import AnyXml, Service, rpc
+from osgp_ws.soap.accounts import organisations
+from osgp_ws.soap.catalogue import firmware_files, models
+from osgp_ws.soap.declaring import DECLARED, Method
+from osgp_ws.soap.fleet import admin_devices, device_lists, installation, searches
+from osgp_ws.soap.queue import commands, message_logs
+from osgp_ws.soap.wire.spyne_compat import AnyXml, Service, rpc
 
 # Importing them declares their operations.
 _IMMEDIATE = (
@@ -27,7 +20,7 @@ _IMMEDIATE = (
     models,
     firmware_files,
     installation,
-    admin_organisations,
+    organisations,
     admin_devices,
     message_logs,
 )
@@ -37,7 +30,8 @@ def methods() -> Iterator[Method]:
     for one in operations.BY_NAME.values():
         if one.service is None:
             continue
-        stem, accept = one.request.__name__.removesuffix("Request"), partial(commands.accept, one)
+        stem = one.request.__name__.removesuffix("Request")
+        accept = partial(commands.accept, one)
         yield Method(one.service, one.name, stem, one.request, commands.acknowledgement(one), accept)
         if one.poll:
             request, response = (commands.message_class(one, end) for end in ("AsyncRequest", "Response"))

@@ -6,12 +6,13 @@ from collections.abc import Callable
 from osgp_ws.model.messages.devices import FindDevicesResponse
 from osgp_ws.operations.services import Application as WebApplication
 from osgp_ws.runtime.asgi import Exchange
-from osgp_ws.soap import contract, faults, services
-from osgp_ws.soap.authentication import Authenticator
+from osgp_ws.soap import services
+from osgp_ws.soap.accounts.authentication import Authenticator
 from osgp_ws.soap.backend import Backend
-from osgp_ws.soap.protocol import Call, GxfSoap
-from osgp_ws.soap.spyne_compat import Application, Fault, ServerBase
-from osgp_ws.soap.uploads import Upload
+from osgp_ws.soap.catalogue.uploads import Upload
+from osgp_ws.soap.wire import contract, faults
+from osgp_ws.soap.wire.protocol import Call, GxfSoap
+from osgp_ws.soap.wire.spyne_compat import Application, Fault, ServerBase
 
 XML = "text/xml; charset=utf-8"
 

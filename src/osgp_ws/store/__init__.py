@@ -1,1 +1,1 @@
-"""Tables and queries: the only importer of SQLAlchemy."""
+"""What every feature stands on: the database, organisations, devices and the request queue."""

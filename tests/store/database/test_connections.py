@@ -10,14 +10,14 @@ import psycopg
 import pytest
 from sqlalchemy import make_url, text
 
-from osgp_ws import protocols
+from osgp_ws.imports import importing
+from osgp_ws.imports.spreadsheets import sources
 from osgp_ws.model.errors import StoreUnavailable
+from osgp_ws.requests.accepting import new_intake
 from osgp_ws.settings import Settings
 from osgp_ws.store.database.connections import Database
 from osgp_ws.store.database.signals import Channel
 from osgp_ws.store.fleet import devices
-from osgp_ws.store.queue.intake import Intake
-from osgp_ws.transfer import importing, sources
 from tests.support.desk import submission
 from tests.support.postgres import Postgres
 from tests.support.site import eventually
@@ -36,9 +36,7 @@ def test_a_server_that_freezes_after_a_batch_of_rows_loses_its_locks(new_site):
     names = [site.add_record() for _ in range(3)]
 
     def freeze(transaction):
-        Intake(site.settings, protocols.translations(site.settings))(
-            transaction, list(map(submission, names))
-        )
+        new_intake(site.settings)(transaction, list(map(submission, names)))
         transaction.before_commit.pop()
         transaction.connection.connection.cursor().executemany("SELECT %s", [(1,), (2,)])
         with site.database.transaction(is_maintenance=True) as other:

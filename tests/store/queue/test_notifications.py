@@ -10,8 +10,8 @@ from osgp_ws.model import clock
 from osgp_ws.operations.services import APPLICATIONS
 from osgp_ws.store.accounts import organisations
 from osgp_ws.store.database.connections import is_sqlite
-from osgp_ws.store.database.tables import notification
 from osgp_ws.store.queue import notifications
+from osgp_ws.store.tables.queue import notification
 
 GENERAL, LIGHTING = "http://127.0.0.1:1/general", "http://127.0.0.1:1/lighting"
 SCHEDULE = {"type": "SET_LIGHT_SCHEDULE", "receiver": "lighting_notification_url"}

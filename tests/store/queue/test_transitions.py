@@ -8,15 +8,17 @@ from hypothesis import settings, stateful
 from hypothesis import strategies as st
 from sqlalchemy import exc
 
+from osgp_ws.dispatch import outcomes, timers, turns
+from osgp_ws.housekeeping import retention
 from osgp_ws.model.clock import DAY, HOUR, SECOND
 from osgp_ws.model.errors import Problem
-from osgp_ws.model.link import LeaseLost
-from osgp_ws.model.states import FINAL, TRANSITIONS, State
+from osgp_ws.model.protocols.link import LeaseLost
+from osgp_ws.model.queue.states import FINAL, TRANSITIONS, State
+from osgp_ws.requests import interventions
 from osgp_ws.store.accounts import organisations
-from osgp_ws.store.database import tables
 from osgp_ws.store.fleet import devices
-from osgp_ws.store.housekeeping import retention
-from osgp_ws.store.queue import claims, interventions, leases, timers
+from osgp_ws.store.queue import leases
+from osgp_ws.store.tables import queue as tables
 from tests.support.desk import LEASE, Desk, first_turn, submission
 from tests.support.site import OWNER, unique
 
@@ -191,9 +193,11 @@ def test_rival_dispatchers_neither_double_nor_reorder(desk):
         desk.join(dispatcher)
         endings = []
         while endings or len(started) < len(uids):
-            claimed = desk.write(claims.turn, dispatcher, endings, first_turn(3))[0]
+            claimed = desk.write(turns.turn, dispatcher, endings, first_turn(3))[0]
             started.extend(claim.request.correlation_uid for claim in claimed)
-            endings = [claims.Ending(claim=claim, state=State.SUCCEEDED, note="") for claim in claimed]
+            endings = [
+                outcomes.AttemptOutcome(claim=claim, state=State.SUCCEEDED, note="") for claim in claimed
+            ]
 
     with ThreadPoolExecutor(4) as threads:
         list(threads.map(work, "abcd"))

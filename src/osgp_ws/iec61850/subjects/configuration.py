@@ -9,9 +9,9 @@ from osgp_ws.iec61850.mms import Refused
 from osgp_ws.iec61850.procedures import carry_out, misfits, violations, writes
 from osgp_ws.iec61850.session import Session
 from osgp_ws.logs import log
-from osgp_ws.model.link import Success
 from osgp_ws.model.messages import configuration as soap
-from osgp_ws.model.terms import Reading
+from osgp_ws.model.protocols.device_values import ConfigurationReading
+from osgp_ws.model.protocols.link import Success
 from osgp_ws.operations.configuration import RestoreConfigurationRequest
 
 
@@ -43,14 +43,16 @@ def _out_of_range(command: soap.SetConfigurationRequest, converter: Converter) -
 def _read(_: soap.GetConfigurationRequest, session: Session) -> Success:
     held = session.read(attributes.CONFIGURATION)
     shown = session.converter.configuration(held, session.job.device.assumed_relays, datetime.now(UTC))
-    return Success(Reading(shown, held))
+    return Success(ConfigurationReading(shown, held))
 
 
 @carry_out.register
 def _configure(
     command: soap.SetConfigurationRequest | RestoreConfigurationRequest, session: Session
 ) -> Success:
-    job, converter, given = session.job, session.converter, getattr(command, "configuration", None)
+    job = session.job
+    converter = session.converter
+    given = getattr(command, "configuration", None)
     wanted = writes(command, converter)
     job.ask_for(
         {write.attribute.name: write.value for write in wanted}, converter.dropped(given) if given else ()

@@ -6,8 +6,8 @@ from osgp_ws.iec61850 import attributes
 from osgp_ws.iec61850.configuration import Converter, Write
 from osgp_ws.iec61850.procedures import carry_out, writes
 from osgp_ws.iec61850.session import Session
-from osgp_ws.model.link import Success
 from osgp_ws.model.messages import devices as soap
+from osgp_ws.model.protocols.link import Success
 
 EVENT_MASKS = {
     "DIAG_EVENTS": 0x1,

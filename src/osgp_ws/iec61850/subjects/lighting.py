@@ -8,27 +8,28 @@ from osgp_ws.iec61850.subjects.devices import EVENT_MASKS
 from osgp_ws.logs import log
 from osgp_ws.model import clock
 from osgp_ws.model.errors import FaultDetail, Refusal
-from osgp_ws.model.link import Success
+from osgp_ws.model.lighting.relays import RelayState, Status
+from osgp_ws.model.lighting.schedules import ScheduleKind
 from osgp_ws.model.messages import lighting
 from osgp_ws.model.messages.configuration import RelayMap
-from osgp_ws.model.relays import RelayState, Status
-from osgp_ws.model.schedules import Kind
+from osgp_ws.model.protocols.link import Success
 from osgp_ws.operations.lighting import STATUS_OF, GetStatus
 
 # The relays' states follow from the controller's events, which we have to fetch.
 _VISIT_AFTER = 5 * clock.SECOND
 
 
-def relays_of(session: Session, *kinds: Kind) -> list[RelayMap]:
+def relays_of(session: Session, *kinds: ScheduleKind) -> list[RelayMap]:
     relays = [one for one in session.job.device.assumed_relays if one.address in attributes.POSITIONS]
-    return [relay for relay in relays if Kind.of_relay(relay.relay_type) in kinds]
+    return [relay for relay in relays if ScheduleKind.of_relay(relay.relay_type) in kinds]
 
 
-def addresses(session: Session, index: int | None, kind: Kind) -> list[int]:
+def addresses(session: Session, index: int | None, kind: ScheduleKind) -> list[int]:
     """Of the relay with this index, or for none of all of its kind. The faults' texts are GXF's."""
-    if found := [relay.address for relay in relays_of(session, kind) if index in (None, 0, relay.index)]:
+    found = [relay.address for relay in relays_of(session, kind) if index in (None, 0, relay.index)]
+    if found:
         return found
-    other = next(one for one in Kind if one is not kind)
+    other = next(one for one in ScheduleKind if one is not kind)
     if any(relay.index == index for relay in relays_of(session, other)):
         detail = f"Relay {index} is a {other} relay."
         raise Refusal(
@@ -59,7 +60,7 @@ def _switch(command: lighting.SetLightRequest, session: Session) -> Success:
     wanted = {
         address: value.on
         for value in command.light_value
-        for address in addresses(session, value.index, Kind.LIGHT)
+        for address in addresses(session, value.index, ScheduleKind.LIGHT)
     }
     session.job.ask_for({}, ["DimValue"] if any(value.dim_value for value in command.light_value) else [])
     switch_relays(session, wanted)

@@ -9,14 +9,14 @@ from osgp_ws.iec61850.configuration import Converter, Write
 from osgp_ws.iec61850.mms import Refused
 from osgp_ws.iec61850.procedures import carry_out, violations
 from osgp_ws.iec61850.session import COMPONENT, Session
+from osgp_ws.iec61850.slots import WRITTEN, Slot, dropped, misfits, slot
 from osgp_ws.iec61850.subjects.lighting import addresses, enable, relays_of
-from osgp_ws.model import schedules
 from osgp_ws.model.errors import FaultDetail, Refusal
-from osgp_ws.model.link import Success
+from osgp_ws.model.lighting import schedules
+from osgp_ws.model.lighting.schedules import ScheduleKind, ScheduleReading, SetSchedule
 from osgp_ws.model.messages.light_schedules import Schedule
-from osgp_ws.model.schedules import Kind, ScheduleReading, SetSchedule
-from osgp_ws.model.slots import WRITTEN, Slot, dropped, misfits, slot
-from osgp_ws.model.terms import only
+from osgp_ws.model.protocols.device_values import only
+from osgp_ws.model.protocols.link import Success
 from osgp_ws.operations.schedules import ReadSchedule
 
 _ELEMENTS = {
@@ -31,19 +31,23 @@ def _misfits(command: SetSchedule, _: Converter) -> Iterator[str]:
     for position, entry in enumerate(schedules.entries(command, []), 1):
         if schedules.is_fixed(entry) and schedules.time_of(entry.time) is None:
             yield f"Schedules {position}: Time cannot be empty on an IEC 61850 device."
-        if Kind.of(command) is Kind.TARIFF and not all(value.index for value in entry.light_value):
+        if ScheduleKind.of(command) is ScheduleKind.TARIFF and not all(
+            value.index for value in entry.light_value
+        ):
             yield f"Schedules {position}: a TariffValue needs an Index from 1 on an IEC 61850 device."
         for misfit in misfits(entry):
             yield f"Schedules {position}: {misfit}."
         values = slot(entry, True)
         for name, element in _ELEMENTS.items():
-            if objection := slot_field(1, 1, name).objection(values[name]):
+            objection = slot_field(1, 1, name).objection(values[name])
+            if objection:
                 yield f"Schedules {position}: {element} {objection.partition(' for ')[0]}."
 
 
 @carry_out.register
 def _replace(command: SetSchedule, session: Session) -> Success:
-    job, kind = session.job, Kind.of(command)
+    job = session.job
+    kind = ScheduleKind.of(command)
     entries = schedules.entries(command, job.device.assumed_relays)
     wanted = _slots_by_address(session, entries, kind)
     sunrise, sunset = schedules.offsets(command)
@@ -52,7 +56,8 @@ def _replace(command: SetSchedule, session: Session) -> Success:
     job.ask_for({write.attribute.name: write.value for write in offsets}, dropped(entries))
 
     held = {relay.address: session.link.read_slots(relay.address) or [] for relay in relays_of(session, kind)}
-    if missing := [address for address in wanted if not held[address]]:
+    missing = [address for address in wanted if not held[address]]
+    if missing:
         raise Refused(f"The device has no relay at address {missing[0]}")
     clearing = [
         Write(slot_field(address, number, "enable"), False, "")
@@ -91,7 +96,7 @@ def _read(command: ReadSchedule, session: Session) -> Success:
     )
 
 
-def _slots_by_address(session: Session, entries: list[Schedule], kind: Kind) -> dict[int, list[Slot]]:
+def _slots_by_address(session: Session, entries: list[Schedule], kind: ScheduleKind) -> dict[int, list[Slot]]:
     wanted = defaultdict(list)
     for entry in entries:
         for value in entry.light_value:

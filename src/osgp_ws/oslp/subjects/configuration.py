@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from datetime import UTC, datetime
 
-from osgp_ws.model.devices import default_relays
-from osgp_ws.model.link import DeviceFailure, Success
+from osgp_ws.model.fleet.devices import default_relays
 from osgp_ws.model.messages import configuration as soap
-from osgp_ws.model.states import FailureKind
-from osgp_ws.model.terms import Reading, Terms
+from osgp_ws.model.protocols.device_values import ConfigurationReading, DeviceValues
+from osgp_ws.model.protocols.link import DeviceFailure, Success
+from osgp_ws.model.queue.states import FailureKind
 from osgp_ws.operations.configuration import RestoreConfigurationRequest
 from osgp_ws.operations.configuration_rules import ELEMENT_NAMES
-from osgp_ws.oslp import configuration_fields, readings, terms
+from osgp_ws.oslp import configuration_fields, device_values, readings
 from osgp_ws.oslp.conversation import NoAnswer
 from osgp_ws.oslp.dialect import Dialect, Fields
 from osgp_ws.oslp.procedures import carry_out, message, violations
@@ -27,7 +27,7 @@ def _set(command: soap.SetConfigurationRequest, dialect: Dialect) -> tuple[str, 
 
 @message.register
 def _restore(command: RestoreConfigurationRequest, dialect: Dialect) -> tuple[str, Fields]:
-    return SET, terms.as_fields(command.terms, dialect.messages.SetConfigurationRequest.DESCRIPTOR)
+    return SET, device_values.as_fields(command.terms, dialect.messages.SetConfigurationRequest.DESCRIPTOR)
 
 
 @message.register
@@ -50,25 +50,27 @@ def _too_large(command: soap.SetConfigurationRequest, dialect: Dialect) -> Itera
 
 @carry_out.register
 async def _read(_: soap.GetConfigurationRequest, session: Session) -> Success:
-    reported, device = await session.read_configuration(), session.job.device
+    reported = await session.read_configuration()
+    device = session.job.device
     relays = device.relays or default_relays(device.device_type)
     configuration = readings.configuration(session.dialect, reported, relays, datetime.now(UTC).year)
-    return Success(Reading(configuration, terms.of(reported), terms.defaults(reported)))
-
-
-def _translated(command: _Setting, dialect: Dialect) -> tuple[bytes, Terms, list[str]]:
-    """The message, what the device holds after it, and what it has no place for."""
-    request, given = (
-        dialect.encode(f"{SET}Request", **message(command, dialect)[1]),
-        getattr(command, "configuration", None),
+    return Success(
+        ConfigurationReading(configuration, device_values.of(reported), device_values.defaults(reported))
     )
-    asked = terms.of(dialect.decode(request).setConfigurationRequest)
+
+
+def _translated(command: _Setting, dialect: Dialect) -> tuple[bytes, DeviceValues, list[str]]:
+    """The message, what the device holds after it, and what it has no place for."""
+    request = dialect.encode(f"{SET}Request", **message(command, dialect)[1])
+    given = getattr(command, "configuration", None)
+    asked = device_values.of(dialect.decode(request).setConfigurationRequest)
     return request, asked, configuration_fields.dropped(dialect, given) if given else []
 
 
 @carry_out.register
 async def _configure(_: _Setting, session: Session) -> Success:
-    job, dialect = session.job, session.dialect
+    job = session.job
+    dialect = session.dialect
     request, asked, dropped = job.once(_translated, dialect)
     job.ask_for(asked, dropped)
     if job.checkpoint is None:
@@ -102,7 +104,9 @@ async def _write(session: Session, request: bytes) -> None:
 async def _holds(session: Session) -> bool:
     """Whether the device reports every value asked for. A default that it never sent is not a report."""
     try:
-        return bool(session.job.asked) and session.job.confirms(terms.of(await session.read_configuration()))
+        return bool(session.job.asked) and session.job.confirms(
+            device_values.of(await session.read_configuration())
+        )
     except (NoAnswer, OtherDialect):
         raise
     except DeviceFailure as failure:

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from osgp_ws.model import keys
-from osgp_ws.model.link import DeviceFailure, Success
+from osgp_ws.model.fleet import keys
 from osgp_ws.model.messages import devices as soap
-from osgp_ws.model.states import FailureKind
+from osgp_ws.model.protocols.link import DeviceFailure, Success
+from osgp_ws.model.queue.states import FailureKind
 from osgp_ws.oslp.conversation import NO_RESPONSE
 from osgp_ws.oslp.dialect import Dialect, Fields
 from osgp_ws.oslp.procedures import carry_out, message, violations
@@ -37,7 +37,8 @@ def _too_long(command: soap.UpdateDeviceSslCertificationRequest, dialect: Dialec
 @carry_out.register
 async def _replace_key(command: soap.SetDeviceVerificationKeyRequest, session: Session) -> Success:
     # The base64 text itself, without any line breaks that the client put in.
-    new_key, trust = keys.public_text(keys.read_public(command.verification_key)), session.job.device.trust
+    new_key = keys.public_text(keys.read_public(command.verification_key))
+    trust = session.job.device.trust
     if session.job.maybe_sent:
         await session.get_in_step()
         if trust.key.public_key == new_key:
@@ -54,7 +55,8 @@ async def _replace_key(command: soap.SetDeviceVerificationKeyRequest, session: S
         await session.ask("setDeviceVerificationKey", {"certificateChunk": new_key.encode()})
     finally:
         if offered and session.job.device.unanswered:
-            trust.candidate, trust.is_proven = offered, False
+            trust.candidate = offered
+            trust.is_proven = False
     if offered is None:
         return Success(caveat="The device now trusts a key that this platform does not hold.")
     # Its OK is a promise. The next exchange is the proof.

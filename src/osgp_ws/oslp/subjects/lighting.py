@@ -4,13 +4,13 @@ import re
 from collections.abc import Callable, Iterator
 from datetime import UTC, date, datetime
 
-from osgp_ws.model.devices import event_text
-from osgp_ws.model.link import DeviceFailure, Success
+from osgp_ws.model.fleet.devices import event_text
+from osgp_ws.model.lighting.relays import RelayState, Status
+from osgp_ws.model.lighting.schedules import ScheduleKind
 from osgp_ws.model.messages import light_schedules, lighting
 from osgp_ws.model.messages.configuration import RelayMap
-from osgp_ws.model.relays import RelayState, Status
-from osgp_ws.model.schedules import Kind
-from osgp_ws.model.states import FailureKind
+from osgp_ws.model.protocols.link import DeviceFailure, Success
+from osgp_ws.model.queue.states import FailureKind
 from osgp_ws.operations.lighting import STATUS_OF, GetStatus
 from osgp_ws.oslp.dialect import Dialect, Fields, Message
 from osgp_ws.oslp.procedures import carry_out, message
@@ -70,7 +70,9 @@ async def _read_status(command: GetStatus, session: Session) -> Success:
         if failure.kind is FailureKind.REFUSED:
             failure.fault = no_status
         raise
-    relays = [one for one in session.job.device.assumed_relays if Kind.of_relay(one.relay_type) in kinds]
+    relays = [
+        one for one in session.job.device.assumed_relays if ScheduleKind.of_relay(one.relay_type) in kinds
+    ]
     mask = reported.eventNotificationMask
     return Success(
         Status(

@@ -2,12 +2,12 @@
 
 from datetime import date
 
-from osgp_ws.model import schedules
 from osgp_ws.model.batches import batched
-from osgp_ws.model.link import DeviceFailure, Outcome, Pause, Success
+from osgp_ws.model.lighting import schedules
+from osgp_ws.model.lighting.schedules import ScheduleKind, ScheduleReading, SetSchedule
 from osgp_ws.model.messages.light_schedules import Schedule
-from osgp_ws.model.schedules import Kind, ScheduleReading, SetSchedule
-from osgp_ws.model.states import FailureKind
+from osgp_ws.model.protocols.link import DeviceFailure, Outcome, Pause, Success
+from osgp_ws.model.queue.states import FailureKind
 from osgp_ws.operations.schedules import ReadSchedule
 from osgp_ws.oslp import configuration_fields, readings
 from osgp_ws.oslp.conversation import NoAnswer
@@ -19,12 +19,15 @@ from osgp_ws.oslp.subjects.lighting import light_value
 
 PAGE_SIZE = 5
 # The checkpoints, in their order. RESTARTING comes second.
-_OFFSETS, _RESTARTED, _PAGES = "offsets", "restarted", "pages"
+_OFFSETS = "offsets"
+_RESTARTED = "restarted"
+_PAGES = "pages"
 
 
 @carry_out.register
 async def _replace(command: SetSchedule, session: Session) -> Outcome:
-    job, kind = session.job, Kind.of(command)
+    job = session.job
+    kind = ScheduleKind.of(command)
     messages = pages(schedules.entries(command, job.device.assumed_relays), kind)
     reached = job.checkpoint.name if job.checkpoint else None
     needs_restart = reached == RESTARTING
@@ -42,7 +45,8 @@ async def _replace(command: SetSchedule, session: Session) -> Outcome:
 
 @carry_out.register
 async def _read(command: ReadSchedule, session: Session) -> Success:
-    held, unit = await session.read_configuration(), session.dialect.seconds_per_offset_unit
+    held = await session.read_configuration()
+    unit = session.dialect.seconds_per_offset_unit
     sunrise, sunset = (int(getattr(held, field) / unit) for field in configuration_fields.OFFSETS.values())
     reported = readings.relay_configuration(held.relayConfiguration, session.job.device.assumed_relays)
     relays = reported.relay_map if reported else None
@@ -51,12 +55,15 @@ async def _read(command: ReadSchedule, session: Session) -> Success:
 
 async def _set_offsets(session: Session, sunrise: int | None, sunset: int | None) -> bool:
     """Returns whether they had to be written."""
-    job, unit = session.job, session.dialect.seconds_per_offset_unit
+    job = session.job
+    unit = session.dialect.seconds_per_offset_unit
     named = zip(configuration_fields.OFFSETS.values(), (sunrise, sunset), strict=True)
-    if not (wanted := {field: offset for field, offset in named if offset is not None}):
+    wanted = {field: offset for field, offset in named if offset is not None}
+    if not wanted:
         return False
     held = await session.read_configuration()
-    if must_write := any(int(getattr(held, field) / unit) != offset for field, offset in wanted.items()):
+    must_write = any(int(getattr(held, field) / unit) != offset for field, offset in wanted.items())
+    if must_write:
         job.ask_for({field: offset * unit for field, offset in wanted.items()})
         await job.reach(_OFFSETS)
         # With all else that it reported: whether a device takes the offsets alone is not known.
@@ -88,7 +95,7 @@ async def _restart(session: Session) -> bool:
     return was_under_way and job.has_registered_since
 
 
-async def _send(session: Session, kind: Kind, messages: list[Fields]) -> None:
+async def _send(session: Session, kind: ScheduleKind, messages: list[Fields]) -> None:
     job = session.job
     await session.make_sure()
     job.changes[kind.doubt] = True
@@ -102,7 +109,7 @@ async def _send(session: Session, kind: Kind, messages: list[Fields]) -> None:
             raise
 
 
-def pages(entries: list[Schedule], kind: Kind) -> list[Fields]:
+def pages(entries: list[Schedule], kind: ScheduleKind) -> list[Fields]:
     cut = list(batched(map(_entry, entries), PAGE_SIZE))
     return [
         {
@@ -118,7 +125,8 @@ def pages(entries: list[Schedule], kind: Kind) -> list[Fields]:
 
 def _entry(entry: Schedule) -> Fields:
     """Protobuf leaves out a field whose value is None."""
-    window, time = entry.trigger_window, schedules.time_of(entry.time)
+    window = entry.trigger_window
+    time = schedules.time_of(entry.time)
     return {
         "weekday": entry.week_day.value,
         "startDay": _day(entry.start_day),

@@ -1,13 +1,13 @@
 """What can be rolled out: a module for each kind."""
 
-from osgp_ws.model.requests import Command
-from osgp_ws.model.rollouts import Rollout
+from osgp_ws.drift.fleet_summary import Subject
+from osgp_ws.model.queue.requests import Command
 from osgp_ws.rollout.kinds.configuration import ConfigurationChange, Survey
 from osgp_ws.rollout.kinds.events import EventsChange
 from osgp_ws.rollout.kinds.firmware import FirmwareChange, FirmwareSurvey
-from osgp_ws.rollout.kinds.kind import Change, Kind
+from osgp_ws.rollout.kinds.kind import Change, RolloutKind
 from osgp_ws.rollout.kinds.schedules import LightScheduleChange, ScheduleSurvey, TariffScheduleChange
-from osgp_ws.store.reading.holdings import Subject
+from osgp_ws.rollout.model import Rollout
 
 _CHANGES: tuple[type[Change], ...] = (
     ConfigurationChange,
@@ -16,16 +16,16 @@ _CHANGES: tuple[type[Change], ...] = (
     FirmwareChange,
     EventsChange,
 )
-SURVEYS: dict[Subject, type[Kind]] = {
+SURVEYS: dict[Subject, type[RolloutKind]] = {
     Subject.CONFIGURATION: Survey,
     Subject.SCHEDULES: ScheduleSurvey,
     Subject.FIRMWARE: FirmwareSurvey,
 }
-_EVERY: list[type[Kind]] = [*_CHANGES, *SURVEYS.values()]
+_EVERY: list[type[RolloutKind]] = [*_CHANGES, *SURVEYS.values()]
 _KINDS = {kind.name: kind for kind in _EVERY}
 
 
-def of(rollout: Rollout) -> Kind:
+def of(rollout: Rollout) -> RolloutKind:
     return _KINDS[rollout.kind].load(rollout.content)
 
 

@@ -4,26 +4,28 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from osgp_ws.model import intents, stored
-from osgp_ws.model.devices import DeviceProtocol
-from osgp_ws.model.intents import Subject
-from osgp_ws.model.link import Translation
+from osgp_ws.model import stored
+from osgp_ws.model.lighting.relays import Status
 from osgp_ws.model.messages.devices import EventNotificationType, SetEventNotificationsRequest
 from osgp_ws.model.messages.lighting import GetStatusRequest
-from osgp_ws.model.relays import Status
-from osgp_ws.model.requests import Command
-from osgp_ws.model.rollouts import Member
-from osgp_ws.model.terms import Glossary, Terms
+from osgp_ws.model.protocols.device_values import DeviceValues, ValueFormatter
+from osgp_ws.model.protocols.link import Translation
+from osgp_ws.model.queue import intents
+from osgp_ws.model.queue.intents import Subject
+from osgp_ws.model.queue.requests import Command
 from osgp_ws.operations.devices import SET_EVENT_NOTIFICATIONS
 from osgp_ws.operations.lighting import GET_LIGHT_STATUS
+from osgp_ws.protocols import definition_of
 from osgp_ws.rollout.kinds.kind import Change
+from osgp_ws.rollout.model import Member
 from osgp_ws.store.database.connections import Connection
 
 _TERM = "EventNotifications"
 
 
 class EventsChange(Change):
-    name, operations = "events", (SET_EVENT_NOTIFICATIONS, GET_LIGHT_STATUS)
+    name = "events"
+    operations = (SET_EVENT_NOTIFICATIONS, GET_LIGHT_STATUS)
     request = content_class = SetEventNotificationsRequest
     unknown = "are read only when their turn comes"
     content: SetEventNotificationsRequest
@@ -35,26 +37,25 @@ class EventsChange(Change):
     def read(self, device: str) -> Command:
         return GetStatusRequest(device_identification=device)
 
-    def held(self, result: str, connection: Connection, device: str) -> Terms:
+    def held(self, result: str, connection: Connection, device: str) -> DeviceValues:
         return {_TERM: sorted(stored.load(Status, result).event_notifications)}
 
     def dropped(self, translation: Translation, protocol: str) -> list[str]:
-        """A controller has no such events."""
-        unknown = EventNotificationType.HARDWARE_FAILURE
-        is_lost = protocol == DeviceProtocol.IEC61850 and unknown in self.content.event_notifications
-        return [unknown.value] if is_lost else []
+        """Names the wanted kinds of event that this protocol's devices cannot report."""
+        unreported = definition_of(protocol).unreported_events
+        return sorted(kind.value for kind in unreported.intersection(self.content.event_notifications))
 
     def apply(self, device: str) -> Command:
         return replace(self.content, device_identification=device)
 
-    def asked(self, translation: Translation, protocol: str) -> Terms:
+    def asked(self, translation: Translation, protocol: str) -> DeviceValues:
         wanted = {one.value for one in self.content.event_notifications}
         return {_TERM: sorted(wanted.difference(self.dropped(translation, protocol)))}
 
     def subjects(self, term: str, translation: Translation) -> list[Subject]:
         return [intents.EVENT_MASK]
 
-    def glossary(self, translation: Translation) -> Glossary:
+    def formatter(self, translation: Translation) -> ValueFormatter:
         return self
 
     def label(self, term: str) -> str:
@@ -63,6 +64,6 @@ class EventsChange(Change):
     def text(self, term: str, value: Sequence[Any]) -> str:
         return ", ".join(value) or "none"
 
-    def restore(self, connection: Connection, member: Member, terms: Terms) -> Command:
+    def restore(self, connection: Connection, member: Member, terms: DeviceValues) -> Command:
         earlier = list(map(EventNotificationType, terms[_TERM]))
         return SetEventNotificationsRequest(device_identification=member.device, event_notifications=earlier)

@@ -8,23 +8,23 @@ from typing import Any, ClassVar, Self
 
 from osgp_ws.model import clock, stored
 from osgp_ws.model.clock import Millis
-from osgp_ws.model.devices import Device
-from osgp_ws.model.intents import Subject
-from osgp_ws.model.link import Translation
+from osgp_ws.model.fleet.devices import Device
 from osgp_ws.model.messages.configuration import RelayMap
-from osgp_ws.model.requests import Command
-from osgp_ws.model.rollouts import MOST_AT_ONCE, Member, Record, Stage
-from osgp_ws.model.terms import Comparison, Glossary, Terms, only
+from osgp_ws.model.protocols.device_values import Comparison, DeviceValues, ValueFormatter, only
+from osgp_ws.model.protocols.link import Translation
+from osgp_ws.model.queue.intents import Subject
+from osgp_ws.model.queue.requests import Command
 from osgp_ws.operations.declaration import Operation
-from osgp_ws.preview.guard import Guard
-from osgp_ws.preview.year import Year
+from osgp_ws.rollout.model import MOST_AT_ONCE, Member, MemberState, MemberValues
+from osgp_ws.rollout.rollouts import StepResult
+from osgp_ws.schedules.guard import Guard
+from osgp_ws.schedules.year import Year
 from osgp_ws.settings import Settings
-from osgp_ws.store.bulk.rollouts import Report
 from osgp_ws.store.database.connections import Connection, Transaction
 
 
 @dataclass(frozen=True)
-class Scene:
+class PlanningContext:
     """What a change is planned against."""
 
     connection: Connection
@@ -52,9 +52,9 @@ class Verdict:
     problem: str = ""
 
 
-def left_alone(terms: Iterable[str], overtaken: Mapping[str, str], glossary: Glossary) -> str:
+def left_alone(terms: Iterable[str], overtaken: Mapping[str, str], formatter: ValueFormatter) -> str:
     """Names the terms, and the requests that won, if requests changed them."""
-    labels = ", ".join(map(glossary.label, terms))
+    labels = ", ".join(map(formatter.label, terms))
     return f"Left alone, because changed again since: {labels}. {what_won(overtaken)}".strip()
 
 
@@ -63,7 +63,7 @@ def what_won(overtaken: Mapping[str, str]) -> str:
     return f"What won: {winners}." if winners else ""
 
 
-class Kind(ABC):
+class RolloutKind(ABC):
     """By itself, a rollout that only reads."""
 
     # Stored, so it never changes.
@@ -83,11 +83,11 @@ class Kind(ABC):
     def read(self, device: str) -> Command: ...
 
     @abstractmethod
-    def held(self, result: str, connection: Connection, device: str) -> Terms:
+    def held(self, result: str, connection: Connection, device: str) -> DeviceValues:
         """From the stored result of `read`."""
 
 
-class Change(Kind):
+class Change(RolloutKind):
     # The request that a file must hold for this kind, and the class of its content.
     request: ClassVar[type]
     content_class: ClassVar[type]
@@ -103,7 +103,8 @@ class Change(Kind):
 
     def __init__(self, content: Any, start_at: Millis | None = None) -> None:
         # The start is the request's own. An operator can name another.
-        self.content, self.start_at = content, start_at
+        self.content = content
+        self.start_at = start_at
 
     @classmethod
     def like(cls, request: Any) -> Self:
@@ -120,36 +121,36 @@ class Change(Kind):
 
     # To plan.
 
-    def prepare(self, scene: Scene, count: int) -> None:
+    def prepare(self, context: PlanningContext, count: int) -> None:
         """Raises a Problem if it is unsafe for this many devices, or cannot be meant."""
 
-    def objection(self, scene: Scene, device: Device) -> str:
+    def objection(self, context: PlanningContext, device: Device) -> str:
         """Why this device is skipped, if it is."""
         return ""
 
-    def warnings(self, scene: Scene, devices: Sequence[Device]) -> Iterable[str]:
+    def warnings(self, context: PlanningContext, devices: Sequence[Device]) -> Iterable[str]:
         """Raises a Problem if it is unsafe for these devices."""
         return ()
 
-    def reboots(self, scene: Scene, device: Device) -> bool:
+    def reboots(self, context: PlanningContext, device: Device) -> bool:
         """Whether the change will restart this device, as far as our records tell."""
         return False
 
     def dropped(self, translation: Translation, protocol: str) -> list[str]:
         return []
 
-    def forecasts(self, scene: Scene, devices: Sequence[Device]) -> list[Forecast]:
+    def forecasts(self, context: PlanningContext, devices: Sequence[Device]) -> list[Forecast]:
         return [Forecast(is_known=False) for _ in devices]
 
     def year(self, device: Device) -> Year | None:
         """To be drawn in a dry run."""
         return None
 
-    def no_way_back(self, scene: Scene, devices: Sequence[Device]) -> dict[str, str]:
+    def no_way_back(self, context: PlanningContext, devices: Sequence[Device]) -> dict[str, str]:
         """By device, why an undo would not restore it."""
         return {}
 
-    def patience(self, settings: Settings) -> float:
+    def default_wait_seconds(self, settings: Settings) -> float:
         """Seconds that a changed device may be waited for, unless the operator says."""
         return settings.reboot_grace
 
@@ -159,7 +160,7 @@ class Change(Kind):
     def apply(self, device: str) -> Command: ...
 
     @abstractmethod
-    def asked(self, translation: Translation, protocol: str) -> Terms:
+    def asked(self, translation: Translation, protocol: str) -> DeviceValues:
         """What `held` must give afterwards."""
 
     @abstractmethod
@@ -174,39 +175,46 @@ class Change(Kind):
         """How it would leave a street dark, going by the stored result of `read`. Empty if it would not."""
         return ""
 
-    def earlier(self, asked: Terms, held: Terms) -> Terms:
+    def earlier(self, asked: DeviceValues, held: DeviceValues) -> DeviceValues:
         """What an undo should bring back."""
         return only(asked, held)
 
     @abstractmethod
-    def glossary(self, translation: Translation) -> Glossary: ...
+    def formatter(self, translation: Translation) -> ValueFormatter: ...
 
-    def goes_on_despite(self, member: Member, report: Report) -> bool:
+    def goes_on_despite(self, member: Member, report: StepResult) -> bool:
         """Whether to wait for a device although the request to change it has failed."""
         return False
 
     def verdict(
-        self, member: Member, report: Report, translation: Translation, waited: float | None
+        self, member: Member, report: StepResult, translation: Translation, waited: float | None
     ) -> Verdict | None:
-        """None while the changed device must be waited for. `waited` is in seconds, once patience has run out."""
+        """None while the changed device must be waited for. `waited` is in seconds, once the wait is over."""
         return Verdict()
 
-    def success(self, protocol: str) -> Stage:
-        return Stage.VERIFIED
+    def success(self, protocol: str) -> MemberState:
+        return MemberState.VERIFIED
 
-    def unprovable(self, translation: Translation) -> Terms:
+    def unprovable(self, translation: Translation) -> DeviceValues:
         """The asked values that can be read back and still be wrong. Past the canary they need consent."""
         return {}
 
     # To undo.
 
     def restoring(
-        self, change: Record, held: Terms, overtaken: Mapping[str, str], glossary: Glossary
-    ) -> tuple[Terms, str]:
+        self,
+        change: MemberValues,
+        held: DeviceValues,
+        overtaken: Mapping[str, str],
+        formatter: ValueFormatter,
+    ) -> tuple[DeviceValues, str]:
         """What to give back, and what cannot be. `overtaken` has the terms that a later request has set."""
-        restoring, unknown, changed_since = {}, [], []
+        restoring = {}
+        unknown = []
+        changed_since = []
         for term, asked in change.asked.items():
-            before, after = change.before.get(term), (change.after or change.asked).get(term)
+            before = change.before.get(term)
+            after = (change.after or change.asked).get(term)
             if term in overtaken or held.get(term) not in (before, asked, after):
                 changed_since.append(term)
             elif term not in change.before:
@@ -215,16 +223,16 @@ class Change(Kind):
                 restoring[term] = before
         notes = []
         if unknown:
-            notes.append(f"It had reported no earlier value for {', '.join(map(glossary.label, unknown))}.")
+            notes.append(f"It had reported no earlier value for {', '.join(map(formatter.label, unknown))}.")
         if changed_since:
-            notes.append(left_alone(changed_since, overtaken, glossary))
+            notes.append(left_alone(changed_since, overtaken, formatter))
         return restoring, " ".join(notes)
 
     @abstractmethod
-    def restore(self, connection: Connection, member: Member, terms: Terms) -> Command:
+    def restore(self, connection: Connection, member: Member, terms: DeviceValues) -> Command:
         """Raises a Problem if there is no way."""
 
     def after_undo(
-        self, transaction: Transaction, member: Member, relays: list[RelayMap], unsent: Terms
+        self, transaction: Transaction, member: Member, relays: list[RelayMap], unsent: DeviceValues
     ) -> None:
         """Sets our own records right. `unsent` are earlier values that were found in place."""

@@ -5,8 +5,10 @@ from dataclasses import replace
 from typing import NoReturn
 
 from osgp_ws.model.batches import batched
-from osgp_ws.model.devices import Device, DeviceProtocol
 from osgp_ws.model.errors import Problem
+from osgp_ws.model.fleet.devices import Device
+from osgp_ws.model.lighting.relays import light_indexes
+from osgp_ws.model.lighting.schedules import ScheduleKind
 from osgp_ws.model.messages.configuration import Configuration, RelayMap, RelayType
 from osgp_ws.model.messages.light_schedules import (
     ActionTimeType,
@@ -15,12 +17,10 @@ from osgp_ws.model.messages.light_schedules import (
     TriggerType,
     WeekDayType,
 )
-from osgp_ws.model.relays import light_indexes
-from osgp_ws.model.schedules import Kind
-from osgp_ws.preview import guard
-from osgp_ws.preview.guard import Guard
-from osgp_ws.rollout.kinds.kind import Scene
-from osgp_ws.store.fleet import schedules
+from osgp_ws.protocols import assumed_relays, definition_of
+from osgp_ws.rollout.kinds.kind import PlanningContext
+from osgp_ws.schedules import confirmed, guard
+from osgp_ws.schedules.guard import Guard
 
 _DEVICES_AT_A_TIME = 1000
 # What a device is taken to follow if it has confirmed no schedule to us.
@@ -43,17 +43,18 @@ def concerns_lights(given: Configuration) -> bool:
     return _has_offsets(given) or given.relay_configuration is not None
 
 
-def check(scene: Scene, given: Configuration, devices: Sequence[Device]) -> Iterator[str]:
+def check(context: PlanningContext, given: Configuration, devices: Sequence[Device]) -> Iterator[str]:
     """Raises a Problem, or gives warnings."""
-    if scene.allows_dark or not concerns_lights(given):
+    if context.allows_dark or not concerns_lights(given):
         return
-    judge = Guard(scene.settings, scene.first_night)
+    judge = Guard(context.settings, context.first_night)
     losing_one = 0
     for some in batched(devices, _DEVICES_AT_A_TIME):
-        kept = schedules.entries_of(scene.connection, [device.id for device in some], Kind.LIGHT)
+        kept = confirmed.entries_of(context.connection, [device.id for device in some], ScheduleKind.LIGHT)
         for device in some:
             entries = kept.get(device.id)
-            if cause := darkening(judge, device, given, entries):
+            cause = darkening(judge, device, given, entries)
+            if cause:
                 refuse(cause)
             if given.relay_configuration and not entries:
                 losing_one += 1 if _left_out(device, given.relay_configuration.relay_map) else 0
@@ -93,20 +94,20 @@ def _darkening_by_relays(device: Device, relays: list[RelayMap], entries: list[S
 
 
 def _retyped(device: Device, relays: list[RelayMap]) -> list[int]:
-    """A controller keeps its schedule by address, and an OSLP device by index."""
+    """Returns the indexes of the device's light relays that would become another type."""
     others = [relay for relay in relays if relay.relay_type is not RelayType.LIGHT]
-    lights = [relay for relay in device.assumed_relays if relay.relay_type is RelayType.LIGHT]
-    if device.protocol == DeviceProtocol.IEC61850:
+    lights = [relay for relay in assumed_relays(device) if relay.relay_type is RelayType.LIGHT]
+    if definition_of(device.protocol).keeps_schedule_by_address:
         return [light.index for light in lights if any(one.address == light.address for one in others)]
     return [light.index for light in lights if any(one.index == light.index for one in others)]
 
 
 def _left_out(device: Device, relays: list[RelayMap]) -> list[int]:
-    """A controller is told only of the relays that are named, so its others go on as they were."""
-    if device.protocol == DeviceProtocol.IEC61850:
+    """Returns the indexes of the light relays that the device would no longer have."""
+    if definition_of(device.protocol).keeps_unnamed_relays:
         return []
     named = {relay.index for relay in relays}
-    return [index for index in light_indexes(device.assumed_relays) if index not in named]
+    return [index for index in light_indexes(assumed_relays(device)) if index not in named]
 
 
 def _may_be_lit(index: int, entries: list[Schedule] | None) -> bool:
@@ -121,18 +122,20 @@ def _darkening_by_offsets(
     judge: Guard, device: Device, given: Configuration, entries: list[Schedule] | None
 ) -> str:
     """Nights that are dark already are no fault of this change."""
-    sunrise, sunset = given.astro_gate_sun_rise_offset, given.astro_gate_sun_set_offset
+    sunrise = given.astro_gate_sun_rise_offset
+    sunset = given.astro_gate_sun_set_offset
     changed = replace(
         device,
         sunrise_offset=device.sunrise_offset if sunrise is None else sunrise,
         sunset_offset=device.sunset_offset if sunset is None else sunset,
     )
-    schedule = Kind.LIGHT.request(entries or _DUSK_TO_DAWN)
+    schedule = ScheduleKind.LIGHT.request(entries or _DUSK_TO_DAWN)
     dark = judge.dark_nights(schedule, changed)
     if not dark:
         return ""
     dark_already = {one.night.date for one in judge.dark_nights(schedule, device)}
-    if darkened := [one for one in dark if one.night.date not in dark_already]:
+    darkened = [one for one in dark if one.night.date not in dark_already]
+    if darkened:
         basis = "its schedule" if entries else "a schedule from sunset to sunrise"
         return f"with these offsets and {basis}, {guard.in_words(darkened, device)}"
     return ""

@@ -1,22 +1,23 @@
 """Light and tariff schedules. OSLP cannot read one back, so there our own record stands in for the device."""
 
 import json
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar
 
-from osgp_ws.model import schedules, slots, stored
-from osgp_ws.model.devices import Device, DeviceProtocol
+from osgp_ws.model import stored
 from osgp_ws.model.errors import Refusal
-from osgp_ws.model.intents import Subject
-from osgp_ws.model.link import Translation
+from osgp_ws.model.fleet.devices import Device
+from osgp_ws.model.lighting import schedules
+from osgp_ws.model.lighting.relays import light_indexes
+from osgp_ws.model.lighting.schedules import ScheduleKind, ScheduleReading, SetSchedule
 from osgp_ws.model.messages import light_schedules, tariff_schedules
-from osgp_ws.model.relays import light_indexes
-from osgp_ws.model.requests import Command
-from osgp_ws.model.rollouts import Member, Record, Stage
-from osgp_ws.model.schedules import Kind, ScheduleReading, SetSchedule
-from osgp_ws.model.terms import Comparison, Glossary, Terms, only
-from osgp_ws.operations.declaration import Situation
+from osgp_ws.model.protocols.device_values import Comparison, DeviceValues, ValueFormatter, only
+from osgp_ws.model.protocols.link import Translation
+from osgp_ws.model.queue.intents import Subject
+from osgp_ws.model.queue.requests import Command
+from osgp_ws.operations.declaration import RuleContext
 from osgp_ws.operations.schedules import (
     READ_LIGHT_SCHEDULE,
     SET_LIGHT_SCHEDULE,
@@ -26,19 +27,20 @@ from osgp_ws.operations.schedules import (
     ReadTariffScheduleRequest,
     offsets_set,
 )
-from osgp_ws.preview import guard, warnings
-from osgp_ws.preview.fleet import Outlook
-from osgp_ws.preview.guard import Guard
-from osgp_ws.preview.year import Year
+from osgp_ws.protocols import assumed_relays, definition_of
 from osgp_ws.rollout.kinds import lit_streets
-from osgp_ws.rollout.kinds.kind import Change, Forecast, Scene, left_alone, what_won
-from osgp_ws.rollout.kinds.kind import Kind as RolloutKind
+from osgp_ws.rollout.kinds.kind import Change, Forecast, PlanningContext, RolloutKind, left_alone, what_won
+from osgp_ws.rollout.model import Member, MemberState, MemberValues
+from osgp_ws.schedules import confirmed, guard, warnings
+from osgp_ws.schedules.forecast import ScheduleForecast
+from osgp_ws.schedules.guard import Guard
+from osgp_ws.schedules.year import Year
 from osgp_ws.store.database.connections import Connection
 from osgp_ws.store.fleet import devices
-from osgp_ws.store.fleet import schedules as kept_schedules
 
 # The terms. The last two are the request's own fields.
-_ENTRIES, _IS_WHOLE = "schedules", "is_whole"
+_ENTRIES = "schedules"
+_IS_WHOLE = "is_whole"
 _SUNRISE = "astronomical_sunrise_offset"
 _SUNSET = "astronomical_sunset_offset"
 _OFFSETS = (_SUNRISE, _SUNSET)
@@ -53,77 +55,80 @@ _NONE_KNOWN = "No earlier schedule of it is known."
 
 
 class _ScheduleSurvey(RolloutKind):
-    kind: ClassVar[Kind]
+    kind: ClassVar[ScheduleKind]
     reading: ClassVar[type[ReadSchedule]]
 
     def read(self, device: str) -> Command:
         return self.reading(device_identification=device)
 
-    def held(self, result: str, connection: Connection, device: str) -> Terms:
+    def held(self, result: str, connection: Connection, device: str) -> DeviceValues:
         """Our record has been held against the reading by now."""
         reading = stored.load(ScheduleReading, result)
         known = devices.get(connection, device)
-        kept = kept_schedules.kept(connection, known.id)[self.kind]
-        held: Terms = dict(zip(_OFFSETS, (reading.sunrise_offset, reading.sunset_offset), strict=True))
+        kept = confirmed.kept(connection, known.id)[self.kind]
+        held: DeviceValues = dict(zip(_OFFSETS, (reading.sunrise_offset, reading.sunset_offset), strict=True))
         if kept.entries:
-            entries: Sequence[Any] = kept.entries
-            if known.protocol == DeviceProtocol.IEC61850:
-                # An earlier release dropped date ranges, so this is what it holds and can be given back.
-                entries = list(map(slots.without_range, entries))
+            # An earlier release dropped date ranges, so this is what it holds and can be given back.
+            entries = list(map(definition_of(known.protocol).entry_as_held, kept.entries))
             held |= _terms(self.kind.request(entries)) | {_IS_WHOLE: not kept.may_be_incomplete}
         return held
 
 
 class ScheduleSurvey(_ScheduleSurvey):
-    name, operations, kind, reading = (
-        "schedule_survey",
-        (READ_LIGHT_SCHEDULE,),
-        Kind.LIGHT,
-        ReadLightScheduleRequest,
-    )
+    name = "schedule_survey"
+    operations = (READ_LIGHT_SCHEDULE,)
+    kind = ScheduleKind.LIGHT
+    reading = ReadLightScheduleRequest
 
 
 class _ScheduleChange(_ScheduleSurvey, Change):
-    noun, unknown = "the schedule", "have no known schedule to compare with"
+    noun = "the schedule"
+    unknown = "have no known schedule to compare with"
     content: SetSchedule
-    _outlook: Outlook
+    _schedule_forecast: ScheduleForecast
 
     @classmethod
     def content_of(cls, request: SetSchedule) -> SetSchedule:
         return replace(request, scheduled_time=None)
 
-    def prepare(self, scene: Scene, count: int) -> None:
-        self._outlook = Outlook(scene.settings, scene.first_night)
+    def prepare(self, context: PlanningContext, count: int) -> None:
+        self._schedule_forecast = ScheduleForecast(context.settings, context.first_night)
 
-    def objection(self, scene: Scene, device: Device) -> str:
-        relays = device.assumed_relays
-        situation = Situation(scene.settings, device.protocol, list, lambda: relays)
+    def objection(self, context: PlanningContext, device: Device) -> str:
+        relays = assumed_relays(device)
+        rule_context = RuleContext(context.settings, definition_of(device.protocol), list, lambda: relays)
         try:
-            self.operations[0].check(self.content, situation, scene.translations[device.protocol])
+            self.operations[0].check(self.content, rule_context, context.translations[device.protocol])
         except Refusal as refusal:
             return refusal.detail.inner_message.removeprefix("Validation Exception, violations: ").rstrip(
                 "; "
             )
-        return "It has no tariff relay." if self.kind is Kind.TARIFF and device.device_type == "PSLD" else ""
+        return (
+            "It has no tariff relay."
+            if self.kind is ScheduleKind.TARIFF and device.device_type == "PSLD"
+            else ""
+        )
 
-    def warnings(self, scene: Scene, devices: Sequence[Device]) -> Iterator[str]:
-        if self.kind is Kind.LIGHT:
-            yield from self._guard(scene, devices)
+    def warnings(self, context: PlanningContext, devices: Sequence[Device]) -> Iterator[str]:
+        if self.kind is ScheduleKind.LIGHT:
+            yield from self._guard(context, devices)
         if devices:
-            yield from warnings.of(self._outlook.year(self.content, devices[0]), with_drops=False)
-        in_seconds = sum(device.protocol == DeviceProtocol.OSLP_2016 for device in devices)
-        if in_seconds and any(schedules.offsets(self.content)):
-            yield f"The {in_seconds:,} oslp-2016 device(s) take the offsets as seconds, not minutes."
+            yield from warnings.of(self._schedule_forecast.year(self.content, devices[0]), with_drops=False)
+        if any(schedules.offsets(self.content)):
+            for protocol, count in Counter(device.protocol for device in devices).items():
+                if definition_of(protocol).seconds_per_offset_unit == 1:
+                    yield f"The {count:,} {protocol} device(s) take the offsets as seconds, not minutes."
 
-    def _guard(self, scene: Scene, devices: Sequence[Device]) -> Iterator[str]:
-        judge = Guard(scene.settings, scene.first_night)
-        for device in () if scene.allows_dark else devices:
-            if cause := self._darkening(judge, device):
+    def _guard(self, context: PlanningContext, devices: Sequence[Device]) -> Iterator[str]:
+        judge = Guard(context.settings, context.first_night)
+        for device in () if context.allows_dark else devices:
+            cause = self._darkening(judge, device)
+            if cause:
                 lit_streets.refuse(cause)
         yield from judge.later_warnings(self.content, devices)
         named = {value.index for entry in schedules.entries(self.content, []) for value in entry.light_value}
         for index in sorted(filter(None, named)):
-            lacking = [one for one in devices if index not in light_indexes(one.assumed_relays)]
+            lacking = [one for one in devices if index not in light_indexes(assumed_relays(one))]
             if lacking:
                 example = lacking[0].identification
                 yield f"Relay {index} is no light relay of {len(lacking):,} device(s), such as {example}."
@@ -133,37 +138,35 @@ class _ScheduleChange(_ScheduleSurvey, Change):
         return f"under this schedule {guard.in_words(dark, device)}" if dark else ""
 
     def darkening(self, judge: Guard, connection: Connection, device: str, result: str) -> str:
-        if self.kind is not Kind.LIGHT:
+        if self.kind is not ScheduleKind.LIGHT:
             return ""
         # Its offsets are on record since the reading.
         known = devices.get(connection, device)
         reported = stored.load(ScheduleReading, result).relays
         return self._darkening(judge, replace(known, relays=reported or known.relays))
 
-    def reboots(self, scene: Scene, device: Device) -> bool:
+    def reboots(self, context: PlanningContext, device: Device) -> bool:
         """New offsets are a change of configuration."""
         offsets = zip(
             schedules.offsets(self.content), (device.sunrise_offset, device.sunset_offset), strict=True
         )
         has_new_offset = any(given not in (None, kept) for given, kept in offsets)
-        return has_new_offset and scene.translations[device.protocol].reboots_after_configuration
+        return has_new_offset and context.translations[device.protocol].reboots_after_configuration
 
     def year(self, device: Device) -> Year:
-        return self._outlook.year(self.content, device)
+        return self._schedule_forecast.year(self.content, device)
 
     def dropped(self, translation: Translation, protocol: str) -> list[str]:
-        return (
-            slots.dropped(schedules.entries(self.content, [])) if protocol == DeviceProtocol.IEC61850 else []
-        )
+        return definition_of(protocol).dropped_from_schedule(schedules.entries(self.content, []))
 
-    def forecasts(self, scene: Scene, devices: Sequence[Device]) -> list[Forecast]:
-        earlier = kept_schedules.entries_of(scene.connection, [device.id for device in devices], self.kind)
+    def forecasts(self, context: PlanningContext, devices: Sequence[Device]) -> list[Forecast]:
+        earlier = confirmed.entries_of(context.connection, [device.id for device in devices], self.kind)
         return [self._forecast(device, earlier.get(device.id)) for device in devices]
 
     def _forecast(self, device: Device, entries: Any) -> Forecast:
-        after = self._outlook.hours(self.content, device)
-        before = self._outlook.hours(self.kind.request(entries), device) if entries else None
-        what = "burning hours" if self.kind is Kind.LIGHT else "hours of high tariff"
+        after = self._schedule_forecast.hours(self.content, device)
+        before = self._schedule_forecast.hours(self.kind.request(entries), device) if entries else None
+        what = "burning hours" if self.kind is ScheduleKind.LIGHT else "hours of high tariff"
         changes = [
             Comparison(
                 f"{what} a year, relay {index}",
@@ -175,20 +178,20 @@ class _ScheduleChange(_ScheduleSurvey, Change):
         ]
         return Forecast([one for one in changes if one.asked != one.reported], before is not None)
 
-    def no_way_back(self, scene: Scene, devices: Sequence[Device]) -> dict[str, str]:
-        known = kept_schedules.having_one(scene.connection, [device.id for device in devices], self.kind)
+    def no_way_back(self, context: PlanningContext, devices: Sequence[Device]) -> dict[str, str]:
+        known = confirmed.having_one(context.connection, [device.id for device in devices], self.kind)
         return {device.identification: _NONE_KNOWN for device in devices if device.id not in known}
 
     def apply(self, device: str) -> Command:
         return replace(self.content, device_identification=device)
 
-    def asked(self, translation: Translation, protocol: str) -> Terms:
+    def asked(self, translation: Translation, protocol: str) -> DeviceValues:
         return _terms(self.content) | {_IS_WHOLE: True}
 
-    def earlier(self, asked: Terms, held: Terms) -> Terms:
+    def earlier(self, asked: DeviceValues, held: DeviceValues) -> DeviceValues:
         return only(asked, held) | {_IS_WHOLE: True} if _ENTRIES in held else {}
 
-    def glossary(self, translation: Translation) -> Glossary:
+    def formatter(self, translation: Translation) -> ValueFormatter:
         return self
 
     def label(self, term: str) -> str:
@@ -199,8 +202,8 @@ class _ScheduleChange(_ScheduleSurvey, Change):
             return "that schedule" if value else "something else"
         return f"one of {len(value)} entries" if term == _ENTRIES else str(value)
 
-    def success(self, protocol: str) -> Stage:
-        return Stage.VERIFIED if protocol == DeviceProtocol.IEC61850 else Stage.CONFIRMED
+    def success(self, protocol: str) -> MemberState:
+        return MemberState.VERIFIED if definition_of(protocol).can_read_schedule else MemberState.CONFIRMED
 
     def subjects(self, term: str, translation: Translation) -> list[Subject]:
         if term not in _OFFSETS:
@@ -208,8 +211,12 @@ class _ScheduleChange(_ScheduleSurvey, Change):
         return offsets_set(translation, is_sunrise=term == _SUNRISE, is_sunset=term == _SUNSET)
 
     def restoring(
-        self, change: Record, held: Terms, overtaken: Mapping[str, str], glossary: Glossary
-    ) -> tuple[Terms, str]:
+        self,
+        change: MemberValues,
+        held: DeviceValues,
+        overtaken: Mapping[str, str],
+        formatter: ValueFormatter,
+    ) -> tuple[DeviceValues, str]:
         """The entries go back whole, or not at all. An offset that has been changed since stays."""
         if not change.before:
             return {}, _NONE_KNOWN
@@ -223,34 +230,30 @@ class _ScheduleChange(_ScheduleSurvey, Change):
             if term in overtaken or held[term] not in (change.before[term], change.asked[term])
         ]
         restoring = {term: value for term, value in change.before.items() if term not in changed_since}
-        return restoring, left_alone(changed_since, overtaken, glossary) if changed_since else ""
+        return restoring, left_alone(changed_since, overtaken, formatter) if changed_since else ""
 
-    def restore(self, connection: Connection, member: Member, terms: Terms) -> Command:
+    def restore(self, connection: Connection, member: Member, terms: DeviceValues) -> Command:
         command: Command = stored.load(
             self.request, json.dumps(terms | {"device_identification": member.device})
         )
         return command
 
 
-def _terms(request: SetSchedule) -> Terms:
+def _terms(request: SetSchedule) -> DeviceValues:
     return only((_ENTRIES, *_OFFSETS), json.loads(stored.dump(request)))
 
 
 class LightScheduleChange(_ScheduleChange):
-    name, operations, kind, reading = (
-        "light_schedule",
-        (SET_LIGHT_SCHEDULE,),
-        Kind.LIGHT,
-        ReadLightScheduleRequest,
-    )
+    name = "light_schedule"
+    operations = (SET_LIGHT_SCHEDULE,)
+    kind = ScheduleKind.LIGHT
+    reading = ReadLightScheduleRequest
     request = content_class = light_schedules.SetScheduleRequest
 
 
 class TariffScheduleChange(_ScheduleChange):
-    name, operations, kind, reading = (
-        "tariff_schedule",
-        (SET_TARIFF_SCHEDULE,),
-        Kind.TARIFF,
-        ReadTariffScheduleRequest,
-    )
+    name = "tariff_schedule"
+    operations = (SET_TARIFF_SCHEDULE,)
+    kind = ScheduleKind.TARIFF
+    reading = ReadTariffScheduleRequest
     request = content_class = tariff_schedules.SetScheduleRequest

@@ -1,1 +1,1 @@
-"""Who uses the platform: organisations, and operators with the record of what they did."""
+"""Organisations, and the record of who did what."""

@@ -5,14 +5,17 @@ from typing import Any
 
 from sqlalchemy import Connection, insert, select, update
 
-from osgp_ws.model import errors, rights
+from osgp_ws.model import errors
+from osgp_ws.model.accounts import rights
+from osgp_ws.model.accounts.organisations import Organisation
 from osgp_ws.model.clock import Millis
 from osgp_ws.model.errors import NotFound, Problem
 from osgp_ws.model.messages.devices import PlatformDomain, PlatformFunctionGroup
-from osgp_ws.model.organisations import Organisation
+from osgp_ws.store.accounts import organisations
 from osgp_ws.store.database.connections import AnyRow, Transaction
-from osgp_ws.store.database.prepared import Prepared, among
-from osgp_ws.store.database.tables import certificate, organisation
+from osgp_ws.store.database.lists import among
+from osgp_ws.store.database.prepared import Prepared
+from osgp_ws.store.tables.accounts import certificate, organisation
 
 _REVOKED = Prepared(
     select(certificate.c.serial).where(
@@ -45,7 +48,8 @@ def find(connection: Connection, identification: str) -> Organisation | None:
 
 
 def get(connection: Connection, identification: str) -> Organisation:
-    if found := find(connection, identification):
+    found = find(connection, identification)
+    if found:
         return found
     raise NotFound(f"there is no organisation {identification!r}: add it with `osgp-ws org add`")
 
@@ -104,3 +108,16 @@ def revoke_certificate(transaction: Transaction, lost: Certificate) -> None:
 def are_revoked(connection: Connection, serials: list[str]) -> list[bool]:
     revoked = {row.serial for row in _REVOKED.rows(connection, serials=serials)}
     return [serial in revoked for serial in serials]
+
+
+def addressed(connection: Connection, identification: str) -> Organisation:
+    """The organisation that a request is about. It may be disabled."""
+    found = organisations.find(connection, identification)
+    if found:
+        return found
+    raise errors.unknown_organisation(identification)
+
+
+def visible_organisations(connection: Connection, caller: str, net_management: str) -> list[Organisation]:
+    known = organisations.known_caller(connection, caller)
+    return organisations.every(connection) if caller == net_management else [known]

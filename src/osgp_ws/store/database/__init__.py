@@ -1,1 +1,1 @@
-"""Connections, transactions, tables and wake-ups: all that differs between SQLite and PostgreSQL."""
+"""Connections, transactions and wake-ups: all that differs between SQLite and PostgreSQL."""

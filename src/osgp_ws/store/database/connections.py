@@ -36,7 +36,7 @@ P = ParamSpec("P")
 Result = TypeVar("Result")
 
 # A search, or a command's transaction, may take this many times as long as any other call.
-PATIENCE = 3
+LONG_TIMEOUT_FACTOR = 3
 _IDLE_IN_TRANSACTION = 5 * clock.SECOND
 # A server writes a few rows at a time, by their keys. PostgreSQL takes every batch for a hundred rows, and
 # would read a table of some thousands whole to join them.
@@ -92,7 +92,7 @@ class Database:
     def __init__(self, settings: Settings, *, serving: bool = False) -> None:
         self.url = _url(settings)
         self.file = Path(self.url.database or "") if self.url.get_backend_name() == "sqlite" else None
-        self._timeout = min(clock.from_seconds(settings.database_timeout), (2**31 - 1) // PATIENCE)
+        self._timeout = min(clock.from_seconds(settings.database_timeout), (2**31 - 1) // LONG_TIMEOUT_FACTOR)
         self._is_serving = serving
         self._clock = platform_clock.PlatformClock()
         self._fence = FormatFence()
@@ -212,12 +212,12 @@ class Database:
 
     def _postgres_limits(self, *, for_reads: bool) -> dict[str, Millis]:
         if for_reads:
-            return {"statement_timeout": self._timeout * PATIENCE} if self._is_serving else {}
+            return {"statement_timeout": self._timeout * LONG_TIMEOUT_FACTOR} if self._is_serving else {}
         return {
             # A frozen process must not keep its row locks.
             "idle_in_transaction_session_timeout": _IDLE_IN_TRANSACTION,
             # That timer stands still in and after a pipeline, which psycopg uses for every batch of rows.
-            "transaction_timeout": self._timeout * (1 if self._is_serving else PATIENCE),
+            "transaction_timeout": self._timeout * (1 if self._is_serving else LONG_TIMEOUT_FACTOR),
             "lock_timeout": self._timeout,
         }
 

@@ -65,9 +65,11 @@ def explained_failures() -> Iterator[None]:
         cause = first_line(error)
         if sqlstate(error) == POSTGRES_UNTRANSLATABLE:
             raise invalid(f"The database cannot store this text: {cause}.") from error
-        if cure := _cure(error):
+        cure = _cure(error)
+        if cure:
             raise StoreUnavailable(f"the database is unavailable: {cause} ({cure})") from error
-        if outage := _outage(error):
+        outage = _outage(error)
+        if outage:
             raise outage(f"the database is unavailable: {cause}") from error
         raise
     except exc.TimeoutError as error:
@@ -80,7 +82,8 @@ def _cure(error: exc.DBAPIError) -> str | None:
 
 
 def _outage(error: exc.DBAPIError) -> type[StoreUnavailable] | None:
-    if code := getattr(error.orig, "sqlite_errorcode", None):
+    code = getattr(error.orig, "sqlite_errorcode", None)
+    if code:
         # The higher bits of an extended code only add detail.
         return _SQLITE_OUTAGES.get(code & 0xFF)
     state = sqlstate(error)

@@ -16,7 +16,7 @@ from osgp_ws.logs import log, log_outage
 from osgp_ws.model.errors import StoreUnavailable
 from osgp_ws.settings import Settings
 from osgp_ws.store.database.connections import (
-    PATIENCE,
+    LONG_TIMEOUT_FACTOR,
     Change,
     Database,
     P,
@@ -158,7 +158,8 @@ class _Lane:
 
 def _apply(context: Transaction | Connection, calls: list[_Call]) -> None:
     # A caller that has given up was told that nothing was stored.
-    if wanted := [call for call in calls if not call.future.done()]:
+    wanted = [call for call in calls if not call.future.done()]
+    if wanted:
         outcomes = wanted[0].batch(context, [call.item for call in wanted])
         for call, outcome in zip(wanted, outcomes, strict=True):
             call.outcome = outcome
@@ -232,7 +233,9 @@ class Store:
         """For reads that may take a while."""
         search = Search(self._searchers, self.database, lambda connection: query(connection, *args, **kwargs))
         try:
-            return await self._in_time(asyncio.wrap_future(search.future), self._timeout * PATIENCE)
+            return await self._in_time(
+                asyncio.wrap_future(search.future), self._timeout * LONG_TIMEOUT_FACTOR
+            )
         finally:
             search.abandon()
 

@@ -6,9 +6,9 @@ from sqlalchemy import BigInteger, Connection, func, literal, literal_column, se
 
 from osgp_ws.model import clock, steady_time
 from osgp_ws.model.clock import Millis
-from osgp_ws.model.steady_time import Reading
+from osgp_ws.model.steady_time import ClockReading
 from osgp_ws.store.database.prepared import Prepared
-from osgp_ws.store.database.tables import clock_mark
+from osgp_ws.store.tables.clock import clock_mark
 
 MACHINE = socket.gethostname()
 # The execution option under which an engine holds its PlatformClock.
@@ -17,7 +17,8 @@ OPTION = "platform_clock"
 _POSTGRES_NOW = literal_column("CAST(EXTRACT(EPOCH FROM clock_timestamp()) * 1000 AS BIGINT)", BigInteger)
 _always_a_row = select(literal(1).label("one")).subquery().outerjoin(clock_mark, true())
 _mark = select(*clock_mark.c["at", "machine", "uptime"]).select_from(_always_a_row)
-_MARK, _MARK_WITH_CLOCK = Prepared(_mark), Prepared(_mark.add_columns(_POSTGRES_NOW.label("system")))
+_MARK = Prepared(_mark)
+_MARK_WITH_CLOCK = Prepared(_mark.add_columns(_POSTGRES_NOW.label("system")))
 
 _STEP_LOCK = literal_column(str(int.from_bytes(b"osgp-now")), BigInteger)
 # Every write on PostgreSQL takes this before it reads the time, so that no step is followed until it has ended.
@@ -31,23 +32,24 @@ class PlatformClock:
         # The platform's time less our uptime, at the last reading.
         self._booted_at: Millis | None = None
 
-    def read(self, connection: Connection) -> Reading:
+    def read(self, connection: Connection) -> ClockReading:
         if connection.dialect.name == "sqlite":
-            (mark,), system = _MARK.rows(connection), clock.now()
+            (mark,) = _MARK.rows(connection)
+            system = clock.now()
         else:
             (mark,) = _MARK_WITH_CLOCK.rows(connection)
             system = mark.system
         uptime = clock.uptime()
         booted_at = mark.at - mark.uptime if mark.machine == MACHINE else self._booted_at
         if mark.at is None or booted_at is None:
-            reading = Reading(system, system)
+            reading = ClockReading(system, system)
         else:
             reading = steady_time.steady(system, mark.at, booted_at + uptime)
         self._booted_at = reading.now - uptime
         return reading
 
 
-def read(connection: Connection) -> Reading:
+def read(connection: Connection) -> ClockReading:
     its_clock: PlatformClock = connection.get_execution_options()[OPTION]
     return its_clock.read(connection)
 

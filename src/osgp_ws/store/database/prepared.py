@@ -4,7 +4,6 @@ SQLAlchemy's own execution costs several times what SQLite takes for one of thes
 `Json` columns are converted, so SQLite gives booleans as 0 and 1, and that columns get no Python defaults.
 """
 
-import json
 from collections import namedtuple
 from collections.abc import Callable, Mapping, Sequence
 from operator import itemgetter
@@ -13,7 +12,6 @@ from typing import Any
 from pydantic_core import to_json
 from sqlalchemy import (
     BindParameter,
-    ColumnElement,
     Connection,
     Dialect,
     Table,
@@ -27,37 +25,10 @@ from sqlalchemy import (
     select,
 )
 from sqlalchemy.dialects import postgresql, sqlite
-from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql import visitors
-from sqlalchemy.sql.functions import FunctionElement
-from sqlalchemy.types import NullType
 
 Values = Mapping[str, Any]
 _WORTH_A_TABLE = 4
-
-
-class _Array(TypeDecorator[Any]):
-    impl = NullType
-    cache_ok = True
-
-    def process_bind_param(self, value: Any, dialect: Dialect) -> Any:
-        return json.dumps(list(value)) if dialect.name == "sqlite" else list(value)
-
-
-class _Among(FunctionElement[bool]):
-    inherit_cache = True
-
-
-@compiles(_Among)
-def _compile_among(element: _Among, compiler: Any, **options: Any) -> str:
-    left, values = (compiler.process(part, **options) for part in element.clauses)
-    is_sqlite = compiler.dialect.name == "sqlite"
-    return f"{left} IN (SELECT value FROM json_each({values}))" if is_sqlite else f"{left} = ANY({values})"
-
-
-def among(left: Any, name: str) -> ColumnElement[bool]:
-    """IN with the whole list as one parameter, so that the SQL is the same for any length."""
-    return _Among(left, bindparam(name, type_=_Array()))
 
 
 class _Compiled:
@@ -119,9 +90,11 @@ class Prepared:
 
     def _run(self, connection: Connection, rows: Sequence[Values]) -> list[Any]:
         dialect = connection.dialect
-        if (key := (dialect.name, *rows[0])) not in self._compiled:
+        key = (dialect.name, *rows[0])
+        if key not in self._compiled:
             self._compiled[key] = _Compiled(self._statement, dialect, key[1:])
-        compiled, driver = self._compiled[key], connection.connection
+        compiled = self._compiled[key]
+        driver = connection.connection
         try:
             cursor = driver.cursor()
             if len(rows) > 1:
@@ -131,7 +104,8 @@ class Prepared:
             return compiled.rows(cursor.fetchall()) if self._statement.is_select else []
         except dialect.loaded_dbapi.Error as error:
             # As SQLAlchemy would have reported it, but without the values.
-            if is_lost := dialect.is_disconnect(error, driver, None):
+            is_lost = dialect.is_disconnect(error, driver, None)
+            if is_lost:
                 connection.invalidate()
             kind = dialect.loaded_dbapi.Error
             raise exc.DBAPIError.instance(
@@ -153,7 +127,8 @@ class AtOnce(Prepared):
         if len(rows) < _WORTH_A_TABLE or connection.dialect.name == "sqlite":
             super().write(connection, rows)
             return
-        if (names := tuple(rows[0])) not in self._wholes:
+        names = tuple(rows[0])
+        if names not in self._wholes:
             self._wholes[names] = self._whole(names)
         whole, converted = self._wholes[names]
         for name, kind in converted.items():

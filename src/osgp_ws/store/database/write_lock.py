@@ -74,7 +74,8 @@ class WriteLock:
 def _holder(file: Path, first_byte: str) -> str | None:
     """The id of the process with this write lock, where Linux tells it."""
     try:
-        inode, locks = file.stat().st_ino, Path("/proc/locks").read_text()
+        inode = file.stat().st_ino
+        locks = Path("/proc/locks").read_text()
     except OSError as error:
         log.debug("a lock's holder is not known", cause=str(error))
         return None

@@ -1,1 +1,1 @@
-"""What we know of devices: their rows, rights, keys and last values."""
+"""Devices with their rights and keys, and choosing some of them."""

@@ -21,27 +21,33 @@ from sqlalchemy import (
 )
 
 from osgp_ws.logs import log
-from osgp_ws.model import clock, rights, schedules, stored
+from osgp_ws.model import clock, stored
+from osgp_ws.model.accounts import rights
+from osgp_ws.model.accounts.organisations import Group, Right
+from osgp_ws.model.accounts.rights import Permission
 from osgp_ws.model.clock import Millis
-from osgp_ws.model.devices import NO_PROTOCOL, WITH_KEYS, Device, dialled, position
 from osgp_ws.model.errors import NotFound, Problem
-from osgp_ws.model.link import Target
+from osgp_ws.model.fleet.devices import NO_PROTOCOL, Device, dialled, position
+from osgp_ws.model.lighting import schedules
 from osgp_ws.model.messages.configuration import RelayMap
 from osgp_ws.model.messages.devices import DeviceLifecycleStatus
-from osgp_ws.model.organisations import Group, Right
-from osgp_ws.model.rights import Permission
+from osgp_ws.model.protocols.link import Target
+from osgp_ws.protocols import WITH_KEYS, definition_of, lacks_key
 from osgp_ws.store.accounts import organisations
 from osgp_ws.store.database.connections import AnyRow, Transaction, is_sqlite
-from osgp_ws.store.database.prepared import Prepared, among
+from osgp_ws.store.database.lists import among
+from osgp_ws.store.database.prepared import Prepared
 from osgp_ws.store.database.signals import Channel
-from osgp_ws.store.database.tables import device, device_right, organisation, request
 from osgp_ws.store.fleet.keys import Ring, trust
+from osgp_ws.store.tables.accounts import organisation
+from osgp_ws.store.tables.fleet import device, device_right
+from osgp_ws.store.tables.queue import request
 
 IS_PRESENT = device.c.removed_at.is_(None)
 FIELDS = [field.name for field in fields(Device)]
 RECORDS = select(*(device.c[name] for name in FIELDS)).where(IS_PRESENT)
 
-STANDING_COLUMNS = (
+ACCESS_COLUMNS = (
     device.c.protocol,
     device.c.device_type,
     device.c.is_activated,
@@ -50,7 +56,7 @@ STANDING_COLUMNS = (
     device.c.public_key,
 )
 TARGET_COLUMNS = (
-    *STANDING_COLUMNS,
+    *ACCESS_COLUMNS,
     device.c.id,
     device.c.identification,
     device.c.network_address,
@@ -65,7 +71,7 @@ TARGET_COLUMNS = (
     device.c.registered_at,
     device.c.rebooting_until,
     *device.c["unanswered", "unconfirmed", "has_schedule", "sunrise_offset", "sunset_offset"],
-    *(device.c[kind.doubt] for kind in schedules.Kind),
+    *(device.c[kind.doubt] for kind in schedules.ScheduleKind),
     *device.c["platform_key_id", "is_key_proven", "candidate_key_id", "offered_key_id"],
     # Read later, by `target`, so that one damaged value fails one device and not a whole batch.
     type_coerce(device.c.relays, Text).label("relays"),
@@ -81,7 +87,7 @@ _BEAR_ON_LIGHTS = frozenset(
         "gps_latitude",
         "gps_longitude",
     }
-    | {"protocol", "device_type", *(kind.doubt for kind in schedules.Kind)}
+    | {"protocol", "device_type", *(kind.doubt for kind in schedules.ScheduleKind)}
 )
 _IS_NAMED = among(device.c.identification, "names")
 _AMONG = RECORDS.where(among(device.c.id, "ids"))
@@ -120,18 +126,19 @@ def record(row: AnyRow) -> Device:
     return Device(**values)
 
 
-def standing(row: AnyRow) -> rights.Standing:
-    return rights.Standing(
+def access_facts(row: AnyRow) -> rights.DeviceAccessFacts:
+    return rights.DeviceAccessFacts(
         row.protocol,
         row.device_type,
         row.is_activated,
         row.device_lifecycle_status,
         row.in_maintenance,
-        row.public_key is not None,
+        lacks_key(row.protocol, row.public_key),
     )
 
 
 def target(row: AnyRow, ring: Ring, now: Millis) -> Target:
+    relays = stored.load(list[RelayMap], row.relays) if row.relays else []
     return Target(
         id=row.id,
         identification=row.identification,
@@ -140,7 +147,8 @@ def target(row: AnyRow, ring: Ring, now: Millis) -> Target:
         host=dialled(row.host, row.network_address, row.overrides_host),
         port=row.port,
         has_fixed_host=bool(row.host),
-        relays=stored.load(list[RelayMap], row.relays) if row.relays else [],
+        relays=relays,
+        assumed_relays=relays or definition_of(row.protocol).default_relays(row.device_type),
         position=position(row.gps_latitude, row.gps_longitude),
         public_key=row.public_key,
         uid=base64.b64decode(row.device_uid) if row.device_uid else None,
@@ -186,7 +194,8 @@ def _right_of(holder: str, name: str, group: str) -> Right:
 
 
 def with_rights(connection: Connection, found: list[Device]) -> list[DeviceWithRights]:
-    held, ids = defaultdict(list), [one.id for one in found]
+    held = defaultdict(list)
+    ids = [one.id for one in found]
     for device_id, holder, name, group in _RIGHTS.rows(connection, ids=ids):
         held[device_id].append(_right_of(holder, name, group))
     return [DeviceWithRights(one, held[one.id]) for one in found]
@@ -201,12 +210,12 @@ def authorise(
 ) -> int:
     """Returns the device's id if the caller may do this with it. One whose type is of another kind is unknown."""
     known = organisations.find(connection, caller)
-    query = select(device.c.id, *STANDING_COLUMNS).where(device.c.identification == identification)
+    query = select(device.c.id, *ACCESS_COLUMNS).where(device.c.identification == identification)
     row = connection.execute(query).first()
     row = row if row and is_of_kind(row.device_type) else None
     held = groups(connection, [row.id])[row.id, known.id] if row and known else []
     enabled = known.enabled if known else None
-    rights.check(permission, caller, enabled, identification, standing(row) if row else None, held)
+    rights.check(permission, caller, enabled, identification, access_facts(row) if row else None, held)
     assert row
     return int(row.id)
 
@@ -237,7 +246,8 @@ def readable(connection: Connection, ids: Collection[int]) -> dict[int, Device]:
 
 
 def get(connection: Connection, identification: str) -> Device:
-    if found := find(connection, identification):
+    found = find(connection, identification)
+    if found:
         return found
     raise NotFound(f"there is no device {identification!r}")
 
@@ -259,10 +269,12 @@ def add(transaction: Transaction, identification: str, owner: str, **values: Any
 
 def add_all(transaction: Transaction, owner: str, new: Mapping[str, Mapping[str, Any]]) -> None:
     """`new` has each one's values, by its identification."""
-    if taken := named(transaction.connection, new):
+    taken = named(transaction.connection, new)
+    if taken:
         raise Problem(f"device {min(taken)!r} exists already: change it with `osgp-ws device update`")
     holder = organisations.get(transaction.connection, owner)
-    times, rows = dict.fromkeys(("created_at", "modified_at", "visit_at"), transaction.now), []
+    times = dict.fromkeys(("created_at", "modified_at", "visit_at"), transaction.now)
+    rows = []
     for identification, values in new.items():
         _check_uid_is_free(transaction, identification, values)
         rows.append({**implied(values, None), **values, **times, "identification": identification})
@@ -305,7 +317,8 @@ def save_all(transaction: Transaction, changes: Mapping[int, Mapping[str, Any]])
 
 
 def _check_uid_is_free(transaction: Transaction, identification: str, values: Mapping[str, Any]) -> None:
-    if uid := values.get("device_uid"):
+    uid = values.get("device_uid")
+    if uid:
         holder = transaction.connection.scalar(
             select(device.c.identification).where(device.c.device_uid == uid)
         )
@@ -316,7 +329,8 @@ def _check_uid_is_free(transaction: Transaction, identification: str, values: Ma
 def grant(transaction: Transaction, identification: str, holder: str, group: Group) -> bool:
     """Whether it is new."""
     right = _right(transaction, identification, holder, group)
-    if is_new := transaction.execute(select(device_right.c.id).filter_by(**right)).first() is None:
+    is_new = transaction.execute(select(device_right.c.id).filter_by(**right)).first() is None
+    if is_new:
         transaction.execute(insert(device_right), right)
     return is_new
 

@@ -6,14 +6,14 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, func, insert, select, true, update
 
-from osgp_ws.model import keys
 from osgp_ws.model.clock import Millis
-from osgp_ws.model.devices import SIGNED_PROTOCOLS, WITH_KEYS
 from osgp_ws.model.errors import NotFound
-from osgp_ws.model.keys import PlatformKey, Trust
+from osgp_ws.model.fleet import keys
+from osgp_ws.model.fleet.keys import PlatformKey, Trust
+from osgp_ws.protocols import SIGNED_PROTOCOLS, WITH_KEYS
 from osgp_ws.store.database.connections import AnyRow, Transaction
 from osgp_ws.store.database.prepared import Prepared
-from osgp_ws.store.database.tables import device, platform_key
+from osgp_ws.store.tables.fleet import device, platform_key
 
 _ALL = Prepared(select(platform_key).order_by(platform_key.c.id))
 _is_signed = device.c.protocol.in_(SIGNED_PROTOCOLS)
@@ -69,7 +69,8 @@ def holding(connection: Connection, public_key: str) -> PlatformKey | None:
 
 
 def every(connection: Connection) -> list[KeySummary]:
-    active, served = ring(connection).get(None), Counter[tuple[int, bool]]()
+    active = ring(connection).get(None)
+    served = Counter[tuple[int, bool]]()
     standing = (device.c.platform_key_id, device.c.is_key_proven)
     for key_id, is_proven, count in connection.execute(
         select(*standing, func.count()).where(_is_signed, device.c.removed_at.is_(None)).group_by(*standing)
@@ -121,7 +122,8 @@ def devices_with_keys(connection: Connection) -> list[int]:
 
 def pin_active(transaction: Transaction, device_ids: list[int] | None = None) -> None:
     """Writes the active key in for those that have it by default, which another would otherwise become."""
-    if active := ring(transaction.connection).get(None):
+    active = ring(transaction.connection).get(None)
+    if active:
         which = true() if device_ids is None else device.c.id.in_(device_ids)
         _update_devices(transaction, which & device.c.platform_key_id.is_(None), platform_key_id=active.id)
 

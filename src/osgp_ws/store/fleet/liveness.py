@@ -5,8 +5,8 @@ from typing import Any
 from sqlalchemy import ColumnElement, case, func, or_
 
 from osgp_ws.model import clock
-from osgp_ws.model.shares import Liveness
-from osgp_ws.store.database.tables import device
+from osgp_ws.model.queue.shares import Liveness
+from osgp_ws.store.tables.fleet import device
 
 # A controller in good order registers or reports at least once a day.
 _LATELY = 36 * clock.HOUR

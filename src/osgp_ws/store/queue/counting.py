@@ -7,24 +7,29 @@ from typing import Any
 
 from osgp_ws.model import clock
 from osgp_ws.model.errors import FaultDetail
-from osgp_ws.model.states import State
+from osgp_ws.model.queue.states import State
 from osgp_ws.store.database.connections import AnyRow, Transaction
 from osgp_ws.store.database.prepared import Upsert
-from osgp_ws.store.database.tables import counter, tally
+from osgp_ws.store.tables.queue import counter, tally
 
 ALL_TIME = 0
-PURGED, SOAP_CALLS, DROPPED_EVENTS = "purged", "soap_calls", "dropped_events"
+PURGED = "purged"
+SOAP_CALLS = "soap_calls"
+DROPPED_EVENTS = "dropped_events"
 # Upper bounds on the time from due to finished. A last bucket takes the rest.
 BUCKETS = (10, 25, 50, 100, 250, 500, 1000, 2500, 5000, 15_000, 60_000, 300_000, 3_600_000)
 
 
-_TALLY, _COUNT = Upsert(tally, adding=True), Upsert(counter, adding=True)
+_TALLY = Upsert(tally, adding=True)
+_COUNT = Upsert(counter, adding=True)
 
 
 def count_finished(
     transaction: Transaction, ended: Iterable[tuple[AnyRow, State, str | None, FaultDetail | None]]
 ) -> None:
-    now, counts, millis = transaction.now, Counter[Any](), Counter[Any]()
+    now = transaction.now
+    counts = Counter[Any]()
+    millis = Counter[Any]()
     for place, state, failure, fault in ended:
         took = max(0, now - place.due_at)
         # Without the address or attribute that follows, which would give each device a row.
@@ -34,7 +39,8 @@ def count_finished(
             counts[key] += 1
             millis[key] += took
     names = [column.name for column in tally.c]
-    if rows := [dict(zip(names, (*key, counts[key], millis[key]), strict=True)) for key in sorted(counts)]:
+    rows = [dict(zip(names, (*key, counts[key], millis[key]), strict=True)) for key in sorted(counts)]
+    if rows:
         transaction.before_commit.append(lambda: _TALLY.write(transaction.connection, rows))
 
 

@@ -1,34 +1,38 @@
 """Accepts requests: checks them and stores them, many to a commit."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from sqlalchemy import bindparam, exists, func, insert, select, text
+from sqlalchemy import Connection, bindparam, exists, func, insert, select, text
 
 from osgp_ws import operations
-from osgp_ws.model import clock, errors, rights, stored
-from osgp_ws.model.devices import LIGHT_SENSOR, NO_PROTOCOL
+from osgp_ws.model import clock, errors, stored
+from osgp_ws.model.accounts import rights
 from osgp_ws.model.errors import Refusal
-from osgp_ws.model.intents import Intent
-from osgp_ws.model.keys import PlatformKey
-from osgp_ws.model.link import Translation
+from osgp_ws.model.fleet.devices import LIGHT_SENSOR, NO_PROTOCOL
+from osgp_ws.model.fleet.keys import PlatformKey
 from osgp_ws.model.messages.configuration import RelayMap
-from osgp_ws.model.requests import Submission, correlation_uid
-from osgp_ws.model.states import State
+from osgp_ws.model.protocols.link import Translation
+from osgp_ws.model.queue.intents import Intent
+from osgp_ws.model.queue.requests import Submission, correlation_uid
+from osgp_ws.model.queue.states import State
 from osgp_ws.model.steady_time import TOLERANCE
-from osgp_ws.operations.declaration import Operation, Situation
+from osgp_ws.operations.declaration import Operation, RuleContext
+from osgp_ws.protocols import assumed_relays, definition_of
 from osgp_ws.settings import Settings
-from osgp_ws.store.database import tables
 from osgp_ws.store.database.connections import AnyRow, Transaction
-from osgp_ws.store.database.prepared import AtOnce, Prepared, among
+from osgp_ws.store.database.lists import among
+from osgp_ws.store.database.prepared import AtOnce, Prepared
 from osgp_ws.store.database.signals import Channel
-from osgp_ws.store.database.tables import device, organisation, request
-from osgp_ws.store.fleet import devices, firmware, keys
+from osgp_ws.store.fleet import devices, keys
 from osgp_ws.store.fleet.liveness import liveness_at
 from osgp_ws.store.queue import counting, notifications, transitions, urgency
+from osgp_ws.store.tables.accounts import organisation
+from osgp_ws.store.tables.fleet import device
+from osgp_ws.store.tables.queue import IS_HEAD, request
 
 _ORGANISATIONS = Prepared(
     select(
@@ -40,17 +44,17 @@ _DEVICES = Prepared(
         device.c.id,
         device.c.identification,
         device.c.busy_until,
-        *devices.STANDING_COLUMNS,
+        *devices.ACCESS_COLUMNS,
         liveness_at(bindparam("now", type_=request.c.due_at.type)).label("liveness"),
         select(func.max(request.c.stamp)).where(request.c.device_id == device.c.id).label("last_stamp"),
-        exists().where(request.c.device_id == device.c.id, text(tables.IS_HEAD)).label("has_head"),
+        exists().where(request.c.device_id == device.c.id, text(IS_HEAD)).label("has_head"),
     ).where(among(device.c.identification, "names"))
 )
 _WITH_KEY = select(request.c.correlation_uid, request.c.operation, request.c.payload).where(
     request.c.organisation_id == bindparam("organisation"), request.c.idempotency_key == bindparam("key")
 )
 _INSERT = AtOnce(insert(request))
-_INSERTED = Prepared(select(*transitions.PLACE).where(among(request.c.correlation_uid, "uids")))
+_INSERTED = Prepared(select(*transitions.QUEUE_COLUMNS).where(among(request.c.correlation_uid, "uids")))
 
 _FIRST_NOTE = {
     State.QUEUED: "Accepted",
@@ -63,6 +67,8 @@ _FIRST_NOTE = {
 class Intake:
     settings: Settings
     translations: Mapping[str, Translation]
+    # Whether a firmware file is for another model than a device's. It gets the identification and the path.
+    is_for_other_model: Callable[[Connection, str, str], bool]
 
     def __call__(self, transaction: Transaction, submissions: list[Submission]) -> list[str | Refusal]:
         """A correlation UID or a refusal for each submission."""
@@ -81,6 +87,7 @@ class _Batch:
     def __init__(self, intake: Intake, transaction: Transaction, submissions: list[Submission]) -> None:
         self._settings = intake.settings
         self._translations = intake.translations
+        self._is_for_other_model = intake.is_for_other_model
         self._transaction = transaction
         names = list({one.command.device_identification for one in submissions})
         callers = list({one.caller.organisation for one in submissions})
@@ -99,8 +106,10 @@ class _Batch:
         return {row.identification: row for row in rows}
 
     def admit(self, submission: Submission) -> str:
-        operation, name = operations.of(submission.command), submission.command.device_identification
-        caller, known = self._organisations.get(submission.caller.organisation), self._devices.get(name)
+        operation = operations.of(submission.command)
+        name = submission.command.device_identification
+        caller = self._organisations.get(submission.caller.organisation)
+        known = self._devices.get(name)
         payload = stored.dump(submission.command)
         if caller and caller.enabled and (earlier := self._same_as_earlier(caller.id, submission, payload)):
             return earlier
@@ -109,7 +118,7 @@ class _Batch:
             submission.caller.organisation,
             caller.enabled if caller else None,
             name,
-            devices.standing(known) if known else None,
+            devices.access_facts(known) if known else None,
             self._groups[known.id, caller.id] if known and caller else (),
         )
         assert caller
@@ -128,14 +137,14 @@ class _Batch:
         elif known.device_type == LIGHT_SENSOR and known.protocol == NO_PROTOCOL:
             raise operation.unsupported("OSGP_CORE")
         else:
-            situation = Situation(
+            context = RuleContext(
                 self._settings,
-                known.protocol,
+                definition_of(known.protocol),
                 self._platform_keys,
                 partial(self._relays, name),
-                partial(firmware.is_for_other_model, self._transaction.connection, name),
+                partial(self._is_for_other_model, self._transaction.connection, name),
             )
-            operation.check(submission.command, situation, self._translations.get(known.protocol))
+            operation.check(submission.command, context, self._translations.get(known.protocol))
             if caller.backlog + self._added[caller.id] >= self._settings.max_backlog:
                 raise errors.BacklogFull(self._settings.max_backlog)
             self._added[caller.id] += 1
@@ -150,7 +159,8 @@ class _Batch:
         return str(row["correlation_uid"])
 
     def _same_as_earlier(self, organisation_id: int, submission: Submission, payload: str) -> str | None:
-        if not (key := submission.idempotency_key):
+        key = submission.idempotency_key
+        if not key:
             return None
         earlier = (
             self._keys.get((organisation_id, key))
@@ -162,7 +172,7 @@ class _Batch:
 
     def _relays(self, name: str) -> list[RelayMap]:
         known = devices.get(self._transaction.connection, name)
-        return known.assumed_relays
+        return assumed_relays(known)
 
     def _platform_keys(self) -> Iterable[PlatformKey]:
         return keys.ring(self._transaction.connection).values()
@@ -176,14 +186,18 @@ class _Batch:
         wanted = getattr(submission.command, "scheduled_time", None)
         scheduled_at = clock.to_millis(wanted) if wanted else None
         start = max(now, scheduled_at or submission.not_before or now)
-        state, is_head, wake_at = State.QUEUED, False, None
+        state = State.QUEUED
+        is_head = False
+        wake_at = None
         if not operation.reaches_device:
             state = State.SUCCEEDED
         elif start > now:
-            state, wake_at = State.SCHEDULED, start
+            state = State.SCHEDULED
+            wake_at = start
         elif known.id not in self._with_head:
             self._with_head.add(known.id)
-            is_head, wake_at = True, known.busy_until if (known.busy_until or 0) > now else None
+            is_head = True
+            wake_at = known.busy_until if (known.busy_until or 0) > now else None
         due_at = start if state is State.SCHEDULED else stamp
         # After the clock has gone back, a stamp stays ahead of it. An intent must not.
         intent = submission.intent or Intent(due_at if due_at - start <= TOLERANCE else start, stamp)
@@ -207,7 +221,7 @@ class _Batch:
             "intent_rank": intent.rank,
             "wake_at": wake_at,
             "expires_at": start
-            + (submission.time_to_live or clock.from_seconds(operation.patience(self._settings))),
+            + (submission.time_to_live or clock.from_seconds(operation.expires_after(self._settings))),
             "time_to_live": submission.time_to_live,
             "finished_at": now if state is State.SUCCEEDED else None,
             "idempotency_key": submission.idempotency_key,

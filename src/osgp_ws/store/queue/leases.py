@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from sqlalchemy import Connection, bindparam, delete, insert, select, update
 
 from osgp_ws.model.clock import Millis
-from osgp_ws.model.states import State
+from osgp_ws.model.queue.states import State
 from osgp_ws.store.database.connections import Transaction, read_clock
 from osgp_ws.store.database.prepared import Prepared
 from osgp_ws.store.database.signals import Channel
-from osgp_ws.store.database.tables import dispatcher, request
 from osgp_ws.store.queue import transitions
 from osgp_ws.store.queue.transitions import Move
+from osgp_ws.store.tables.queue import dispatcher, request
 
 _is_named = dispatcher.c.name == bindparam("who")
 _HELD = Prepared(select(dispatcher.c.name).where(_is_named).with_for_update(read=True, key_share=True))
@@ -76,7 +76,7 @@ def leave(transaction: Transaction, name: str, reason: str) -> int:
 def put_back(transaction: Transaction, name: str, reason: str, keep: Collection[int] = ()) -> int:
     """They stay at the head of their queues, and it costs them no attempt."""
     # No device lock: the order of the queue does not change.
-    held = select(*transitions.PLACE).where(request.c.dispatcher == name).order_by(request.c.id)
+    held = select(*transitions.QUEUE_COLUMNS).where(request.c.dispatcher == name).order_by(request.c.id)
     places = [
         place for place in transaction.execute(held.with_for_update(key_share=True)) if place.id not in keep
     ]

@@ -4,12 +4,11 @@ from collections.abc import Callable, Mapping
 
 from sqlalchemy import Connection, bindparam, func, select, text, tuple_
 
-from osgp_ws.model.shares import Line
-from osgp_ws.store.database import tables
+from osgp_ws.model.queue.shares import Line
 from osgp_ws.store.database.connections import AnyRow, Transaction
 from osgp_ws.store.database.prepared import Prepared
-from osgp_ws.store.database.tables import request
 from osgp_ws.store.queue import precedence, transitions
+from osgp_ws.store.tables.queue import IS_READY, request
 
 # The most requests that one turn starts.
 LONGEST_TURN = 256
@@ -18,7 +17,7 @@ LONGEST_TURN = 256
 Division = Callable[[Mapping[Line, int]], Mapping[Line, int]]
 
 _LINE = request.c[Line._fields]
-_IS_READY = text(tables.IS_READY)
+_IS_READY = text(IS_READY)
 _FIRST = Line(organisation_id=0, protocol="", liveness=0, priority=0)
 _page = (
     select(*_LINE)
@@ -30,7 +29,7 @@ _page = (
 _NEXT_LINES = Prepared(select(*_page.c, func.count().label("length")).group_by(*_page.c).order_by(*_page.c))
 _FRONT = Prepared(
     select(
-        *transitions.PLACE,
+        *transitions.QUEUE_COLUMNS,
         *request.c["protocol", "liveness", "priority", "time_to_live", "expires_at", "payload"],
         *request.c["checkpoint", "checkpoint_at"],
         *precedence.INTENT,

@@ -13,19 +13,21 @@ from sqlalchemy import Label, bindparam, delete, func, insert, or_, select, upda
 
 from osgp_ws import operations
 from osgp_ws.logs import log
+from osgp_ws.model.accounts.organisations import Receiver
 from osgp_ws.model.clock import Millis
-from osgp_ws.model.devices import Device, own_name
 from osgp_ws.model.errors import FaultDetail
+from osgp_ws.model.fleet.devices import Device, own_name
 from osgp_ws.model.messages.common import OsgpResultType
 from osgp_ws.model.messages.notification import NotificationType
-from osgp_ws.model.organisations import Receiver
-from osgp_ws.model.requests import correlation_uid
-from osgp_ws.model.states import State
+from osgp_ws.model.queue.requests import correlation_uid
+from osgp_ws.model.queue.states import State
 from osgp_ws.operations.services import APPLICATIONS, CORE, Application
 from osgp_ws.store.database.connections import AnyRow, Transaction
 from osgp_ws.store.database.prepared import Prepared
 from osgp_ws.store.database.signals import Channel
-from osgp_ws.store.database.tables import device, notification, organisation, request
+from osgp_ws.store.tables.accounts import organisation
+from osgp_ws.store.tables.fleet import device
+from osgp_ws.store.tables.queue import notification, request
 
 _UPDATED = NotificationType.DEVICE_UPDATED
 _CHANGES_THE_DEVICE = {

@@ -10,14 +10,16 @@ from sqlalchemy import Connection, func, select
 
 from osgp_ws import operations
 from osgp_ws.logs import log
-from osgp_ws.model import intents, stored
+from osgp_ws.model import stored
 from osgp_ws.model.clock import Millis
-from osgp_ws.model.intents import Intent, Outdated, Purpose, Subject
-from osgp_ws.model.link import Translation
-from osgp_ws.model.requests import Command
-from osgp_ws.model.states import RETRYABLE, State
+from osgp_ws.model.protocols.link import Translation
+from osgp_ws.model.queue import intents
+from osgp_ws.model.queue.intents import Intent, Outdated, Purpose, Subject
+from osgp_ws.model.queue.requests import Command
+from osgp_ws.model.queue.states import RETRYABLE, State
 from osgp_ws.store.database.connections import AnyRow
-from osgp_ws.store.database.tables import device, request, rollout
+from osgp_ws.store.tables.fleet import device
+from osgp_ws.store.tables.queue import request, rollout_view
 
 INTENT_AT = func.coalesce(request.c.intent_at, request.c.due_at)
 INTENT_RANK = func.coalesce(request.c.intent_rank, request.c.stamp)
@@ -44,7 +46,7 @@ def purpose_of(row: AnyRow, translation: Translation) -> Purpose:
 
 
 @dataclass(frozen=True)
-class Contest:
+class PrecedenceCheck:
     """An intent for one device, to be held against what has come since."""
 
     connection: Connection
@@ -78,7 +80,7 @@ class Contest:
         if not intents.winners(self.intent, subjects, others):
             return {}
         # A rollout that someone has taken back is no longer anybody's intent.
-        undone = select(rollout.c.start_at, rollout.c.created_at).where(rollout.c.is_undoing)
+        undone = select(rollout_view.c.start_at, rollout_view.c.created_at).where(rollout_view.c.is_undoing)
         withdrawn = {Intent(*row) for row in self.connection.execute(undone)}
         return intents.winners(self.intent, subjects, [one for one in others if one.intent not in withdrawn])
 

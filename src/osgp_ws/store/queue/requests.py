@@ -6,13 +6,15 @@ from typing import NamedTuple
 from sqlalchemy import Connection, bindparam, select, text
 
 from osgp_ws.model.errors import NotFound
-from osgp_ws.model.requests import Progress, Request, Step
-from osgp_ws.model.states import FailureKind, State
-from osgp_ws.store.database import tables
+from osgp_ws.model.queue.requests import Progress, Request, Step
+from osgp_ws.model.queue.states import FailureKind, State
 from osgp_ws.store.database.connections import AnyRow
-from osgp_ws.store.database.prepared import Prepared, among
-from osgp_ws.store.database.tables import device, organisation, request, step
+from osgp_ws.store.database.lists import among
+from osgp_ws.store.database.prepared import Prepared
 from osgp_ws.store.queue.notifications import IS_LISTENING
+from osgp_ws.store.tables.accounts import organisation
+from osgp_ws.store.tables.fleet import device
+from osgp_ws.store.tables.queue import IS_HEAD, request, step
 
 _NAMES = {"organisation": organisation.c.identification, "device": device.c.identification}
 _FIELDS = [field.name for field in fields(Request)]
@@ -34,7 +36,7 @@ _POLLED = Prepared(
 )
 _HEAD = Prepared(
     select(request.c.correlation_uid, request.c.organisation_id).where(
-        request.c.device_id == bindparam("device"), text(tables.IS_HEAD)
+        request.c.device_id == bindparam("device"), text(IS_HEAD)
     )
 )
 _FINISHED_AT = Prepared(select(request.c.id, request.c.finished_at).where(among(request.c.id, "ids")))
@@ -95,7 +97,8 @@ def record(row: AnyRow) -> Request:
 
 
 def get(connection: Connection, correlation_uid: str) -> Request:
-    if row := connection.execute(RECORDS.where(request.c.correlation_uid == correlation_uid)).first():
+    row = connection.execute(RECORDS.where(request.c.correlation_uid == correlation_uid)).first()
+    if row:
         return record(row)
     raise NotFound(f"there is no request {correlation_uid!r}")
 

@@ -10,20 +10,23 @@ from typing import Any
 
 from sqlalchemy import BindParameter, bindparam, exists, insert, select, text, update
 
+from osgp_ws.model import errors
 from osgp_ws.model.errors import FaultDetail
-from osgp_ws.model.requests import Trace
-from osgp_ws.model.shares import Liveness
-from osgp_ws.model.states import FINAL, TRANSITIONS, FailureKind, State
-from osgp_ws.store.database import tables
+from osgp_ws.model.queue.requests import Trace
+from osgp_ws.model.queue.shares import Liveness
+from osgp_ws.model.queue.states import FINAL, TRANSITIONS, FailureKind, State
 from osgp_ws.store.database.connections import AnyRow, Transaction
-from osgp_ws.store.database.prepared import AtOnce, Prepared, among
+from osgp_ws.store.database.lists import among
+from osgp_ws.store.database.prepared import AtOnce, Prepared
 from osgp_ws.store.database.signals import Channel
-from osgp_ws.store.database.tables import device, organisation, request, step
 from osgp_ws.store.fleet.liveness import liveness_at
-from osgp_ws.store.queue import counting, notifications
+from osgp_ws.store.queue import counting, notifications, transitions
+from osgp_ws.store.tables.accounts import organisation
+from osgp_ws.store.tables.fleet import device
+from osgp_ws.store.tables.queue import IS_BEHIND, IS_HEAD, request, step
 
 # What `move` needs to know of a request.
-PLACE = (
+QUEUE_COLUMNS = (
     request.c.id,
     request.c.correlation_uid,
     request.c.organisation_id,
@@ -52,11 +55,11 @@ _ADVANCE = Prepared(
     .where(
         request.c.id
         == select(_others.c.id)
-        .where(_others.c.device_id == _DEVICE, text(tables.IS_BEHIND))
+        .where(_others.c.device_id == _DEVICE, text(IS_BEHIND))
         .order_by(_others.c.due_at, _others.c.id)
         .limit(1)
         .scalar_subquery(),
-        ~exists().where(_others.c.device_id == _DEVICE, text(tables.IS_HEAD)),
+        ~exists().where(_others.c.device_id == _DEVICE, text(IS_HEAD)),
     )
     .values(
         is_head=True,
@@ -68,13 +71,13 @@ _ADVANCE = Prepared(
 )
 _WITH_QUEUE = Prepared(
     select(device.c.id).where(
-        among(device.c.id, "ids"), exists().where(request.c.device_id == device.c.id, text(tables.IS_BEHIND))
+        among(device.c.id, "ids"), exists().where(request.c.device_id == device.c.id, text(IS_BEHIND))
     )
 )
 _HELD_BACK_HEAD = Prepared(
     select(request.c.id).where(
         request.c.device_id == _DEVICE,
-        text(tables.IS_HEAD),
+        text(IS_HEAD),
         request.c.dispatcher.is_(None),
         request.c.wake_at.is_not(None) | (request.c.liveness != Liveness.LIVE.value),
     )
@@ -134,7 +137,8 @@ def move(transaction: Transaction, moves: Sequence[Move]) -> None:
     for same_columns in rows.values():
         _UPDATE.write(transaction.connection, same_columns)
     log(transaction, ((m.place.id, m.to, _attempt(m), m.note, m.traces) for m in moves))
-    if ended := [one for one in moves if one.to in FINAL]:
+    ended = [one for one in moves if one.to in FINAL]
+    if ended:
         advance(transaction, {one.place.device_id for one in ended if one.place.is_head})
         count_backlog(
             transaction, {key: -n for key, n in Counter(m.place.organisation_id for m in ended).items()}
@@ -165,5 +169,16 @@ def wake_head(transaction: Transaction, device_id: int) -> None:
 
 
 def count_backlog(transaction: Transaction, changes: Mapping[int, int]) -> None:
-    if rows := [{"organisation": id_, "change": change} for id_, change in sorted(changes.items()) if change]:
+    rows = [{"organisation": id_, "change": change} for id_, change in sorted(changes.items()) if change]
+    if rows:
         transaction.before_commit.append(lambda: _BACKLOG.write(transaction.connection, rows))
+
+
+def call_off(transaction: Transaction, places: Sequence[AnyRow], note: str) -> None:
+    """They must be waiting, and locked with their devices."""
+    moves = []
+    for place in places:
+        failure = transitions.unsent_or_unknown(place)
+        moves.append(Move(place, State.CANCELLED, note, transitions.outcome(failure, errors.CANCELLED, note)))
+    transitions.move(transaction, moves)
+    transaction.signal(Channel.WORK)

@@ -10,10 +10,11 @@ from sqlalchemy import ScalarSelect, bindparam, exists, func, literal, select, u
 
 from osgp_ws import operations
 from osgp_ws.store.database.connections import Transaction
-from osgp_ws.store.database.prepared import Prepared, among
+from osgp_ws.store.database.lists import among
+from osgp_ws.store.database.prepared import Prepared
 from osgp_ws.store.database.signals import Channel
-from osgp_ws.store.database.tables import member, request
 from osgp_ws.store.queue import transitions
+from osgp_ws.store.tables.queue import request, rollout_member_view
 
 
 def last_waiting(device_id: Any) -> ScalarSelect[Any]:
@@ -26,9 +27,9 @@ def last_waiting(device_id: Any) -> ScalarSelect[Any]:
 
 
 _is_step = exists().where(
-    member.c.device_id == request.c.device_id,
-    member.c.request.is_not(None),
-    member.c.request == request.c.correlation_uid,
+    rollout_member_view.c.device_id == request.c.device_id,
+    rollout_member_view.c.request.is_not(None),
+    rollout_member_view.c.request == request.c.correlation_uid,
 )
 _gives_way = func.trim(request.c.operation).in_([literal(name) for name in operations.GIVING_WAY])
 _WAITING_STEPS = Prepared(
@@ -48,7 +49,8 @@ _STEP_BACK = Prepared(update(request).where(request.c.id == bindparam("step")))
 def let_through(transaction: Transaction, device_ids: Collection[int]) -> None:
     """The devices must be locked."""
     steps = _WAITING_STEPS.rows(transaction.connection, ids=device_ids) if device_ids else []
-    if ahead := [one for one in steps if one.urgent_at is not None and one.urgent_at >= one.due_at]:
+    ahead = [one for one in steps if one.urgent_at is not None and one.urgent_at >= one.due_at]
+    if ahead:
         behind = [
             {"step": one.id, "due_at": one.urgent_at + 1, "is_head": False, "wake_at": None} for one in ahead
         ]

@@ -1,0 +1,1 @@
+"""Who uses the platform: the console's operators, and changes to organisations."""

@@ -1,0 +1,101 @@
+"""Who wants to hear of alarms."""
+
+import base64
+import secrets
+
+from sqlalchemy import Connection, delete, func, insert, select, update
+
+from osgp_ws.alarms.model import Subscription
+from osgp_ws.alarms.tables import alarm_message, subscription
+from osgp_ws.logs import log
+from osgp_ws.model import clock
+from osgp_ws.model.errors import NotFound, Problem
+from osgp_ws.store.accounts import activity, organisations
+from osgp_ws.store.database.connections import AnyRow, Transaction
+from osgp_ws.store.tables.accounts import organisation
+
+GIVE_UP_AFTER = clock.DAY
+WITH_ORGANISATION = select(subscription, organisation.c.identification, organisation.c.enabled).join(
+    organisation
+)
+_WORKING = {"failing_since": None, "failure": None, "stopped_at": None}
+
+
+def subscription_of(row: AnyRow, waiting: int = 0) -> Subscription:
+    return Subscription(
+        id=row.id,
+        organisation=row.identification,
+        kinds=row.kinds,
+        webhook=row.webhook,
+        email=row.email,
+        failing_since=row.failing_since,
+        failure=row.failure,
+        stopped_at=row.stopped_at,
+        waiting=waiting,
+    )
+
+
+def every(connection: Connection) -> list[Subscription]:
+    counts = select(alarm_message.c.subscription_id, func.count()).group_by(alarm_message.c.subscription_id)
+    waiting = dict(connection.execute(counts).all())
+    rows = connection.execute(WITH_ORGANISATION.order_by(subscription.c.id))
+    return [subscription_of(row, waiting.get(row.id, 0)) for row in rows]
+
+
+def troubled(connection: Connection) -> list[Subscription]:
+    """Those that are failing or stopped."""
+    return [one for one in every(connection) if one.failure]
+
+
+def subscribe(transaction: Transaction, wanted: Subscription, who: str) -> tuple[int, str]:
+    """Returns its number, and the secret that signs its webhooks."""
+    holder = organisations.get(transaction.connection, wanted.organisation)
+    secret = f"whsec_{base64.b64encode(secrets.token_bytes(32)).decode()}"
+    values = {"kinds": wanted.kinds, "webhook": wanted.webhook, "email": wanted.email, "secret": secret}
+    number = transaction.execute(
+        insert(subscription).returning(subscription.c.id), values | {"organisation_id": holder.id}
+    ).scalar_one()
+    activity.record(transaction, who, "added", f"alarm subscription {number}")
+    return number, secret
+
+
+def lock(transaction: Transaction, number: int) -> AnyRow | None:
+    """Whoever changes both a subscription and its messages takes the subscription first."""
+    this = subscription.c.id == min(max(number, 0), 2**62)
+    return transaction.execute(select(subscription).where(this).with_for_update()).first()
+
+
+def _lock_existing(transaction: Transaction, number: int) -> AnyRow:
+    row = lock(transaction, number)
+    if row is None:
+        raise NotFound(f"there is no subscription {number}")
+    return row
+
+
+def change(transaction: Transaction, number: int, **values: object) -> None:
+    transaction.execute(update(subscription).where(subscription.c.id == number).values(values))
+
+
+def unsubscribe(transaction: Transaction, number: int, who: str) -> None:
+    _lock_existing(transaction, number)
+    transaction.execute(delete(alarm_message).where(alarm_message.c.subscription_id == number))
+    transaction.execute(delete(subscription).where(subscription.c.id == number))
+    activity.record(transaction, who, "removed", f"alarm subscription {number}")
+
+
+def resume(transaction: Transaction, number: int, who: str) -> None:
+    """Sends to a stopped subscription again, beginning with the last day's messages."""
+    if not _lock_existing(transaction, number).stopped_at:
+        raise Problem(f"subscription {number} is not stopped")
+    drop_expired(transaction, number)
+    change(transaction, number, **_WORKING)
+    activity.record(transaction, who, "resumed", f"alarm subscription {number}")
+
+
+def drop_expired(transaction: Transaction, number: int) -> None:
+    """For a stopped subscription. Any other gives a message up when an attempt fails."""
+    is_expired = alarm_message.c.created_at < transaction.now - GIVE_UP_AFTER
+    expired = delete(alarm_message).where(alarm_message.c.subscription_id == number, is_expired)
+    count = transaction.execute(expired).rowcount
+    if count:
+        log.warning("alarm messages given up", subscription=number, count=count, cause="it is stopped")

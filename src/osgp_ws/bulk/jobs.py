@@ -1,0 +1,114 @@
+"""Work too large for one transaction. Each step commits with its progress, so any process can take the next."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from sqlalchemy import Connection, case, delete, insert, select, update
+
+from osgp_ws.bulk.tables import bulk_batch, bulk_job
+from osgp_ws.model import clock, stored
+from osgp_ws.model.clock import Millis
+from osgp_ws.model.errors import Problem
+from osgp_ws.store.database.connections import Transaction, read_clock
+
+# Taking over too early does no harm, since steps take turns. Dropping does, so that waits far longer.
+_IDLE_WHEN_ABANDONED = 2 * clock.SECOND
+_IDLE_WHEN_DROPPED = 10 * clock.MINUTE
+
+
+class JobKind(StrEnum):
+    IMPORT = "import"
+    MATCHES = "matches"
+
+
+class Phase(StrEnum):
+    # Nothing of it shows yet, and nothing will unless it is committed.
+    STAGING = "staging"
+    COMMITTED = "committed"
+    DROPPED = "dropped"
+
+
+@dataclass(slots=True)
+class BulkJob:
+    id: int
+    kind: str
+    phase: str
+    operator: str
+    # JSON, which only its kind can read.
+    progress: str
+    touched_at: Millis
+
+
+def begin(transaction: Transaction, kind: JobKind, phase: Phase, operator: str, progress: object) -> int:
+    values = {"kind": kind, "phase": phase, "operator": operator, "progress": stored.dump(progress)}
+    added = insert(bulk_job).values(touched_at=transaction.now).returning(bulk_job.c.id)
+    return int(transaction.execute(added, values).scalar_one())
+
+
+def stage(transaction: Transaction, job_id: int, batch: str) -> None:
+    _go_on_staging(transaction, job_id, Phase.STAGING)
+    transaction.execute(insert(bulk_batch), {"job_id": job_id, "content": batch})
+
+
+def commit(transaction: Transaction, job_id: int) -> None:
+    _go_on_staging(transaction, job_id, Phase.COMMITTED)
+
+
+def drop(transaction: Transaction, job_id: int) -> bool:
+    """False if it has been committed."""
+    undecided = update(bulk_job).where(bulk_job.c.id == job_id, bulk_job.c.phase != Phase.COMMITTED)
+    return bool(transaction.execute(undecided.values(phase=Phase.DROPPED)).rowcount)
+
+
+def _go_on_staging(transaction: Transaction, job_id: int, phase: Phase) -> None:
+    staging = update(bulk_job).where(bulk_job.c.id == job_id, bulk_job.c.phase == Phase.STAGING)
+    if not transaction.execute(staging.values(phase=phase, touched_at=transaction.now)).rowcount:
+        raise Problem("the command stood still for so long that its work was dropped: nothing was stored")
+
+
+def lock(transaction: Transaction, job_id: int) -> BulkJob | None:
+    """None once it has ended."""
+    row = transaction.execute(select(bulk_job).where(bulk_job.c.id == job_id).with_for_update()).first()
+    return BulkJob(*row) if row else None
+
+
+def take_batch(transaction: Transaction, job: BulkJob) -> str | None:
+    first = select(bulk_batch.c.id).where(bulk_batch.c.job_id == job.id).order_by(bulk_batch.c.id).limit(1)
+    taken = delete(bulk_batch).where(bulk_batch.c.id == first.scalar_subquery())
+    batch: str | None = transaction.connection.scalar(taken.returning(bulk_batch.c.content))
+    return batch
+
+
+def save(transaction: Transaction, job: BulkJob, progress: object) -> None:
+    values = {"progress": stored.dump(progress), "touched_at": transaction.now}
+    transaction.execute(update(bulk_job).where(bulk_job.c.id == job.id), values)
+
+
+def end(transaction: Transaction, job: BulkJob) -> None:
+    transaction.execute(delete(bulk_job).where(bulk_job.c.id == job.id))
+
+
+def exist(connection: Connection) -> bool:
+    return connection.scalar(select(bulk_job.c.id).limit(1)) is not None
+
+
+def under_way(connection: Connection) -> list[BulkJob]:
+    """The committed ones, oldest first."""
+    query = select(bulk_job).where(bulk_job.c.phase == Phase.COMMITTED).order_by(bulk_job.c.id)
+    return [BulkJob(*row) for row in connection.execute(query)]
+
+
+def abandoned(connection: Connection) -> list[BulkJob]:
+    idle = case((bulk_job.c.phase == Phase.STAGING, _IDLE_WHEN_DROPPED), else_=_IDLE_WHEN_ABANDONED)
+    query = select(bulk_job).where(bulk_job.c.touched_at + idle < read_clock(connection))
+    return [BulkJob(*row) for row in connection.execute(query.order_by(bulk_job.c.id))]
+
+
+def clear_away(transaction: Transaction, job_id: int) -> bool:
+    """One batch of a job that was never committed. Returns whether there is more."""
+    if not drop(transaction, job_id) or (job := lock(transaction, job_id)) is None:
+        return False
+    if take_batch(transaction, job) is None:
+        end(transaction, job)
+        return False
+    return True

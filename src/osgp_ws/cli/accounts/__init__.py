@@ -1,0 +1,1 @@
+"""The commands for organisations, operators and client certificates."""

@@ -1,0 +1,261 @@
+"""osgp-ws device"""
+
+import os
+from itertools import islice
+from operator import attrgetter
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from osgp_ws.cli.imports import tables
+from osgp_ws.cli.shared import common, files
+from osgp_ws.cli.shared.common import AsJson
+from osgp_ws.cli.shared.help_texts import example
+from osgp_ws.devices import changes, device_search
+from osgp_ws.devices.device_fields import DeviceFields
+from osgp_ws.imports import device_lists
+from osgp_ws.lighting import relay_words, relays
+from osgp_ws.model import clock, fields
+from osgp_ws.model.accounts.organisations import Group
+from osgp_ws.model.errors import Problem
+from osgp_ws.model.fleet.devices import Device
+from osgp_ws.model.lighting.schedules import ConfirmedSchedule, ScheduleKind
+from osgp_ws.protocols import DeviceProtocol, definition_of
+from osgp_ws.schedules import confirmed, schedule_words
+from osgp_ws.store.fleet import devices, keys
+from osgp_ws.store.fleet.devices import DeviceWithRights
+from osgp_ws.store.fleet.selection import Selection
+
+_LISTED = (
+    "identification",
+    "protocol",
+    "owner",
+    "device_lifecycle_status",
+    "address",
+    "last_contact_at",
+    "alias",
+)
+_VALUES = attrgetter(*devices.FIELDS)
+
+app = common.group(
+    "Devices, and the rights on them.",
+    "device add lamp-17 --owner MyCity --protocol oslp --public-key lamp-17.pem",
+    "device add KAI-0000000053 --owner MyCity --protocol iec61850 --host 127.0.0.1 --port 10102",
+    "device update lamp-17 --set alias=Market --set container_city=Arnhem",
+    "device grant lamp-17 Contractor CONFIGURATION",
+)
+
+Identification = Annotated[str, Argument(metavar="ID")]
+Holder = Annotated[str, Argument(metavar="ORG")]
+Right = Annotated[Group, Argument(metavar="GROUP", case_sensitive=False, help=f"One of {', '.join(Group)}.")]
+PublicKey = Annotated[str | None, Option(metavar="BASE64_OR_FILE", help="An OSLP device's P-256 public key.")]
+Host = Annotated[str | None, Option(help="Call it here, whatever it registers.")]
+Port = Annotated[str | None, Option(metavar="NUMBER", help="Call it on this port. [default: the protocol's]")]
+Others = Annotated[
+    list[str] | None,
+    Option(
+        "--set",
+        metavar="FIELD=VALUE",
+        help=f"May be repeated; no value clears. Fields: {', '.join(DeviceFields.model_fields)}.",
+    ),
+]
+_PROTOCOL_HELP = "There is no default: the wrong OSLP dialect can cut a device off."
+
+
+def _values(others: list[str] | None, public_key: str | None, **flags: Any) -> dict[str, Any]:
+    given: dict[str, Any] = {}
+    for assignment in others or ():
+        name, is_assignment, value = assignment.partition("=")
+        if not is_assignment:
+            raise Problem(f"--set takes FIELD=VALUE, not {assignment!r}")
+        given[name.strip()] = value
+    if public_key is not None:
+        # os.path, which unlike Path does not mind that base64 is too long for a file name.
+        given["public_key"] = Path(public_key).read_bytes() if os.path.isfile(public_key) else public_key  # noqa: PTH113
+    return DeviceFields.check(given | {name: value for name, value in flags.items() if value is not None})
+
+
+@app.command()
+def add(
+    identification: Identification,
+    owner: Annotated[str, Option(metavar="ORG", help="The organisation that gets OWNER.")],
+    protocol: Annotated[DeviceProtocol, Option(help=_PROTOCOL_HELP)],
+    public_key: PublicKey = None,
+    host: Host = None,
+    port: Port = None,
+    others: Others = None,
+) -> None:
+    """Add a device. It becomes active by registering; an IEC 61850 device also by being given --host."""
+    values = _values(others, public_key, protocol=protocol, host=host, port=port)
+    with common.writing(common.fleet) as transaction:
+        changes.add_device(
+            transaction, common.operator_name(), fields.identification(identification), owner, values
+        )
+        added = devices.get(transaction.connection, identification)
+    if added.is_activated:
+        print(f"Added device {identification}.")
+    elif definition_of(protocol).is_signed and not added.public_key:
+        print(f"Added device {identification}. It cannot register until it has a --public-key.")
+    else:
+        print(f"Added device {identification}. It becomes active when it registers.")
+
+
+@app.command()
+def update(
+    identification: Identification,
+    protocol: Annotated[DeviceProtocol | None, Option(help=_PROTOCOL_HELP)] = None,
+    public_key: PublicKey = None,
+    host: Host = None,
+    port: Port = None,
+    platform_key: Annotated[
+        str | None, Option(metavar="KEY", help="Sign for it with this key of `key list`.")
+    ] = None,
+    others: Others = None,
+) -> None:
+    """Change a device. An empty value clears a field: --public-key '' revokes its key."""
+    values = _values(others, public_key, protocol=protocol, host=host, port=port)
+    with common.writing(common.fleet) as transaction:
+        if platform_key:
+            values |= {
+                "platform_key_id": keys.find(transaction.connection, platform_key).id,
+                "candidate_key_id": None,
+                "is_key_proven": False,
+            }
+        changes.change_device(transaction, common.operator_name(), identification, values)
+    print(f"Updated device {identification}.")
+
+
+@app.command(epilog=example("device remove lamp-17 lamp-18", "device remove --devices fleet.csv --dry-run"))
+def remove(
+    identifications: Annotated[list[str] | None, Argument(metavar="ID", help="Or give --devices.")] = None,
+    list_file: files.ListFile = None,
+    encoding: files.Encoding = None,
+    sheet: files.SheetName = None,
+    hidden: files.HiddenCells = None,
+    dry_run: Annotated[bool, Option("--dry-run", help="Count them, and remove nothing.")] = False,
+) -> None:
+    """Remove devices for good, with their keys, rights and events. Their waiting requests are cancelled."""
+    from osgp_ws.devices import removal
+
+    # Any name will do: a spreadsheet's accidents are what one wants to remove.
+    listed = (
+        device_lists.read(files.opened(list_file, encoding, sheet, hidden), fields.identification)
+        if list_file
+        else []
+    )
+    names = list(dict.fromkeys([*map(fields.identification, identifications or ()), *listed]))
+    if not names:
+        raise Problem("name the devices, or give a list of them with --devices")
+    with common.fleet() as database:
+        with database.reading() as connection:
+            removal.ids_of(connection, names)
+        if dry_run:
+            print(f"Would remove {len(names):,} device(s). Nothing was removed: this was a dry run.")
+            return
+        cancelled = removal.remove_many(database, names, common.operator_name())
+    print(f"Removed {len(names):,} device(s), and cancelled {cancelled:,} waiting request(s).")
+
+
+@app.command()
+def grant(identification: Identification, holder: Holder, group: Right) -> None:
+    """Give an organisation a right on a device."""
+    with common.writing(common.fleet) as transaction:
+        changes.grant(transaction, common.operator_name(), identification, holder, group)
+    print(f"{holder} holds {group} on {identification}.")
+
+
+@app.command()
+def revoke(identification: Identification, holder: Holder, group: Right) -> None:
+    """Take a right away."""
+    with common.writing(common.fleet) as transaction:
+        if not changes.revoke(transaction, common.operator_name(), identification, holder, group):
+            raise Problem(f"{holder!r} does not hold {group} on {identification!r}")
+    print(f"{holder} no longer holds {group} on {identification}.")
+
+
+def _shown(found: DeviceWithRights) -> dict[str, Any]:
+    device = found.device
+    return common.with_iso_times(dict(zip(devices.FIELDS, _VALUES(device), strict=True))) | {
+        "owner": (owner := found.owner) and owner.organisation,
+        "protocol": device.protocol_name,
+        "address": device.address,
+        "rights": [{"organisation": right.organisation, "group": right.group} for right in found.rights],
+    }
+
+
+@app.command("list")
+def list_(
+    pattern: Annotated[str | None, Argument(help="For the identification or alias; * is any text.")] = None,
+    holder: Annotated[
+        str | None, Option("--org", help="Only those on which this organisation holds a right.")
+    ] = None,
+    protocol: Annotated[DeviceProtocol | None, Option(help="Only those with this protocol.")] = None,
+    limit: common.Limit = None,
+    as_json: AsJson = False,
+) -> None:
+    """List devices."""
+    with common.fleet() as database:
+        found = islice(
+            device_search.every(database, Selection(search=pattern, holder=holder, protocol=protocol)), limit
+        )
+        common.print_list(map(_shown, found), _LISTED, as_json, "No devices.")
+
+
+@app.command()
+def show(identification: Identification, as_json: AsJson = False) -> None:
+    """Show all that is known of a device."""
+    with common.reading(common.fleet) as connection:
+        (found,) = devices.with_rights(connection, [devices.get(connection, identification)])
+        kept = confirmed.kept(connection, found.device.id)
+        states = relays.of_device(connection, found.device.id).states
+    device = found.device
+    values = common.plain(_shown(found))
+    relay_lines = relay_words.relay_lines(device, states)
+    if as_json:
+        for kind, one in kept.items():
+            words = schedule_words.schedule_lines(device, kind, one)
+            values[f"{kind}_schedule"] = common.plain(one) | {"in_words": words}
+        common.print_json(values | {"relay_states": list(map(common.plain, relay_lines))})
+        return
+    common.print_fields(values | {"relay_statuses": None, "firmware_update": None})
+    update = device.firmware_update
+    if update:
+        _print_section(
+            f"Firmware: {update.stage}",
+            [f"{update.subject}, ordered {clock.iso(update.ordered_at)}", update.note],
+        )
+    _print_section("Relays", list(map(_relay_line, relay_lines)))
+    for kind, one in kept.items():
+        _print_schedule(device, kind, one)
+
+
+def _relay_line(relay: relay_words.RelayLine) -> str:
+    when = _since(" as of" if relay.known_at else " since", relay.source_at)
+    return f"{relay.name}: {relay.state}{when}{f' ({relay.reason})' if relay.reason else ''}"
+
+
+def _since(words: str, at: clock.Millis | None) -> str:
+    return "" if at is None else f"{words} {clock.iso(at)}"
+
+
+def _print_schedule(device: Device, kind: ScheduleKind, kept: ConfirmedSchedule) -> None:
+    lines = schedule_words.schedule_lines(device, kind, kept) or [schedule_words.NONE_KEPT]
+    warning = [schedule_words.INCOMPLETE] if kept.may_be_incomplete else []
+    _print_section(
+        f"{kind.title()} schedule{_since(' in its local time, confirmed', kept.confirmed_at)}",
+        warning + lines,
+    )
+
+
+def _print_section(heading: str, lines: list[str]) -> None:
+    if lines:
+        print(f"\n{heading}", *map(common.printable, lines), sep="\n  ")
+
+
+app.command("import", epilog=example("device import fleet.csv --owner MyCity --protocol oslp --dry-run"))(
+    tables.import_
+)
+app.command(epilog=example("device export fleet.csv", "device export rights.csv --table rights"))(
+    tables.export
+)

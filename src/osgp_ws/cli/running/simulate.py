@@ -1,0 +1,121 @@
+"""osgp-ws simulate"""
+
+import asyncio
+import json
+import sys
+from contextlib import ExitStack, closing, suppress
+from functools import partial
+from pathlib import Path
+from typing import Annotated, TextIO
+
+from typer import Option
+
+from osgp_ws.cli.shared import common
+from osgp_ws.cli.shared.help_texts import example
+from osgp_ws.model import clock
+from osgp_ws.model.errors import Problem
+from osgp_ws.protocols import DeviceProtocol, definition_of
+from osgp_ws.settings import Settings
+from osgp_ws.simulator.behaviour import Behaviour, Mishap
+
+EXAMPLES = example(
+    "simulate --devices 5000 --owner MyCity",
+    "simulate --devices 100 --protocol oslp --protocol iec61850 --delay 2 --silent 10 --log received.jsonl",
+)
+
+
+def simulate(
+    count: Annotated[int, Option("--devices", min=1, help="How many.")] = 10,
+    protocols: Annotated[
+        list[DeviceProtocol] | None, Option("--protocol", help="Repeat it for a mixed fleet. [default: oslp]")
+    ] = None,
+    owner: Annotated[
+        str, Option(metavar="ORG", help="Their owner, which is added if need be.")
+    ] = "Simulation",
+    prefix: Annotated[
+        str, Option(help="The start of their names. IEC 61850 names get KAI- before it.")
+    ] = "sim-",
+    platform: Annotated[
+        str | None, Option(metavar="HOST:PORT", help="Our OSLP port. [default: as for serve]")
+    ] = None,
+    firmware: Annotated[
+        str | None,
+        Option(metavar="HOST:PORT", help="Our firmware port, on loopback. [default: as for serve]"),
+    ] = None,
+    failing_updates: Annotated[
+        Mishap | None, Option(help="Every update of firmware goes wrong in this way.")
+    ] = None,
+    delay: Annotated[float, Option(min=0, help="Seconds that each takes to answer.")] = 0,
+    silent: Annotated[int, Option(min=0, help="This many of them never answer.")] = 0,
+    refusing: Annotated[int, Option(min=0, help="This many refuse every request.")] = 0,
+    offline: Annotated[int, Option(min=0, help="This many refuse connections.")] = 0,
+    lying: Annotated[int, Option(min=0, help="This many say OK to a configuration, but do not keep it.")] = 0,
+    dying: Annotated[int, Option(min=0, help="This many take a configuration, and then fall silent.")] = 0,
+    log: Annotated[
+        Path | None, Option(help="Append what they receive to this file, as JSON lines; - prints it.")
+    ] = None,
+) -> None:
+    """Add simulated devices to the database, register them with the running server, and keep them running."""
+    import uvloop
+
+    from osgp_ws.demo.simulation import Plan, Simulation, stop_on_signals
+    from osgp_ws.server.sockets import raise_file_limit
+
+    settings = Settings.load(oslp_bind=platform, firmware_bind=firmware)
+    kinds = protocols or [DeviceProtocol.OSLP]
+    odd = {
+        Behaviour.SILENT: silent,
+        Behaviour.REFUSING: refusing,
+        Behaviour.OFFLINE: offline,
+        Behaviour.LYING: lying,
+        Behaviour.DYING: dying,
+    }
+    normal = count - sum(odd.values())
+    if normal < 0:
+        raise Problem("there are more misbehaving devices than devices")
+    behaviours = [behaviour for behaviour, n in ({Behaviour.NORMAL: normal} | odd).items() for _ in range(n)]
+    plans = [
+        Plan(
+            f"{'' if definition_of(kind).is_signed else 'KAI-'}{prefix}{number:05}",
+            kind,
+            owner,
+            behaviour,
+            delay,
+            failing_updates,
+        )
+        for number, behaviour in enumerate(behaviours, 1)
+        for kind in [kinds[(number - 1) % len(kinds)]]
+    ]
+
+    async def run(simulation: Simulation) -> None:
+        stop_on_signals()
+        with common.progress_bars() as bars:
+            await simulation.enrol(plans, partial(bars.advance, bars.add_task("adding", total=count)))
+            print(
+                f"Added {plans[0].identification} to {plans[-1].identification}, owned by {owner}.",
+                flush=True,
+            )
+            total = len(simulation.fleet.devices)
+            if total:
+                print(
+                    f"Registering at {simulation.fleet.platform}, where `osgp-ws serve` must run.", flush=True
+                )
+                await simulation.register(partial(bars.advance, bars.add_task("registering", total=total)))
+        print(f"{count} devices are ready. Ctrl-C stops them.", flush=True)
+        # Or a busy fleet would go on starting work while its loop is being shut down.
+        with closing(simulation.fleet):
+            if settings.iec61850_bind:
+                await simulation.announce_controllers(settings.iec61850_bind.reachable)
+            await asyncio.Future()
+
+    raise_file_limit()
+    with ExitStack() as stack, suppress(asyncio.CancelledError):
+        file = sys.stdout if str(log) == "-" else log and stack.enter_context(log.open("a", encoding="utf-8"))
+        database = stack.enter_context(common.database())
+        observer = partial(_write_line, file) if file else None
+        uvloop.run(run(Simulation(settings, database, settings.oslp_bind.reachable, observer)))
+
+
+def _write_line(file: TextIO, device: str, message: str) -> None:
+    file.write(json.dumps({"at": clock.iso(clock.now()), "device": device, "received": message}) + "\n")
+    file.flush()

@@ -1,0 +1,25 @@
+"""The map, and the devices that its script draws."""
+
+from starlette.responses import Response
+
+from osgp_ws.console.lighting import switching
+from osgp_ws.console.shared import device_filters
+from osgp_ws.console.shared.page_view import PageView
+from osgp_ws.reports import lights
+
+
+async def page(view: PageView) -> Response:
+    # A wrong filter is refused here, where it can be read.
+    await view.store.read(device_filters.read_filter(view).conditions)
+    return await view.page(
+        "map",
+        conditions=list(lights.Condition),
+        orders=switching.FOR_MANY,
+        **await device_filters.filter_form(view),
+    )
+
+
+async def points(view: PageView) -> Response:
+    return Response(
+        await view.store.read(lights.points, device_filters.read_filter(view)), media_type="application/json"
+    )

@@ -1,0 +1,1 @@
+"""The life of a device: it is added, given rights and keys, registers, is searched for, and is removed."""

@@ -1,0 +1,22 @@
+"""What the checks on a SOAP client share."""
+
+from osgp_ws.model import errors
+from osgp_ws.model.accounts.rights import Check, owner_or
+from osgp_ws.model.fleet.devices import Device
+from osgp_ws.store.database.connections import Transaction
+from osgp_ws.store.fleet import devices
+
+AS_OWNER = owner_or(checks=Check.KNOWN_ORGANISATION)
+
+
+def locked(transaction: Transaction, identification: str) -> Device | None:
+    """So that its rights stay as they were checked."""
+    devices.lock(transaction, names=[identification])
+    return devices.find(transaction.connection, identification)
+
+
+def existing(transaction: Transaction, identification: str) -> Device:
+    found = locked(transaction, identification)
+    if found:
+        return found
+    raise errors.unknown_device(identification).from_component("DOMAIN_CORE")

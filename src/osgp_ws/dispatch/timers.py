@@ -1,0 +1,142 @@
+"""What time does to waiting requests: they wake, and they expire. Organisations take turns at both."""
+
+from collections.abc import Collection
+
+from sqlalchemy import (
+    Column,
+    ColumnElement,
+    Connection,
+    Select,
+    TextClause,
+    bindparam,
+    func,
+    select,
+    text,
+    update,
+)
+
+from osgp_ws.alarms import from_silence
+from osgp_ws.alarms.model import AlarmKind, Cause
+from osgp_ws.model import errors
+from osgp_ws.model.clock import Millis
+from osgp_ws.model.queue.states import State
+from osgp_ws.store.database.connections import Transaction
+from osgp_ws.store.database.lists import among
+from osgp_ws.store.database.prepared import Prepared
+from osgp_ws.store.fleet import devices
+from osgp_ws.store.queue import transitions, urgency
+from osgp_ws.store.queue.transitions import Move
+from osgp_ws.store.tables.accounts import organisation
+from osgp_ws.store.tables.queue import IS_HEAD, IS_WAITING, IS_WAKING, request
+
+_AT_ONCE = 500
+_IS_WAKING = text(IS_WAKING)
+_IS_WAITING = text(IS_WAITING)
+
+
+def _soonest(timer: Column[int], is_set: TextClause, holder: object) -> Select[int]:
+    return select(timer).where(request.c.organisation_id == holder, is_set).order_by(timer)
+
+
+def _due(timer: Column[int], is_set: TextClause) -> Prepared:
+    due = _soonest(timer, is_set, bindparam("holder")).where(timer <= bindparam("now"))
+    return Prepared(due.with_only_columns(request.c.id, request.c.device_id).limit(bindparam("limit")))
+
+
+_NEXT_TIMERS = Prepared(
+    select(
+        organisation.c.id,
+        _soonest(request.c.wake_at, _IS_WAKING, organisation.c.id).limit(1).label("wake_at"),
+        _soonest(request.c.expires_at, _IS_WAITING, organisation.c.id).limit(1).label("expires_at"),
+    )
+)
+_DUE = (_due(request.c.wake_at, _IS_WAKING), _due(request.c.expires_at, _IS_WAITING))
+# Through a function and "+ 0", so that the index on the device is used.
+_OVERSLEPT = Prepared(
+    select(request.c.device_id).where(
+        among(request.c.device_id, "ids"),
+        func.trim(request.c.state) == State.SCHEDULED.value,
+        request.c.wake_at + 0 <= bindparam("now"),
+    )
+)
+
+
+def _next_moments(connection: Connection) -> dict[int, Millis]:
+    """By organisation, when its next timer is due."""
+    found = {}
+    for holder, *timers in _NEXT_TIMERS.rows(connection):
+        moments = [moment for moment in timers if moment is not None]
+        if moments:
+            found[holder] = min(moments)
+    return found
+
+
+def time_to_next(transaction: Transaction) -> Millis | None:
+    """The time until `fire` has something to do."""
+    moments = _next_moments(transaction.connection).values()
+    return max(0, min(moments) - transaction.now) if moments else None
+
+
+def fire(transaction: Transaction, most: int = _AT_ONCE) -> None:
+    """Each organisation that has timers due gets an equal part of `most`."""
+    connection = transaction.connection
+    now = transaction.now
+    holders = [holder for holder, moment in _next_moments(connection).items() if moment <= now]
+    if not holders:
+        return
+    share = max(most // len(holders), 1)
+    concerned = {
+        row.id: row.device_id
+        for holder in holders
+        for query in _DUE
+        for row in query.rows(connection, holder=holder, now=now, limit=share)
+    }
+    devices.lock(transaction, set(concerned.values()))
+    is_concerned = request.c.id.in_(concerned)
+    _wake(transaction, is_concerned & (request.c.wake_at <= now))
+    _expire(transaction, is_concerned & (request.c.expires_at <= now) & _IS_WAITING)
+
+
+def overslept(transaction: Transaction, device_ids: Collection[int]) -> set[int]:
+    """Those of these devices for which a scheduled request is due, and has yet to be woken."""
+    rows = _OVERSLEPT.rows(transaction.connection, ids=device_ids, now=transaction.now)
+    return {row.device_id for row in rows}
+
+
+def _wake(transaction: Transaction, condition: ColumnElement[bool]) -> None:
+    places = transaction.execute(
+        select(*transitions.QUEUE_COLUMNS).where(condition).with_for_update(key_share=True)
+    ).all()
+    transaction.execute(
+        update(request).where(request.c.id.in_([place.id for place in places])).values(wake_at=None)
+    )
+    scheduled = [place for place in places if place.state == State.SCHEDULED]
+    transitions.move(transaction, [Move(place, State.QUEUED, "Its time has come") for place in scheduled])
+    # A head that has not started steps back, in case it became due later than one of these.
+    device_ids = {place.device_id for place in scheduled}
+    unstarted = request.c.dispatcher.is_(None) & (request.c.attempts == 0) & ~request.c.maybe_sent
+    heads = update(request).where(request.c.device_id.in_(device_ids), text(IS_HEAD), unstarted)
+    transaction.execute(heads.values(is_head=False, wake_at=None))
+    transitions.advance(transaction, device_ids)
+    urgency.let_through(transaction, device_ids)
+
+
+def _expire(transaction: Transaction, condition: ColumnElement[bool]) -> None:
+    query = (
+        select(*transitions.QUEUE_COLUMNS, request.c.explanation)
+        .where(condition)
+        .with_for_update(key_share=True)
+    )
+    moves = []
+    unreachable = []
+    for place in transaction.execute(query).all():
+        failure = transitions.unsent_or_unknown(place)
+        last_attempt = f"Last attempt: {place.explanation}" if place.explanation else "Its turn never came."
+        note = f"Expired. {last_attempt}"
+        moves.append(Move(place, State.FAILED, note, transitions.outcome(failure, errors.EXPIRED, note)))
+        if place.attempts and place.explanation:
+            unreachable.append(
+                Cause(place.device_id, AlarmKind.UNREACHABLE, transaction.now, place.explanation)
+            )
+    from_silence.record_silence(transaction, unreachable)
+    transitions.move(transaction, moves)

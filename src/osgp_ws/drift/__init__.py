@@ -1,0 +1,1 @@
+"""What devices hold, compared with what they were asked to hold."""

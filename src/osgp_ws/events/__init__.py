@@ -1,0 +1,1 @@
+"""The events that devices report: storing them, limiting them, and finding them."""

@@ -1,0 +1,1 @@
+"""The database as a whole: its format, backups, retention, timekeeping and abandoned jobs."""

@@ -1,0 +1,78 @@
+"""Deletes what is old, in batches small enough for nobody to notice."""
+
+from sqlalchemy import ColumnElement, Connection, Table, delete, exists, select
+
+from osgp_ws.accounts.operators import THROTTLE_WINDOW
+from osgp_ws.accounts.tables import login, login_attempt
+from osgp_ws.alarms.tables import alarm
+from osgp_ws.devices import removal
+from osgp_ws.devices.registrations import OFFER_LIFETIME
+from osgp_ws.devices.tables import registration
+from osgp_ws.firmware.catalogue import content
+from osgp_ws.firmware.tables import firmware_chunk
+from osgp_ws.housekeeping import timekeeping
+from osgp_ws.model import clock
+from osgp_ws.model.queue.states import State
+from osgp_ws.rollout.tables import member, rollout
+from osgp_ws.settings import Settings
+from osgp_ws.store.database.connections import Transaction, read_clock
+from osgp_ws.store.queue import counting
+from osgp_ws.store.tables.accounts import activity
+from osgp_ws.store.tables.fleet import event
+from osgp_ws.store.tables.queue import request, tally
+
+BATCH = 200
+
+
+def purge(transaction: Transaction, settings: Settings) -> int:
+    """One batch of each kind; returns the number of rows. A request that has not finished has no age."""
+    aged_until = timekeeping.retention_time(transaction.connection, transaction.now)
+
+    def ago(days: float) -> clock.Millis:
+        return aged_until - round(days * clock.DAY)
+
+    kept_days = {
+        State.SUCCEEDED: settings.keep_succeeded_days,
+        State.FAILED: settings.keep_failed_days,
+        State.CANCELLED: settings.keep_failed_days,
+    }
+    abandoned = registration.c.offered_at < transaction.now - OFFER_LIFETIME
+    old_rollouts = select(rollout.c.id).where(rollout.c.finished_at < ago(settings.keep_activity_days))
+    rules = [
+        (member, member.c.rollout_id.in_(old_rollouts)),
+        (rollout, rollout.c.id.in_(old_rollouts) & ~exists().where(member.c.rollout_id == rollout.c.id)),
+        (event, event.c.received_at < ago(settings.keep_events_days)),
+        (registration, registration.c.confirmed_at < ago(settings.keep_events_days)),
+        (registration, registration.c.confirmed_at.is_(None) & abandoned),
+        (alarm, alarm.c.ended_at < ago(settings.keep_events_days)),
+        (activity, activity.c.at < ago(settings.keep_activity_days)),
+        (login, login.c.expires_at < transaction.now),
+        (login_attempt, login_attempt.c.at < transaction.now - THROTTLE_WINDOW),
+    ]
+    purged = {
+        ("request", state.value): _delete_some(
+            transaction, request, (request.c.state == state) & (request.c.finished_at < ago(days))
+        )
+        for state, days in kept_days.items()
+    }
+    counting.add_counts(transaction, counting.PURGED, {key: count for key, count in purged.items() if count})
+    transaction.execute(delete(tally).where(tally.c.minute > counting.ALL_TIME, tally.c.minute < ago(1)))
+    others = sum(_delete_some(transaction, table, is_old) for table, is_old in rules)
+    others += _delete_some(
+        transaction, firmware_chunk, content.is_abandoned(aged_until), content.CHUNKS_AT_ONCE
+    )
+    return sum(purged.values()) + others + removal.purge(transaction)
+
+
+def lag(connection: Connection) -> clock.Millis:
+    """How far retention keeps behind the clock, which has leapt or has not been watched."""
+    now = read_clock(connection)
+    return now - timekeeping.retention_time(connection, now)
+
+
+def _delete_some(
+    transaction: Transaction, table: Table, is_old: ColumnElement[bool], most: int = BATCH
+) -> int:
+    batch = select(table.c.id).where(is_old).limit(most).with_for_update(skip_locked=True)
+    ids = list(transaction.connection.scalars(batch))
+    return transaction.execute(delete(table).where(table.c.id.in_(ids))).rowcount if ids else 0

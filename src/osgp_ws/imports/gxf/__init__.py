@@ -1,0 +1,1 @@
+"""Moving from GXF: reading its databases, checking the fleet afterwards, and the way back."""

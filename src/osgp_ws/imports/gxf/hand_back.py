@@ -1,0 +1,67 @@
+"""The way back: one script for both of GXF's databases, in which a device's name can only be text."""
+
+import re
+from collections.abc import Iterator
+
+from sqlalchemy import Connection, select
+
+from osgp_ws.model.fleet.devices import LIGHT_SENSOR, dialled
+from osgp_ws.store.fleet import devices
+from osgp_ws.store.tables.fleet import device
+
+_ROWS_AT_ONCE = 1000
+_LONGEST_ADDRESS = 50
+_START = """-- From osgp-ws. Stop GXF, then run this on its core database and on its OSLP adapter's.
+BEGIN;
+CREATE TEMPORARY TABLE handed_back (name text PRIMARY KEY, address text, uid text, number integer) ON COMMIT DROP;
+"""
+_END = """ANALYZE handed_back;
+DO $$
+DECLARE
+    unknown text;
+BEGIN
+    IF to_regclass('oslp_device') IS NULL AND to_regclass('ssld') IS NULL THEN
+        RAISE EXCEPTION 'this is neither the core database of GXF nor that of its OSLP adapter';
+    END IF;
+    IF to_regclass('oslp_device') IS NOT NULL THEN
+        -- A UID is unique, and may have gone to another device.
+        UPDATE oslp_device SET device_uid = NULL FROM handed_back
+            WHERE device_uid = uid AND device_identification <> name;
+        UPDATE oslp_device SET device_uid = uid, sequence_number = coalesce(number, sequence_number)
+            FROM handed_back WHERE device_identification = name AND uid IS NOT NULL;
+    END IF;
+    IF to_regclass('ssld') IS NOT NULL THEN
+        UPDATE device SET network_address = address FROM handed_back
+            WHERE device_identification = name AND network_address IS DISTINCT FROM address;
+        FOR unknown IN SELECT name FROM handed_back EXCEPT SELECT device_identification FROM device LOOP
+            RAISE WARNING 'GXF has no device %: add it there', unknown;
+        END LOOP;
+    END IF;
+END
+$$;
+COMMIT;
+"""
+
+
+def _literal(text: str | None) -> str:
+    """In ASCII and without quotes, so that no encoding or setting can change where it ends."""
+    if text is None:
+        return "NULL"
+    return "E'" + re.sub(r"[^A-Za-z0-9_.:+/=-]", lambda found: f"\\U{ord(found[0]):08X}", text) + "'"
+
+
+def script(connection: Connection) -> Iterator[str]:
+    query = select(
+        *device.c[
+            "identification", "host", "network_address", "overrides_host", "device_uid", "sequence_number"
+        ]
+    ).where(devices.IS_PRESENT, device.c.device_type.is_distinct_from(LIGHT_SENSOR))
+    yield _START
+    for rows in connection.execute(query.order_by(device.c.id)).partitions(_ROWS_AT_ONCE):
+        values = []
+        for name, host, registered, overrides, uid, number in rows:
+            fitting = (one if one and len(one) <= _LONGEST_ADDRESS else None for one in (host, registered))
+            texts = ", ".join(map(_literal, (name, dialled(next(fitting), next(fitting), overrides), uid)))
+            values.append(f"({texts}, {'NULL' if number is None else int(number)})")
+        yield "INSERT INTO handed_back VALUES\n" + ",\n".join(values) + ";\n"
+    yield _END

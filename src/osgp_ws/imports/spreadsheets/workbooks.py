@@ -1,0 +1,58 @@
+"""Workbooks (.xlsx, .ods, .xls) as people see them, read by a process of their own that can only take so much."""
+
+import io
+import signal
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+from pydantic import TypeAdapter
+
+from osgp_ws.imports.spreadsheets.worksheets import Worksheet
+from osgp_ws.model.errors import Problem
+
+_ZIP_MARK = b"PK\x03\x04"
+# The second is the container of .xls files and of workbooks with a password.
+MARKS = (_ZIP_MARK, b"\xd0\xcf\x11\xe0")
+MAX_BYTES = 100_000_000
+_MAX_UNPACKED_BYTES = 1_000_000_000
+_MAX_PACKING_RATIO = 500
+_READER = Path(__file__).with_name("workbook_reader.py")
+_TOO_LARGE = "it is too large, or has a stray cell far from the others"
+
+
+def sheets(name: str, content: bytes) -> dict[str, Worksheet]:
+    """The visible ones that are not empty, by name."""
+    answer = _objection(content) or _read(content)
+    if isinstance(answer, str):
+        raise Problem(f"cannot read the workbook {name}: {answer}. Mend that, or save it as CSV")
+    return answer
+
+
+def _read(content: bytes) -> dict[str, Worksheet] | str:
+    """The sheets, or why they cannot be read."""
+    done = subprocess.run([sys.executable, "-P", _READER], input=content, capture_output=True)
+    if not done.returncode:
+        return TypeAdapter[dict[str, Worksheet] | str](dict[str, Worksheet] | str).validate_json(done.stdout)
+    if b"MemoryError" in done.stderr:
+        return _TOO_LARGE
+    if done.returncode < 0:
+        # That is how the limits on memory and time end it.
+        return f"{_TOO_LARGE} (its reader was stopped: {signal.strsignal(-done.returncode)})"
+    cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+    return f"it may be damaged ({cause[:200]})"
+
+
+def _objection(content: bytes) -> str | None:
+    """Why it should not even be opened."""
+    if len(content) > MAX_BYTES:
+        return _TOO_LARGE
+    if not content.startswith(_ZIP_MARK):
+        return None
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            unpacked = sum(part.file_size for part in archive.infolist())
+    except (zipfile.BadZipFile, ValueError, NotImplementedError) as error:
+        return f"it is damaged ({error})"
+    return _TOO_LARGE if unpacked > min(_MAX_UNPACKED_BYTES, len(content) * _MAX_PACKING_RATIO) else None

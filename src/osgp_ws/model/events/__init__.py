@@ -1,0 +1,1 @@
+"""The order and the rate of a device's events."""

@@ -1,0 +1,1 @@
+"""Relays, the evidence on how they stand, and schedules."""

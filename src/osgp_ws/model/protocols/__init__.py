@@ -1,0 +1,1 @@
+"""What the platform and the device protocols say to each other."""

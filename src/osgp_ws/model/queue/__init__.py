@@ -1,0 +1,1 @@
+"""Requests: their states, their intents, and the organisations' shares."""

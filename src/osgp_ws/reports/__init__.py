@@ -1,0 +1,1 @@
+"""Figures on the fleet and its requests, for the console and for metrics. Nothing here writes."""

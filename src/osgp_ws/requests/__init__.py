@@ -1,0 +1,1 @@
+"""Requests as operators see and handle them: searches, cancelling and retrying."""

@@ -1,0 +1,116 @@
+"""What an operator can do to a request: cancel it, or have it made again."""
+
+from dataclasses import replace
+from typing import Any
+
+from sqlalchemy import func, select
+
+from osgp_ws import operations
+from osgp_ws.lighting import staleness
+from osgp_ws.lighting.staleness import Switch
+from osgp_ws.model import errors, stored
+from osgp_ws.model.accounts import rights
+from osgp_ws.model.errors import Problem, Refusal
+from osgp_ws.model.queue.intents import Intent, Outdated
+from osgp_ws.model.queue.requests import Caller, Command, Submission
+from osgp_ws.model.queue.states import CANCELLABLE, RETRYABLE, State
+from osgp_ws.store.accounts import activity
+from osgp_ws.store.database.connections import Transaction
+from osgp_ws.store.fleet import devices
+from osgp_ws.store.queue import precedence, requests, transitions
+from osgp_ws.store.queue.intake import Intake
+from osgp_ws.store.queue.transitions import call_off
+from osgp_ws.store.tables.fleet import device
+from osgp_ws.store.tables.queue import request
+
+
+def cancel(transaction: Transaction, correlation_uid: str, operator: str) -> None:
+    known = requests.get(transaction.connection, correlation_uid)
+    devices.lock(transaction, names=[known.device])
+    query = select(*transitions.QUEUE_COLUMNS).where(request.c.id == known.id).with_for_update(key_share=True)
+    place = transaction.execute(query).one()
+    if place.state not in CANCELLABLE:
+        raise Problem(f"only a waiting request can be cancelled, and this one is in state {place.state}")
+    call_off(transaction, [place], f"Cancelled by {operator}")
+    activity.record(transaction, operator, "cancelled", correlation_uid)
+
+
+def retry(
+    transaction: Transaction, intake: Intake, correlation_uid: str, operator: str, *, force: bool = False
+) -> str:
+    """Returns the UID of the new request, which passes the same checks as any other.
+
+    It keeps the intent of the one that it repeats. Only a forced one is a new intent.
+    """
+    known = requests.get(transaction.connection, correlation_uid)
+    if known.state not in RETRYABLE:
+        raise Problem(
+            f"only a failed or cancelled request can be retried, and this one is in state {known.state}"
+        )
+    devices.lock(transaction, names=[known.device])
+    query = select(*request.c["device_id", "scheduled_at", "time_to_live"], *precedence.INTENT)
+    place = transaction.execute(query.where(request.c.id == known.id)).one()
+    command: Any = stored.load(operations.BY_NAME[known.operation].request, known.payload)
+    intent = None if force else precedence.intent_of(place)
+    if intent:
+        _check_still_wanted(transaction, intake, place.device_id, command, intent)
+    if place.scheduled_at is not None and place.intent_at <= transaction.now:
+        command = replace(command, scheduled_time=None)
+    caller = Caller(known.organisation, operator, "osgp-ws")
+    again = Submission(
+        caller, command, known.priority, place.time_to_live, retry_of=correlation_uid, intent=intent
+    )
+    new_uid = _submit(transaction, intake, again)
+    activity.record(transaction, operator, "retried", correlation_uid)
+    return new_uid
+
+
+def _check_still_wanted(
+    transaction: Transaction, intake: Intake, device_id: int, command: Command, intent: Intent
+) -> None:
+    """Raises Outdated if it has been repeated already, or something newer has come since."""
+    connection = transaction.connection
+    operation = operations.of(command)
+    protocol = connection.execute(select(device.c.protocol).where(device.c.id == device_id)).scalar_one()
+    translation = intake.translations.get(protocol)
+    if translation is None:
+        # Acceptance refuses it, and says why.
+        return
+    query = select(request.c.correlation_uid, request.c.state, *precedence.INTENT).where(
+        request.c.device_id == device_id,
+        # Through a function, so that the index on the device is used, and not the one on the operation.
+        func.trim(request.c.operation) == operation.name,
+        request.c.state.not_in(RETRYABLE),
+        intent.at <= precedence.INTENT_AT,
+    )
+    # What sets nothing, such as a reading or a reboot, has been done by any later one of its kind.
+    sets_nothing = not operation.subjects(command, translation)
+    for other in connection.execute(query).all():
+        is_later = precedence.intent_of(other) > intent and other.state != State.SCHEDULED
+        if precedence.intent_of(other) == intent or (sets_nothing and is_later):
+            raise Outdated.by_requests([other.correlation_uid])
+    contest = precedence.PrecedenceCheck(connection, translation, device_id, intent, transaction.now)
+    contest.check(command, counts_waiting=True)
+    switching = operation.switches(command)
+    if switching:
+        staleness.check(connection, Switch(device_id, switching, intent.at, transaction.now, intake.settings))
+
+
+def ask(transaction: Transaction, intake: Intake, command: Command, operator: str, action: str) -> str:
+    """On behalf of an organisation that may, the owner by preference. `action` is for the activity."""
+    connection = transaction.connection
+    operation = operations.of(command)
+    (found,) = devices.with_rights(connection, [devices.get(connection, command.device_identification)])
+    holder = rights.holder(operation.permission, found.rights)
+    if holder is None:
+        raise errors.technical(f"No organisation has the right to {operation.name}.")
+    uid = _submit(transaction, intake, Submission(Caller(holder, operator, "osgp-ws"), command))
+    activity.record(transaction, operator, action, uid)
+    return uid
+
+
+def _submit(transaction: Transaction, intake: Intake, submission: Submission) -> str:
+    (answer,) = intake(transaction, [submission])
+    if isinstance(answer, Refusal):
+        raise answer
+    return answer

@@ -1,0 +1,60 @@
+"""Rollouts, and the devices in them."""
+
+from sqlalchemy import BigInteger, Boolean, Column, Double, Index, Integer, Table, Text, true
+
+from osgp_ws.rollout.model import MemberValues, Wave, Window
+from osgp_ws.store.tables.columns import key, metadata, partial_index, reference, required, texts
+from osgp_ws.store.tables.fleet import device
+from osgp_ws.store.tables.json_columns import Expendable, Json, JsonList
+
+rollout = Table(
+    "rollout",
+    metadata,
+    key(),
+    required("state", Text),
+    required("kind", Text, server_default="configuration"),
+    # Both may be NULL for one that only reads. The second is JSON that only its kind can read.
+    Column("organisation", Text),
+    Column("configuration", Text, key="content"),
+    required("waves", JsonList(list[Wave])),
+    Column("rate", Double),
+    required("register_within", BigInteger),
+    required("start_at", BigInteger),
+    required("created_by", Text),
+    required("created_at", BigInteger),
+    Column("finished_at", BigInteger),
+    required("wave", Integer),
+    required("tolerated", Integer),
+    required("paced_until", Double),
+    *(required(name, Boolean) for name in ("is_undoing", "awaits_consent", "has_consent")),
+    required("note", Text),
+    Column("daily_window", Json(Window), key="window"),
+    required("allows_dark", Boolean, server_default=true()),
+    # Operators quote its number, so none may come back after a purge.
+    sqlite_autoincrement=True,
+)
+
+IS_UNDER_WAY = "request IS NOT NULL"
+
+member = Table(
+    "rollout_member",
+    metadata,
+    key(),
+    reference("rollout_id", rollout),
+    # A skipped one has no wave, and may be no device of ours.
+    required("device", Text),
+    reference("device_id", device, nullable=True),
+    *texts("protocol", "organisation"),
+    Column("wave", Integer),
+    required("state", Text),
+    *(required(name, Boolean) for name in ("is_touched", "is_unproven", "is_undoing")),
+    # The UID of the request that it waits on.
+    Column("request", Text),
+    Column("change", Expendable(MemberValues)),
+    required("note", Text),
+    required("undo_note", Text),
+    Index("member_by_state", "rollout_id", "state", "is_undoing", "wave", "id"),
+    Index("member_in_order", "rollout_id", "id"),
+    # Two rollouts at work on one device would take each other's values for its own.
+    partial_index("member_under_way", "device_id", where=IS_UNDER_WAY, unique=True),
+)

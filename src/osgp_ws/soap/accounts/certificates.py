@@ -1,0 +1,126 @@
+"""Whom a client certificate names. One from a proxy must pass what our own TLS asks in a handshake."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+
+from cryptography import x509
+from cryptography.exceptions import UnsupportedAlgorithm
+from cryptography.hazmat.primitives.asymmetric import ec
+from cryptography.x509.oid import ExtendedKeyUsageOID
+from OpenSSL import crypto
+
+from osgp_ws.model.errors import Problem
+from osgp_ws.runtime import pem_files
+from osgp_ws.soap.accounts import certificate_headers
+
+Extension = TypeVar("Extension", bound=x509.ExtensionType)
+
+# OpenSSL's X509_V_ERR_UNABLE_TO_GET_ISSUER_CERT_LOCALLY.
+_ISSUER_UNKNOWN = 20
+_DAMAGE = (ValueError, UnsupportedAlgorithm, x509.DuplicateExtension, x509.InvalidVersion, crypto.Error)
+
+
+class Identity(NamedTuple):
+    names: list[str | bytes]
+    serial: str
+    valid_from: datetime
+    valid_until: datetime
+
+
+def own_identity(der: bytes) -> Identity:
+    """Of a certificate that our own TLS has verified."""
+    try:
+        return _identity([x509.load_der_x509_certificate(der)])
+    except _DAMAGE as error:
+        raise Problem(f"it cannot be read: {error}") from None
+
+
+class Trust:
+    """Chains are built by OpenSSL, as in a handshake. cryptography's verifier would refuse X.509 version 1."""
+
+    def __init__(self, ca_file: Path | None) -> None:
+        self._store = None
+        if ca_file:
+            self._store = crypto.X509Store()
+            self._store.set_flags(crypto.X509StoreFlags.PARTIAL_CHAIN)
+            for authority in pem_files.certificates(ca_file):
+                self._store.add_cert(crypto.X509.from_cryptography(authority))
+
+    def identity(self, header: str, chain_header: str, is_verified_by_proxy: bool) -> Identity:
+        given = certificate_headers.read(header)
+        if not given:
+            raise Problem("the proxy's header holds no certificate")
+        leaf = given[0]
+        try:
+            # A proxy that appends to the caller's own header would let anyone put a public certificate first.
+            if not all(one == leaf or _is_authority(one) for one in given):
+                raise Problem(
+                    "the proxy's header holds the certificates of two callers: it must overwrite it"
+                )
+            if self._store is None:
+                return _identity([leaf])
+            others = [*given[1:], *certificate_headers.read(chain_header)]
+            chain = _chain(self._store, leaf, others, is_verified_by_proxy)
+            for one in chain:
+                _check_fitness(one, is_leaf=one == leaf, is_anchor=one == chain[-1] != leaf)
+            return _identity(chain)
+        except _DAMAGE as error:
+            raise Problem(f"it cannot be read: {error}") from None
+
+
+def _chain(
+    store: crypto.X509Store,
+    leaf: x509.Certificate,
+    others: list[x509.Certificate],
+    is_verified_by_proxy: bool,
+) -> list[x509.Certificate]:
+    first, *rest = map(crypto.X509.from_cryptography, (leaf, *others))
+    try:
+        return [
+            one.to_cryptography() for one in crypto.X509StoreContext(store, first, rest).get_verified_chain()
+        ]
+    except crypto.X509StoreContextError as error:
+        if error.errors[0] != _ISSUER_UNKNOWN:
+            raise Problem(str(error)) from None
+    # nginx hands over no intermediates, and HAProxy none on a resumed session.
+    if is_verified_by_proxy and not others:
+        return [leaf]
+    raise Problem(
+        f"its issuer {leaf.issuer.rfc4514_string()[:200]} does not lead to the client CA: if that is an"
+        " intermediate of yours, add it to the CA file, or have the proxy send the chain or its verdict"
+    )
+
+
+def _check_fitness(certificate: x509.Certificate, *, is_leaf: bool, is_anchor: bool) -> None:
+    """What OpenSSL adds in a handshake: the purpose "SSL client", and Python's security level, 2."""
+    name = certificate.subject.rfc4514_string()[:200]
+    purposes = _extension(certificate, x509.ExtendedKeyUsage)
+    usage = _extension(certificate, x509.KeyUsage)
+    if (purposes is not None and ExtendedKeyUsageOID.CLIENT_AUTH not in purposes) or (
+        is_leaf and usage and not (usage.digital_signature or usage.key_agreement)
+    ):
+        raise Problem(f"{name} is not meant for client authentication")
+    key = certificate.public_key()
+    if getattr(key, "key_size", 2048) < (224 if isinstance(key, ec.EllipticCurvePublicKey) else 2048):
+        raise Problem(f"the key of {name} is too weak")
+    if not is_anchor and (digest := certificate.signature_hash_algorithm) and digest.digest_size < 28:
+        raise Problem(f"{name} is signed with {digest.name}, which is too weak")
+
+
+def _is_authority(certificate: x509.Certificate) -> bool:
+    constraints = _extension(certificate, x509.BasicConstraints)
+    return constraints.ca if constraints else certificate.issuer == certificate.subject
+
+
+def _extension(certificate: x509.Certificate, kind: type[Extension]) -> Extension | None:
+    return next((one.value for one in certificate.extensions if isinstance(one.value, kind)), None)
+
+
+def _identity(chain: list[x509.Certificate]) -> Identity:
+    return Identity(
+        [name.value for name in chain[0].subject.get_attributes_for_oid(x509.NameOID.COMMON_NAME)],
+        f"{chain[0].serial_number:x}",
+        max(one.not_valid_before_utc for one in chain),
+        min(one.not_valid_after_utc for one in chain),
+    )

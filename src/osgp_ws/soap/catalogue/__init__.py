@@ -1,0 +1,1 @@
+"""The operations on manufacturers, models and firmware files."""

@@ -1,1 +1,0 @@
-"""The operations that are answered at once, from our own records."""

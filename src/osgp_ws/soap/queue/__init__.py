@@ -1,0 +1,1 @@
+"""Accepting requests, polls, notifications and the message log."""

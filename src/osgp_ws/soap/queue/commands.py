@@ -1,0 +1,146 @@
+"""Accepting a command and polling for its result, written once for every operation."""
+
+import re
+import sys
+from functools import cache, lru_cache
+from typing import Any
+from urllib.request import parse_http_list
+
+from osgp_ws.logs import log
+from osgp_ws.model import clock, errors, stored
+from osgp_ws.model.errors import Refusal
+from osgp_ws.model.messages.common import AsyncRequest, AsyncResponse, OsgpResultType
+from osgp_ws.model.queue.requests import DEFAULT_PRIORITY, Command, Progress, Submission, why_waiting
+from osgp_ws.model.queue.states import FINAL
+from osgp_ws.operations.declaration import Operation
+from osgp_ws.soap.backend import Backend
+from osgp_ws.soap.wire import contract
+from osgp_ws.soap.wire.protocol import Call
+from osgp_ws.store.queue import notifications, requests
+
+MAX_TIME_TO_LIVE_SECONDS = 30 * 86400
+
+_INTEGER = re.compile("[+-]?[0-9]+")
+_IDEMPOTENCY_KEY = re.compile("[ -~]{1,255}")
+_WAIT = re.compile(r'wait\s*(?:=\s*"?([0-9]{1,20})"?\s*(?:;|$)|[=;]|$)', re.IGNORECASE)
+
+
+@cache
+def message_class(operation: Operation, suffix: str) -> Any:
+    """The contract names an operation's other messages after its request."""
+    kind = operation.request
+    return getattr(sys.modules[kind.__module__], kind.__name__.removesuffix("Request") + suffix)
+
+
+def acknowledgement(operation: Operation) -> Any:
+    return message_class(operation, "AsyncResponse" if operation.poll else "Response")
+
+
+async def accept(operation: Operation, call: Call, command: Command) -> object:
+    """Returns once the request is on disk."""
+    backend = call.backend
+    submission = Submission(call.caller, command, idempotency_key=_idempotency_key(call))
+    if operation.reaches_device:
+        submission.priority = _priority(call)
+        submission.time_to_live = _time_to_live(call)
+    operation.check_values(command)
+    uid: str = await backend.store.write_batched(backend.intake, submission)
+    log.info("request accepted", correlation_uid=uid, operation=operation.name, user=call.caller.user)
+    response = acknowledgement(operation)
+    if issubclass(response, AsyncResponse):
+        return response(correlation_uid=uid, device_id=command.device_identification)
+    if hasattr(response, "async_response"):
+        return response(
+            async_response=AsyncResponse(correlation_uid=uid, device_id=command.device_identification)
+        )
+    return response(result=OsgpResultType.OK)
+
+
+def _priority(call: Call) -> int:
+    text = call.headers.get("MessagePriority")
+    if not text:
+        return DEFAULT_PRIORITY
+    if not _INTEGER.fullmatch(text):
+        raise errors.invalid("The MessagePriority header must be a whole number from 0 to 9.")
+    return min(max(int(text), 0), 9)
+
+
+def _time_to_live(call: Call) -> clock.Millis | None:
+    text = call.headers.get("TimeToLive")
+    if not text:
+        return None
+    if not _INTEGER.fullmatch(text) or not 1 <= int(text) <= MAX_TIME_TO_LIVE_SECONDS:
+        raise errors.invalid(
+            f"The TimeToLive header must be a number of seconds from 1 to {MAX_TIME_TO_LIVE_SECONDS}."
+        )
+    return int(text) * clock.SECOND
+
+
+def _idempotency_key(call: Call) -> str | None:
+    key = call.exchange.header("idempotency-key").strip('"')
+    if key and not _IDEMPOTENCY_KEY.fullmatch(key):
+        raise errors.invalid("The Idempotency-Key must be 1 to 255 printable ASCII characters.")
+    return key or None
+
+
+async def answer(operation: Operation, call: Call, request: Any) -> object:
+    asked = request if isinstance(request, AsyncRequest) else request.async_request
+    return message_class(operation, "Response")(**await _result(call, operation, asked.correlation_uid))
+
+
+async def _result(call: Call, operation: Operation, correlation_uid: str) -> dict[str, Any]:
+    """The fields of the poll's response. A failed request is raised as its fault."""
+    backend = call.backend
+    style = operation.poll
+    assert style
+    poll = requests.Poll(call.caller.organisation, operation.name, correlation_uid.strip())
+    progress = await _progress(backend, poll)
+    remark = ""
+    if progress and progress.state not in FINAL and (seconds := _preferred_wait(call)):
+        if backend.held_polls.is_full:
+            remark = f". Answered without waiting: the limit of {backend.settings.max_held_polls} held polls is reached"
+        else:
+            call.response_headers = ((b"preference-applied", b"wait=%d" % seconds),)
+            await backend.held_polls.wait(progress.id, seconds, call.exchange.scope["half_closed"])
+            progress = await _progress(backend, poll)
+    if style.is_inverted and (progress is None or progress.state not in FINAL):
+        raise errors.unknown_correlation_uid()
+    if progress is None:
+        return {"result": OsgpResultType.NOT_FOUND, "description": "Unknown correlation UID"}
+    if progress.state not in FINAL:
+        state = why_waiting(
+            progress.state, progress.attempts, progress.due_at, progress.wake_at, progress.behind
+        )
+        return {"result": OsgpResultType.NOT_FOUND, "description": state + remark}
+    if progress.awaits_collection and operation.is_notified:
+        await backend.store.write_batched(notifications.mark_collected, progress.id)
+    if progress.fault and style.is_inverted:
+        return {"result": OsgpResultType.NOT_OK, "description": progress.fault.message}
+    if progress.fault:
+        raise Refusal(style.fault(progress.fault))
+    if not (style.fields and operation.result):
+        return {
+            "result": OsgpResultType.OK,
+            "description": progress.explanation if style.has_caveats else None,
+        }
+    own = style.fields(stored.load(operation.result, progress.result or ""), call.family is contract.LEGACY)
+    # A client made from GXF's WSDL cannot find what follows unless a Description comes first.
+    return {"result": OsgpResultType.OK, "description": progress.explanation or "", **own}
+
+
+async def _progress(backend: Backend, poll: requests.Poll) -> Progress | None:
+    answer = await backend.store.look_up(requests.poll, poll)
+    if answer.is_disabled:
+        raise errors.disabled_organisation(poll.organisation)
+    return answer.progress
+
+
+def _preferred_wait(call: Call) -> float:
+    return min(_wait_in(call.exchange.header("prefer")), call.exchange.settings.max_wait)
+
+
+@lru_cache(maxsize=64)
+def _wait_in(preferences: str) -> int:
+    """RFC 7240: a list in which names ignore case, values may be quoted, and only the first of a name counts."""
+    wait = next(filter(None, map(_WAIT.match, parse_http_list(preferences))), None)
+    return int(wait[1] or 0) if wait else 0

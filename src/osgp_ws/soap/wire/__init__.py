@@ -1,0 +1,1 @@
+"""SOAP on the wire: envelopes, attachments, the contract, the codec and faults."""

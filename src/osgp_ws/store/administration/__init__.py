@@ -1,1 +1,0 @@
-"""Changes to organisations, devices and rights, by our operators and by SOAP clients alike."""

@@ -1,1 +1,0 @@
-"""What devices tell us outside any request: registrations and events."""

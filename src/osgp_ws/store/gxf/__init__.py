@@ -1,1 +1,0 @@
-"""Moving from GXF: reading its databases, and the way back."""

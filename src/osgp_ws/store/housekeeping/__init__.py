@@ -1,1 +1,0 @@
-"""The database as a whole: its format, backups and retention."""

@@ -1,1 +1,0 @@
-"""Searches, pages and statistics. Nothing here writes."""

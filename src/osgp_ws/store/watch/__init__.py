@@ -1,1 +1,0 @@
-"""Judges when alarms begin and end, and keeps what is to be told of them."""
