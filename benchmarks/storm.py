@@ -36,7 +36,7 @@ async def measure(bench, postgres):
             busy.append(await link.timed_cycle(load.lamp(size)))
         yield "Until all are stored", f"{time.monotonic() - began:.0f} s"
         assert reporting.result() == size
-        eventually(lambda: not site.query(grouping.is_ripe, 0), 60)
+        eventually(lambda: not site.query(grouping.is_time_to_tell, 0), 60)
         counts = map(count, (event, alarm, alarm_message))
         yield "Events; alarms; messages to a subscriber", "; ".join(f"{one:,}" for one in counts)
         for row in beside(idle, busy):

@@ -34,7 +34,7 @@ from osgp_ws.model.protocols.device_values import ConfigurationReading
 from osgp_ws.oslp import device_values, envelope, events, readings, translation
 from osgp_ws.oslp.subjects.schedules import pages
 from osgp_ws.rollout import model, window
-from osgp_ws.runtime import asgi
+from osgp_ws.runtime import bodies
 from osgp_ws.schedules import chart, schedule_words, warnings
 from osgp_ws.schedules.moments import Timing
 from osgp_ws.schedules.sun import Place
@@ -133,7 +133,7 @@ def inline_file(data):
 
 @takes(gzip.compress(b"<a/>" * 99), gzip.compress(b"<a") + gzip.compress(b"/>"))
 def compressed_body(data):
-    inflater = asgi._Inflater("gzip")
+    inflater = bodies.Inflater("gzip")
     assert all(len(piece) <= 65_536 for piece in inflater.feed(data))
     inflater.finish()
 

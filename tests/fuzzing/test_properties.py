@@ -19,7 +19,7 @@ from osgp_ws.model.messages import light_schedules as m
 from osgp_ws.reports import burning
 from osgp_ws.rollout import window
 from osgp_ws.rollout.model import Window
-from osgp_ws.runtime import asgi
+from osgp_ws.runtime import bodies
 from osgp_ws.schedules.sun import Place
 from osgp_ws.soap.wire import attachments, inline_files
 from tests.fuzzing import targets
@@ -46,7 +46,7 @@ def test_an_inline_file_is_the_same_however_its_lines_break(content, width, line
 
 @given(st.lists(st.binary(max_size=50), min_size=1, max_size=3), st.integers(1, 3000), st.integers(1, 99))
 def test_gzip_is_the_same_however_it_arrives(members, repeats, step):
-    data, inflater = b"".join(gzip.compress(one * repeats) for one in members), asgi._Inflater("gzip")
+    data, inflater = b"".join(gzip.compress(one * repeats) for one in members), bodies.Inflater("gzip")
     pieces = [
         piece for start in range(0, len(data), step) for piece in inflater.feed(data[start : start + step])
     ]

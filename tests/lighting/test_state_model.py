@@ -188,9 +188,9 @@ class Street:
         self.desk.now = until
 
     def watch(self):
-        findings = self.desk.site.query(from_lights.due, self.outlook)
+        findings = self.desk.site.query(from_lights.find_due, self.outlook)
         own = [finding for finding in findings if finding[0].id == self.id]
-        self.desk.write(from_lights.record, own, PATIENCE)
+        self.desk.write(from_lights.check, own, PATIENCE)
         self.desk.write(questions.ask, self.desk.intake)
 
     def shown(self):

@@ -43,7 +43,7 @@ class _Delivery:
     async def _gather_and_send(self, tasks: asyncio.TaskGroup) -> None:
         with failures_logged("gathering alarm messages"):
             quiet = clock.from_seconds(self._settings.alarm_grouping)
-            if await self._store.read(grouping.is_ripe, quiet):
+            if await self._store.read(grouping.is_time_to_tell, quiet):
                 await self._store.write(grouping.gather)
         for message in await self._claim():
             self._busy.add(message.to.id)

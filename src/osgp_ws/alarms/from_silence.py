@@ -55,7 +55,7 @@ def end_alarms(transaction: Transaction, device_ids: list[int]) -> None:
     lifecycle.end(transaction, alarm.c.id.in_(ended))
 
 
-def _is_silent(since: Millis) -> list[ColumnElement[bool]]:
+def _silent_without_alarm(since: Millis) -> list[ColumnElement[bool]]:
     has_alarm = exists().where(
         alarm.c.device_id == device.c.id, alarm.c.kind == AlarmKind.UNREACHABLE, lifecycle.IS_LIVE
     )
@@ -70,7 +70,7 @@ def _is_silent(since: Millis) -> list[ColumnElement[bool]]:
 
 
 def silent(connection: Connection, allowed_silence: Millis) -> list[int]:
-    query = select(device.c.id).where(*_is_silent(read_clock(connection) - allowed_silence))
+    query = select(device.c.id).where(*_silent_without_alarm(read_clock(connection) - allowed_silence))
     return list(connection.scalars(query.limit(AT_ONCE)))
 
 
@@ -79,7 +79,7 @@ def begin_alarms(transaction: Transaction, device_ids: list[int], allowed_silenc
     query = select(device.c.id, *_CONTACTS, *device.c["last_contact_at", "created_at"])
     causes = []
     for device_id, *times in transaction.execute(
-        query.where(device.c.id.in_(device_ids), *_is_silent(transaction.now - allowed_silence))
+        query.where(device.c.id.in_(device_ids), *_silent_without_alarm(transaction.now - allowed_silence))
     ):
         last = max(filter(None, times))
         causes.append(Cause(device_id, AlarmKind.UNREACHABLE, last, "Nothing has come from it since then."))

@@ -29,7 +29,7 @@ _IS_TELLABLE = (_HAS_NEWS, queries.MUTED.is_(None) | alarm.c.closed_at.is_not(No
 _AUDIENCE = WITH_ORGANISATION.where(organisation.c.enabled).order_by(subscription.c.id)
 
 
-def is_ripe(connection: Connection, quiet: Millis) -> bool:
+def is_time_to_tell(connection: Connection, quiet: Millis) -> bool:
     times = select(func.min(alarm.c.news_at), func.max(alarm.c.news_at)).join(device).where(*_IS_TELLABLE)
     (first, last) = connection.execute(times).one()
     now = read_clock(connection)
@@ -43,7 +43,9 @@ def gather(transaction: Transaction) -> None:
     untold = select(alarm.c.id).join(device).where(*_IS_TELLABLE).with_for_update(of=alarm, skip_locked=True)
     taken = update(alarm).where(alarm.c.id.in_(untold.scalar_subquery())).values(news_at=None)
     ids = list(transaction.connection.scalars(taken.returning(alarm.c.id)))
-    for row in audience if ids else ():
+    if not ids:
+        return
+    for row in audience:
         if row.stopped_at:
             drop_expired(transaction, row.id)
         is_its_concern = queries.MUTED.is_(None) & queries.is_of(row.organisation_id)
@@ -60,7 +62,9 @@ def close_for_good(transaction: Transaction, device_ids: list[int], who: str) ->
     transaction.execute(its_alarms.where(queries.IS_OPEN).values(closing))
     untold = select(alarm.c.id).where(alarm.c.device_id.in_(device_ids), _HAS_NEWS)
     ids = list(transaction.connection.scalars(untold))
-    for row in transaction.execute(_AUDIENCE).all() if ids else ():
+    if not ids:
+        return
+    for row in transaction.execute(_AUDIENCE).all():
         _tell(transaction, row, ids, _has_heard(row))
 
 

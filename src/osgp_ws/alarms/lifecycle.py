@@ -19,7 +19,7 @@ _LIVE = Prepared(
     )
 )
 _ADD = Prepared(insert(alarm).inline())
-_CHANGE = Prepared(update(alarm).where(alarm.c.id == bindparam("this")))
+_CHANGE = update(alarm).where(alarm.c.id == bindparam("this"))
 
 
 def live(connection: Connection, device_ids: Collection[int]) -> dict[tuple[int, str], AnyRow]:
@@ -28,14 +28,15 @@ def live(connection: Connection, device_ids: Collection[int]) -> dict[tuple[int,
 
 
 def begin(transaction: Transaction, causes: Sequence[Cause]) -> None:
-    """One that is live already is brought up to date."""
+    """Opens an alarm for each cause. If the device has a live alarm of that kind, it updates that one instead."""
     if not causes:
         return
-    known = live(transaction.connection, {one.device_id for one in causes})
+    live_alarms = live(transaction.connection, {cause.device_id for cause in causes})
+    newest_causes = {(cause.device_id, cause.kind): cause for cause in causes}
     added = []
     changed = []
-    for key, cause in {(one.device_id, one.kind): one for one in causes}.items():
-        row = known.get(key)
+    for key, cause in newest_causes.items():
+        row = live_alarms.get(key)
         if row is None:
             added.append(_new_row(transaction, cause))
             continue
@@ -45,14 +46,15 @@ def begin(transaction: Transaction, causes: Sequence[Cause]) -> None:
             "detail": cause.detail,
             "faults": cause.faults or row.faults,
         }
-        if not values.items() <= row._asdict().items():
+        if any(value != getattr(row, name) for name, value in values.items()):
             changed.append(values | {"this": row.id})
     _ADD.write(transaction.connection, added)
-    _CHANGE.write(transaction.connection, changed)
+    if changed:
+        transaction.execute(_CHANGE, changed)
 
 
 def note_faults(transaction: Transaction, alarm_id: int, faults: dict[int, Millis]) -> None:
-    _CHANGE.write(transaction.connection, [{"this": alarm_id, "faults": faults}])
+    transaction.execute(_CHANGE, {"this": alarm_id, "faults": faults})
 
 
 def add_ended(transaction: Transaction, cause: Cause, ended_at: Millis) -> None:

@@ -53,9 +53,9 @@ async def monitor_lights(store: Store, settings: Settings) -> None:
         yesterday = datetime.now(settings.device_time_zone).date() - timedelta(days=1)
         if forecast.first != yesterday:
             forecast = ScheduleForecast(settings, yesterday, nights=3)
-        due = await store.read(from_lights.due, forecast)
+        due = await store.read(from_lights.find_due, forecast)
         if due:
-            await store.write(from_lights.record, due, allowed_mismatch)
+            await store.write(from_lights.check, due, allowed_mismatch)
         return _PAUSE_SECONDS if len(due) == from_lights.AT_ONCE else None
 
     await keep_polling("watching the lights", check_some, every=_LOOK_EVERY_SECONDS)

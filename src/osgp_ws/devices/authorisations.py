@@ -52,7 +52,7 @@ def visible(connection: Connection, caller: str, identification: str) -> list[Ri
 
 def set_owner(transaction: Transaction, caller: Caller, identification: str, owner: str) -> None:
     organisations.known_caller(transaction.connection, caller.organisation)
-    checks.existing(transaction, identification)
+    checks.lock_existing(transaction, identification)
     organisations.check_admin(transaction.connection, caller.organisation)
     organisations.addressed(transaction.connection, owner)
     changes.set_owner(transaction, caller.actor, identification, owner)

@@ -9,14 +9,14 @@ from osgp_ws.store.fleet import devices
 AS_OWNER = owner_or(checks=Check.KNOWN_ORGANISATION)
 
 
-def locked(transaction: Transaction, identification: str) -> Device | None:
+def lock_and_find(transaction: Transaction, identification: str) -> Device | None:
     """So that its rights stay as they were checked."""
     devices.lock(transaction, names=[identification])
     return devices.find(transaction.connection, identification)
 
 
-def existing(transaction: Transaction, identification: str) -> Device:
-    found = locked(transaction, identification)
+def lock_existing(transaction: Transaction, identification: str) -> Device:
+    found = lock_and_find(transaction, identification)
     if found:
         return found
     raise errors.unknown_device(identification).from_component("DOMAIN_CORE")

@@ -1,4 +1,7 @@
-"""Calls on devices outside any request. A device has a poll or a request under way, never both."""
+"""Plans the polls for the events of devices that never send them.
+
+The columns of the device table call a poll a visit. A device has a poll or a request under way, never both.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -13,7 +16,7 @@ from osgp_ws.model.messages.devices import DeviceLifecycleStatus
 from osgp_ws.model.protocols.link import EventPoll, EventPollOutcome
 from osgp_ws.model.queue.shares import Line
 from osgp_ws.model.queue.states import State
-from osgp_ws.store.database.connections import Transaction, read_clock
+from osgp_ws.store.database.connections import AnyRow, Transaction, read_clock
 from osgp_ws.store.fleet import devices, keys
 from osgp_ws.store.fleet.liveness import liveness_at
 from osgp_ws.store.queue import transitions, urgency
@@ -45,34 +48,58 @@ def due(connection: Connection, protocol: str, most: int) -> dict[Line, list[int
 def begin(
     transaction: Transaction, device_ids: Sequence[int], every: Millis, hold: Millis
 ) -> list[EventPoll]:
+    """Starts a poll of each of these devices that is due and free, and puts the others off.
+
+    A poll keeps its device's requests waiting for `hold`. `every` is the usual time between two polls.
+    """
     now = transaction.now
-    polls = []
     still_due = (
         select(*devices.TARGET_COLUMNS, *device.c["visit_at", "visited_at", "created_at", "busy_until"])
         .where(device.c.id.in_(device_ids), device.c.visit_at <= now)
         .with_for_update(skip_locked=True, key_share=True)
     )
+    polls = []
     for row in transaction.execute(still_due).all():
-        this = update(device).where(device.c.id == row.id)
-        heads = (request.c.device_id == row.id, text(IS_HEAD))
-        query = select(request.c.state, request.c.wake_at).where(*heads).with_for_update(key_share=True)
-        head = transaction.execute(query).first()
-        is_in_use = row.is_activated and row.device_lifecycle_status == DeviceLifecycleStatus.IN_USE
-        is_new = row.registered_at is None and row.visit_at <= row.created_at and now < row.created_at + every
-        if is_new or not is_in_use or not (row.host or row.network_address):
-            transaction.execute(this.values(visit_at=row.created_at + every if is_new else now + every))
-        elif (row.busy_until or 0) > now or (head and (head.state == State.RUNNING or head.wake_at is None)):
-            transaction.execute(this.values(visit_at=now + _POSTPONEMENT))
-        else:
-            try:
-                known = devices.target(row, keys.ring(transaction.connection), now)
-            except ValueError:
-                log.exception("a device's row cannot be read", device=row.identification)
-                transaction.execute(this.values(visit_at=now + every))
-                continue
-            _hold(transaction, [row.id], now + hold)
-            polls.append(EventPoll(known, (row.registered_at or 0) > (row.visited_at or 0), now))
+        later = _put_off_until(transaction, row, every)
+        if later is not None:
+            _plan_next(transaction, row.id, later)
+            continue
+        try:
+            target = devices.target(row, keys.ring(transaction.connection), now)
+        except ValueError:
+            log.exception("a device's row cannot be read", device=row.identification)
+            _plan_next(transaction, row.id, now + every)
+            continue
+        _hold(transaction, [row.id], now + hold)
+        after_registration = (row.registered_at or 0) > (row.visited_at or 0)
+        polls.append(EventPoll(target, after_registration, began_at=now))
     return polls
+
+
+def _put_off_until(transaction: Transaction, row: AnyRow, every: Millis) -> Millis | None:
+    """Returns when to look at this due device again, or None if it can be polled now."""
+    now = transaction.now
+    first_poll_at: Millis = row.created_at + every
+    has_just_been_added = row.registered_at is None and row.visit_at <= row.created_at and now < first_poll_at
+    if has_just_been_added:
+        return first_poll_at
+    is_in_use = row.is_activated and row.device_lifecycle_status == DeviceLifecycleStatus.IN_USE
+    if not is_in_use or not (row.host or row.network_address):
+        return now + every
+    if (row.busy_until or 0) > now or _has_request_running_or_ready(transaction, row.id):
+        return now + _POSTPONEMENT
+    return None
+
+
+def _has_request_running_or_ready(transaction: Transaction, device_id: int) -> bool:
+    """Looks at the head of the device's queue, and locks it so that no dispatcher starts it meanwhile."""
+    query = select(request.c.state, request.c.wake_at).where(request.c.device_id == device_id, text(IS_HEAD))
+    head = transaction.execute(query.with_for_update(key_share=True)).first()
+    return head is not None and (head.state == State.RUNNING or head.wake_at is None)
+
+
+def _plan_next(transaction: Transaction, device_id: int, at: Millis) -> None:
+    transaction.execute(update(device).where(device.c.id == device_id).values(visit_at=at))
 
 
 def _hold(transaction: Transaction, device_ids: list[int], until: Millis) -> None:
@@ -86,7 +113,8 @@ def _hold(transaction: Transaction, device_ids: list[int], until: Millis) -> Non
 
 def extend(transaction: Transaction, under_way: Sequence[EventPoll], hold: Millis) -> list[EventPoll]:
     """Returns those that came too late, or must make way."""
-    devices.lock(transaction, ids := [poll.device.id for poll in under_way])
+    ids = [poll.device.id for poll in under_way]
+    devices.lock(transaction, ids)
     still_held = select(device.c.id).where(device.c.id.in_(ids), device.c.busy_until > transaction.now)
     held = list(transaction.connection.scalars(still_held.where(urgency.last_waiting(device.c.id).is_(None))))
     _hold(transaction, held, transaction.now + hold)

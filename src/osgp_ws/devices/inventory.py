@@ -74,7 +74,7 @@ def _add(transaction: Transaction, caller: Caller, name: str, owner: str | None,
     owner = fields.check_identification(owner)
     fields.check_identification(name)
     adder = organisations.known_caller(connection, caller.organisation)
-    known = checks.locked(transaction, name)
+    known = checks.lock_and_find(transaction, name)
     if known and (known.device_type or not _may_add_again(connection, adder, known)):
         raise errors.existing_device(name)
     organisations.addressed(connection, owner)

@@ -27,7 +27,7 @@ def set_protocol(
 ) -> None:
     """None stands for a name that we do not know."""
     organisations.check_admin(transaction.connection, caller.organisation)
-    checks.existing(transaction, identification)
+    checks.lock_existing(transaction, identification)
     if protocol is None:
         raise errors.unknown_protocol_name()
     changes.change_device(transaction, caller.actor, identification, {"protocol": protocol})
@@ -38,7 +38,7 @@ def set_key(
 ) -> None:
     """An unknown device is created, and only then does the protocol count."""
     organisations.check_admin(transaction.connection, caller.organisation)
-    known = checks.locked(transaction, identification)
+    known = checks.lock_and_find(transaction, identification)
     if known:
         _store_key(transaction, caller, known, key, "UPDATE_KEY")
     elif protocol is None:
@@ -50,7 +50,7 @@ def set_key(
 
 
 def revoke_key(transaction: Transaction, caller: Caller, identification: str) -> None:
-    known = checks.existing(transaction, identification)
+    known = checks.lock_existing(transaction, identification)
     organisations.check_admin(transaction.connection, caller.organisation)
     _store_key(transaction, caller, known, None, "REVOKE_KEY")
 

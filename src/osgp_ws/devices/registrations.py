@@ -108,8 +108,9 @@ def _offer(transaction: Transaction, claimed: Registration) -> int:
         used.add(earlier.random_platform)
     if len(used) >= 60_000:
         raise Problem("it has used the same random number too often")
-    while (random_platform := secrets.randbelow(65536)) in used:
-        pass
+    random_platform = secrets.randbelow(65536)
+    while random_platform in used:
+        random_platform = secrets.randbelow(65536)
     _ADD.write(connection, [values | {"random_platform": random_platform, "offered_at": transaction.now}])
     return random_platform
 
@@ -120,27 +121,32 @@ def _check_uid_is_free(connection: Connection, claimed: Registration) -> None:
 
 
 def find_offers(connection: Connection, wanted: list[tuple[bytes, int, int]]) -> list[Offer | None]:
-    """By UID and both random numbers. Of confirmed ones, only the device's latest still counts."""
+    """Finds the first half of each handshake, by the device's UID, its random number and ours.
+
+    An offer counts until it is too old. Of confirmed ones, only the device's latest still counts.
+    """
     now = read_clock(connection)
     ring = keys.ring(connection)
 
-    def find(uid: bytes, theirs: int, ours: int) -> Offer | None:
-        for row in _OFFERED.rows(connection, uid=uid_text(uid), random=theirs, ours=ours):
+    def find(uid: bytes, random_device: int, random_platform: int) -> Offer | None:
+        for row in _OFFERED.rows(connection, uid=uid_text(uid), random=random_device, ours=random_platform):
             if row.offered_at >= now - OFFER_LIFETIME and row.confirmed_at in (None, row.registered_at):
                 claimed = Registration(
-                    row.id,
-                    row.address,
-                    row.offered_type,
-                    uid,
-                    row.offered_number,
-                    theirs,
-                    ours,
-                    row.answered_with,
+                    device_id=row.id,
+                    address=row.address,
+                    device_type=row.offered_type,
+                    uid=uid,
+                    sequence_number=row.offered_number,
+                    random_device=random_device,
+                    random_platform=random_platform,
+                    platform_key_id=row.answered_with,
                 )
-                return Offer(claimed, devices.target(row, ring, now), row.confirmed_at is not None)
+                return Offer(
+                    claimed, devices.target(row, ring, now), is_confirmed=row.confirmed_at is not None
+                )
         return None
 
-    return [find(*one) for one in wanted]
+    return [find(*handshake) for handshake in wanted]
 
 
 def register(transaction: Transaction, confirmations: list[Confirmation]) -> list[Problem | None]:

@@ -86,7 +86,7 @@ def _targets(connection: Connection, wanted: list[tuple[Prepared, str | None]]) 
 
 
 def _propose_key(transaction: Transaction, known: Target, public_key: str) -> PlatformKey | None:
-    key = keys.holding(transaction.connection, public_key)
+    key = keys.with_public_key(transaction.connection, public_key)
     if key:
         either = replace(known.trust, is_proven=False, candidate=key, offered=key)
         devices.save(transaction, known.id, keys.columns(either))

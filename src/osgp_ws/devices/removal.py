@@ -66,7 +66,7 @@ def remove(transaction: Transaction, names: Sequence[str], who: str) -> int:
     # One that is running ends by itself, and would be refused if it were tried again.
     waiting = [place for place in unfinished if place.state in CANCELLABLE]
     if waiting:
-        transitions.call_off(transaction, waiting, f"Its device was removed by {who}")
+        transitions.cancel_waiting(transaction, waiting, f"Its device was removed by {who}")
     grouping.close_for_good(transaction, ids, who)
     _delete_dependent_rows(transaction, ids)
     blank = _BLANK | {"removed_at": transaction.now, "visit_at": 2**62}

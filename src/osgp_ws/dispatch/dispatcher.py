@@ -163,18 +163,21 @@ class Dispatcher:
                 del self._running[claim.request.id]
             self._shares.end(claim.line)
             # The outcomes of a batch that is rationed wait for its next ration, which saves a turn for each.
-            if self._pace.is_single(claim.line) or not (rest := self._pace.rest()):
-                self._wakeup.set()
-            else:
+            rest = 0 if self._pace.is_single(claim.line) else self._pace.rest()
+            if rest:
                 self._wakeup.set_within(rest)
-            if not task.cancelled() and (error := task.exception()):
+            else:
+                self._wakeup.set()
+            error = None if task.cancelled() else task.exception()
+            if error:
                 uid = claim.request.correlation_uid
                 log.error("an attempt left no ending", correlation_uid=uid, cause=repr(error))
                 # So that its request goes back to its queue.
                 self._is_in_doubt = True
 
         self._shares.start(claim.line)
-        self._running[claim.request.id] = task = asyncio.create_task(attempt())
+        task = asyncio.create_task(attempt())
+        self._running[claim.request.id] = task
         task.add_done_callback(release)
 
     async def _interrupt(self) -> None:

@@ -116,76 +116,104 @@ class AttemptOutcome:
         )
 
 
-def store_checkpoints(transaction: Transaction, so_far: list[AttemptOutcome]) -> list[LeaseLost | None]:
+def store_checkpoints(transaction: Transaction, under_way: list[AttemptOutcome]) -> list[LeaseLost | None]:
     """Stores the checkpoints of attempts that go on, with what they have learnt of their devices."""
-    names = {one.claim.dispatcher for one in so_far}
+    names = {outcome.claim.dispatcher for outcome in under_way}
     alive = {name for name in names if leases.is_held(transaction, name)}
-    held = _still_held(transaction, [one for one in so_far if one.claim.dispatcher in alive])
+    held = _still_held(transaction, [outcome for outcome in under_way if outcome.claim.dispatcher in alive])
     rows = []
     contacts = []
-    for one, place in held.items():
-        assert one.device
-        rows.append({"request": place.id, "checkpoint": one.checkpoint, "checkpoint_at": transaction.now})
-        contacts.append(_contact(transaction, one, one.device, place))
+    for outcome, row in held.items():
+        assert outcome.device
+        rows.append({"request": row.id, "checkpoint": outcome.checkpoint, "checkpoint_at": transaction.now})
+        contacts.append(_contact(transaction, outcome, outcome.device, row))
     _save_changes(transaction, held)
     _CHANGE_REQUEST.write(transaction.connection, rows)
     _CONTACT.write(transaction.connection, contacts)
-    return [None if one in held else LeaseLost() for one in so_far]
+    return [None if outcome in held else LeaseLost() for outcome in under_way]
 
 
 def _still_held(transaction: Transaction, outcomes: Sequence[AttemptOutcome]) -> dict[AttemptOutcome, AnyRow]:
-    """Locked, with their devices. After a commit whose answer was lost, some are recorded already."""
+    """Locks the requests and their devices, and returns the row of each request that its dispatcher still holds.
+
+    After a commit whose answer was lost, some outcomes are recorded already, and those are left out.
+    """
     devices.lock(transaction, {outcome.claim.request.device_id for outcome in outcomes})
     rows = _STILL_HELD.rows(transaction.connection, ids=[outcome.claim.request.id for outcome in outcomes])
-    held = {(row.id, row.dispatcher): row for row in rows}
-    return {one: row for one in outcomes if (row := held.get((one.claim.request.id, one.claim.dispatcher)))}
+    by_id = {row.id: row for row in rows}
+    held = {}
+    for outcome in outcomes:
+        row = by_id.get(outcome.claim.request.id)
+        if row and row.dispatcher == outcome.claim.dispatcher:
+            held[outcome] = row
+    return held
 
 
-def _has_registered(outcome: AttemptOutcome, place: AnyRow) -> bool:
-    return bool(place.registrations != outcome.claim.device_row.registrations)
+def _has_registered(outcome: AttemptOutcome, row: AnyRow) -> bool:
+    return bool(row.registrations != outcome.claim.device_row.registrations)
 
 
 def record(transaction: Transaction, outcomes: Sequence[AttemptOutcome]) -> None:
-    moves = []
+    """Stores how attempts ended: what they showed of their devices, and each request's new state."""
+    held = _still_held(transaction, outcomes)
+    _save_changes(transaction, held)
+    _record_what_devices_showed(transaction, held)
+    from_silence.record_silence(transaction, _unreachable(held, transaction.now))
+    checkpoints = [
+        {"request": row.id, "checkpoint": outcome.checkpoint}
+        for outcome, row in held.items()
+        if outcome.checkpoint
+    ]
+    _CHANGE_REQUEST.write(transaction.connection, checkpoints)
+    transitions.move(transaction, [_move(outcome, row, transaction.now) for outcome, row in held.items()])
+    requeued = [row.device_id for outcome, row in held.items() if outcome.state is State.QUEUED]
+    urgency.let_urgent_requests_ahead(transaction, requeued)
+
+
+def _record_what_devices_showed(transaction: Transaction, held: Mapping[AttemptOutcome, AnyRow]) -> None:
+    """Passes each outcome to the features that learn from it: contacts, firmware, schedules, relays and drift."""
     contacts = []
-    news = []
-    relay_news = []
-    unreachable = []
-    _save_changes(transaction, held := _still_held(transaction, outcomes))
-    for outcome, place in held.items():
-        has_registered = _has_registered(outcome, place)
-        result = None if outcome.result is None else stored.dump(outcome.result)
-        values = transitions.outcome(outcome.failure, outcome.fault, outcome.explanation, result)
-        values["maybe_sent"] = outcome.maybe_sent
-        if outcome.state is State.QUEUED:
-            rests = outcome.retry_in and not has_registered
-            values["wake_at"] = transaction.now + outcome.retry_in if rests else None
-            values["attempts"] = place.attempts - (not outcome.costs_attempt)
-            values["dispatcher"] = None
-            values["liveness"] = _liveness_after(outcome, has_registered)
-        if outcome.checkpoint:
-            _CHANGE_REQUEST.write(
-                transaction.connection, [{"request": place.id, "checkpoint": outcome.checkpoint}]
-            )
-        moves.append(Move(place, outcome.state, outcome.note, values, outcome.traces))
-        if outcome.met_silence and outcome.state is State.FAILED and not has_registered:
-            unreachable.append(Cause(place.device_id, AlarmKind.UNREACHABLE, transaction.now, outcome.note))
-        if outcome.device:
-            contacts.append(_contact(transaction, outcome, outcome.device, place))
-            findings.record(outcome.result, transaction, outcome.device.identification)
-            reading = outcome.result if isinstance(outcome.result, ConfigurationReading) else None
-            news.append(
-                configurations.ConfigurationChange(
-                    place.device_id, outcome.device.protocol, outcome.asked, reading
-                )
-            )
-            relay_news.append(_relay_news(outcome, outcome.device, transaction.now))
+    observations = []
+    configuration_changes = []
+    for outcome, row in held.items():
+        target = outcome.device
+        if target is None:
+            continue
+        contacts.append(_contact(transaction, outcome, target, row))
+        findings.record(outcome.result, transaction, target.identification)
+        observations.append(_relay_observation(outcome, target, transaction.now))
+        reading = outcome.result if isinstance(outcome.result, ConfigurationReading) else None
+        configuration_changes.append(
+            configurations.ConfigurationChange(row.device_id, target.protocol, outcome.asked, reading)
+        )
     _CONTACT.write(transaction.connection, contacts)
-    relays.record(transaction, relay_news)
-    from_silence.record_silence(transaction, unreachable)
-    configurations.record(transaction, news)
-    transitions.move(transaction, moves)
-    urgency.let_through(transaction, [one.place.device_id for one in moves if one.to is State.QUEUED])
+    relays.record(transaction, observations)
+    configurations.record(transaction, configuration_changes)
+
+
+def _unreachable(held: Mapping[AttemptOutcome, AnyRow], now: Millis) -> list[Cause]:
+    """Returns an alarm's cause for each device that left a last attempt unanswered, and has not registered since."""
+    return [
+        Cause(row.device_id, AlarmKind.UNREACHABLE, now, outcome.note)
+        for outcome, row in held.items()
+        if outcome.met_silence and outcome.state is State.FAILED and not _has_registered(outcome, row)
+    ]
+
+
+def _move(outcome: AttemptOutcome, row: AnyRow, now: Millis) -> Move:
+    """Builds the request's change of state. One that is queued again also gets the time of its next attempt."""
+    result = None if outcome.result is None else stored.dump(outcome.result)
+    values = transitions.result_columns(outcome.failure, outcome.fault, outcome.explanation, result)
+    values["maybe_sent"] = outcome.maybe_sent
+    if outcome.state is State.QUEUED:
+        has_registered = _has_registered(outcome, row)
+        # A device that has registered meanwhile is there, so it is tried again at once.
+        must_wait = outcome.retry_in and not has_registered
+        values["wake_at"] = now + outcome.retry_in if must_wait else None
+        values["attempts"] = row.attempts if outcome.costs_attempt else row.attempts - 1
+        values["dispatcher"] = None
+        values["liveness"] = _liveness_after(outcome, has_registered)
+    return Move(row, outcome.state, outcome.note, values, outcome.traces)
 
 
 def _liveness_after(outcome: AttemptOutcome, has_registered: bool) -> int:
@@ -194,7 +222,7 @@ def _liveness_after(outcome: AttemptOutcome, has_registered: bool) -> int:
     return Liveness.SILENT.value if outcome.met_silence else outcome.claim.line.liveness
 
 
-def _relay_news(outcome: AttemptOutcome, after: Target, now: Millis) -> relays.RelayObservation:
+def _relay_observation(outcome: AttemptOutcome, after: Target, now: Millis) -> relays.RelayObservation:
     read = outcome.result.relays if isinstance(outcome.result, Status) else []
     # An attempt that pauses does so for a restart.
     restart_takes = outcome.retry_in if outcome.checkpoint else outcome.reboot_grace
@@ -213,26 +241,24 @@ def _has_counted_more(outcome: AttemptOutcome, after: Target) -> bool:
     return bool(event_order.numbers_ahead(after.sequence_number, before.sequence_number) > ours)
 
 
-def _purposes_after(outcome: AttemptOutcome, place: AnyRow) -> list[Purpose] | None:
+def _purposes_after(outcome: AttemptOutcome, row: AnyRow) -> list[Purpose] | None:
     """None if they stay as they are."""
     if not outcome.subjects:
         return None
-    newest = Purpose(precedence.intent_of(place), outcome.subjects, place.correlation_uid)
-    return intents.after_success(place.purposes or [], newest)
+    newest = Purpose(precedence.intent_of(row), outcome.subjects, row.correlation_uid)
+    return intents.after_success(row.purposes or [], newest)
 
 
-def _contact(
-    transaction: Transaction, outcome: AttemptOutcome, after: Target, place: AnyRow
-) -> dict[str, Any]:
+def _contact(transaction: Transaction, outcome: AttemptOutcome, after: Target, row: AnyRow) -> dict[str, Any]:
     before = outcome.claim.device_row
-    has_registered = _has_registered(outcome, place)
+    has_registered = _has_registered(outcome, row)
     succeeded = outcome.state is State.SUCCEEDED
     if has_registered:
         rebooting = None
     elif outcome.reboot_grace:
         rebooting = transaction.now + outcome.reboot_grace
     else:
-        rebooting = place.rebooting_until if outcome.state is State.QUEUED else None
+        rebooting = row.rebooting_until if outcome.state is State.QUEUED else None
     return {
         "device": after.id,
         "registrations_then": before.registrations,
@@ -243,13 +269,17 @@ def _contact(
         "silence": transaction.now if outcome.met_silence and not has_registered else None,
         "unanswered_now": after.unanswered,
         "rebooting": rebooting,
-        "purposes_now": _purposes_after(outcome, place),
+        "purposes_now": _purposes_after(outcome, row),
         "answered": succeeded or after.sequence_number != before.sequence_number,
     }
 
 
 def _save_changes(transaction: Transaction, outcomes: Iterable[AttemptOutcome]) -> None:
-    changes = {one.device.id: _changes(transaction, one, one.device) for one in outcomes if one.device}
+    changes = {
+        outcome.device.id: _changes(transaction, outcome, outcome.device)
+        for outcome in outcomes
+        if outcome.device
+    }
     devices.save_all(transaction, {device_id: values for device_id, values in changes.items() if values})
 
 

@@ -52,7 +52,8 @@ class Pace:
 
     async def await_next_ration(self) -> None:
         """For the events that a batch causes, which cost more than it does. Without a batch it returns at once."""
-        if _is_recent(self._batch_at, 1) and (rest := self.rest()):
+        rest = self.rest()
+        if rest and _is_recent(self._batch_at, 1):
             await asyncio.sleep(rest)
 
     def take_ration(self) -> int:

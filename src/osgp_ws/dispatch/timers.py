@@ -97,28 +97,32 @@ def fire(transaction: Transaction, most: int = _AT_ONCE) -> None:
     _expire(transaction, is_concerned & (request.c.expires_at <= now) & _IS_WAITING)
 
 
-def overslept(transaction: Transaction, device_ids: Collection[int]) -> set[int]:
+def with_overdue_scheduled_request(transaction: Transaction, device_ids: Collection[int]) -> set[int]:
     """Those of these devices for which a scheduled request is due, and has yet to be woken."""
     rows = _OVERSLEPT.rows(transaction.connection, ids=device_ids, now=transaction.now)
     return {row.device_id for row in rows}
 
 
 def _wake(transaction: Transaction, condition: ColumnElement[bool]) -> None:
-    places = transaction.execute(
+    request_rows = transaction.execute(
         select(*transitions.QUEUE_COLUMNS).where(condition).with_for_update(key_share=True)
     ).all()
     transaction.execute(
-        update(request).where(request.c.id.in_([place.id for place in places])).values(wake_at=None)
+        update(request)
+        .where(request.c.id.in_([request_row.id for request_row in request_rows]))
+        .values(wake_at=None)
     )
-    scheduled = [place for place in places if place.state == State.SCHEDULED]
-    transitions.move(transaction, [Move(place, State.QUEUED, "Its time has come") for place in scheduled])
+    scheduled = [request_row for request_row in request_rows if request_row.state == State.SCHEDULED]
+    transitions.move(
+        transaction, [Move(request_row, State.QUEUED, "Its time has come") for request_row in scheduled]
+    )
     # A head that has not started steps back, in case it became due later than one of these.
-    device_ids = {place.device_id for place in scheduled}
+    device_ids = {request_row.device_id for request_row in scheduled}
     unstarted = request.c.dispatcher.is_(None) & (request.c.attempts == 0) & ~request.c.maybe_sent
     heads = update(request).where(request.c.device_id.in_(device_ids), text(IS_HEAD), unstarted)
     transaction.execute(heads.values(is_head=False, wake_at=None))
-    transitions.advance(transaction, device_ids)
-    urgency.let_through(transaction, device_ids)
+    transitions.promote_next(transaction, device_ids)
+    urgency.let_urgent_requests_ahead(transaction, device_ids)
 
 
 def _expire(transaction: Transaction, condition: ColumnElement[bool]) -> None:
@@ -129,14 +133,18 @@ def _expire(transaction: Transaction, condition: ColumnElement[bool]) -> None:
     )
     moves = []
     unreachable = []
-    for place in transaction.execute(query).all():
-        failure = transitions.unsent_or_unknown(place)
-        last_attempt = f"Last attempt: {place.explanation}" if place.explanation else "Its turn never came."
+    for request_row in transaction.execute(query).all():
+        failure = transitions.unsent_or_unknown(request_row)
+        last_attempt = (
+            f"Last attempt: {request_row.explanation}" if request_row.explanation else "Its turn never came."
+        )
         note = f"Expired. {last_attempt}"
-        moves.append(Move(place, State.FAILED, note, transitions.outcome(failure, errors.EXPIRED, note)))
-        if place.attempts and place.explanation:
+        moves.append(
+            Move(request_row, State.FAILED, note, transitions.result_columns(failure, errors.EXPIRED, note))
+        )
+        if request_row.attempts and request_row.explanation:
             unreachable.append(
-                Cause(place.device_id, AlarmKind.UNREACHABLE, transaction.now, place.explanation)
+                Cause(request_row.device_id, AlarmKind.UNREACHABLE, transaction.now, request_row.explanation)
             )
     from_silence.record_silence(transaction, unreachable)
     transitions.move(transaction, moves)

@@ -65,99 +65,129 @@ class EventMessage(NamedTuple):
     per_hour: int
 
 
-def record(transaction: Transaction, deliveries: list[EventMessage]) -> list[None]:
-    devices.lock(transaction, {one.source.id for one in deliveries})
-    fresh = _without_repeats(transaction, deliveries)
-    if fresh:
-        _record(transaction, fresh)
-    return [None] * len(deliveries)
+def record(transaction: Transaction, messages: list[EventMessage]) -> list[None]:
+    """Stores the events that we do not have yet. Group commit wants a result for each message, which is None."""
+    devices.lock(transaction, {message.source.id for message in messages})
+    with_news = _without_repeats(transaction, messages)
+    if with_news:
+        batch = _Batch(transaction, with_news)
+        for message in with_news:
+            batch.add(message.source, message.events)
+        batch.store()
+    return [None] * len(messages)
 
 
-def _without_repeats(transaction: Transaction, deliveries: list[EventMessage]) -> list[EventMessage]:
-    fresh = []
+def _without_repeats(transaction: Transaction, messages: list[EventMessage]) -> list[EventMessage]:
+    """Takes out the events that are stored already or come twice, and then the messages that have none left."""
+    with_news = []
     taken = set()
-    for delivery in deliveries:
-        device_id = delivery.source.id
+    for message in messages:
+        device_id = message.source.id
         unseen = []
-        for one in delivery.events:
-            key = (device_id, one.fingerprint)
-            if key not in taken and not _IS_SEEN.rows(transaction.connection, device=device_id, mark=key[1]):
+        for reported in message.events:
+            key = (device_id, reported.fingerprint)
+            if key not in taken and not _IS_SEEN.rows(
+                transaction.connection, device=device_id, mark=reported.fingerprint
+            ):
                 taken.add(key)
-                unseen.append(one)
+                unseen.append(reported)
         if unseen:
-            fresh.append(delivery._replace(events=unseen))
-    return fresh
+            with_news.append(message._replace(events=unseen))
+    return with_news
 
 
-def _record(transaction: Transaction, deliveries: list[EventMessage]) -> None:
-    connection = transaction.connection
-    now = transaction.now
-    known = devices.records(connection, {one.source.id for one in deliveries})
-    learnt = relays.of_devices(connection, known)
-    counters = {row.id: row for row in _COUNTERS.rows(connection, ids=known)}
-    events: dict[int, list[DeviceEvent]] = defaultdict(list)
-    signs: dict[int, list[AlarmEvent]] = defaultdict(list)
-    gate = EventLimiter(transaction, counters, deliveries[0].per_hour)
-    rows = []
-    heard = []
-    for source, some, *_ in deliveries:
-        if source.id not in known:
-            continue
-        before = learnt[source.id]
-        arrival = _arrival(source, counters[source.id], now)
+class _Batch:
+    """Collects what a batch of messages adds to the records, so that each table is written once."""
+
+    def __init__(self, transaction: Transaction, messages: list[EventMessage]) -> None:
+        connection = transaction.connection
+        self._transaction = transaction
+        self._receiver = messages[0].receiver
+        # All by device id.
+        self._devices = devices.records(connection, {message.source.id for message in messages})
+        self._knowledge = relays.of_devices(connection, self._devices)
+        self._counters = {row.id: row for row in _COUNTERS.rows(connection, ids=self._devices)}
+        self._sequence_numbers = {row.id: row.sequence_number for row in self._counters.values()}
+        self._events: dict[int, list[DeviceEvent]] = defaultdict(list)
+        self._alarm_events: dict[int, list[AlarmEvent]] = defaultdict(list)
+
+        self._limiter = EventLimiter(transaction, self._counters, messages[0].per_hour)
+        self._event_rows: list[dict[str, Any]] = []
+        self._contact_rows: list[dict[str, Any]] = []
+
+    def add(self, source: Target, events: Sequence[DeviceEvent]) -> None:
+        """Takes in the events of one message, unless its device has been removed meanwhile."""
+        if source.id not in self._devices:
+            return
+        now = self._transaction.now
+        arrival = _arrival(source, self._counters[source.id], self._sequence_numbers[source.id], now)
+        self._sequence_numbers[source.id] = source.sequence_number
+        before = self._knowledge[source.id]
         evidence, times = learning.after_message(
-            before.evidence, before.contacts, before.relays, some, arrival
+            before.evidence, before.contacts, before.relays, events, arrival
         )
-        learnt[source.id] = replace(
+        self._knowledge[source.id] = replace(
             before, evidence=evidence, contacts=replace(before.contacts, heard_at=now)
         )
-        counters[source.id] = counters[source.id]._replace(sequence_number=source.sequence_number)
-        events[source.id] += some
-        for one, placed_at in zip(some, times, strict=True):
-            is_admitted = gate.admits(source.id, one.type)
+        self._events[source.id] += events
+        for reported, placed_at in zip(events, times, strict=True):
+            is_admitted = self._limiter.admits(source.id, reported.type)
             if is_admitted:
-                rows.append(_row(source.id, one, placed_at, now))
+                self._event_rows.append(_row(source.id, reported, placed_at, now))
             # A dropped event still tells how things stand, so it ends an alarm as it switches a relay.
-            if is_admitted or one.type in CLOSED_BY:
-                signs[source.id].append(AlarmEvent.of_new(one, placed_at, arrival, before.contacts))
-        heard.append(
+            if is_admitted or reported.type in CLOSED_BY:
+                self._alarm_events[source.id].append(
+                    AlarmEvent.of_new(reported, placed_at, arrival, before.contacts)
+                )
+        self._contact_rows.append(
             {
                 "device": source.id,
                 "registrations_then": source.registrations,
                 "counter": source.sequence_number,
                 "heard_at": now,
-                "event_rates": gate.rates[source.id],
+                "event_rates": self._limiter.rates[source.id],
             }
         )
-    _ADD.write(connection, rows)
-    _HEARD.write(connection, heard)
-    relays.save(transaction, learnt)
-    changes = {}
-    for device_id, its_events in events.items():
-        updates.follow_events(transaction, known[device_id], its_events)
-        statuses = statuses_after(known[device_id], its_events)
-        if statuses != known[device_id].relay_statuses:
-            changes[device_id] = {"relay_statuses": statuses}
-    devices.save_all(transaction, changes)
-    switched = [known[one] for one in changes if one not in gate.flooding]
-    notifications.add_relay_changes(transaction, deliveries[0].receiver, switched)
-    from_events.judge(transaction, signs)
-    gate.close()
+
+    def store(self) -> None:
+        """Writes the events, and all that follows from them for relays, firmware updates and alarms."""
+        transaction = self._transaction
+        _ADD.write(transaction.connection, self._event_rows)
+        _HEARD.write(transaction.connection, self._contact_rows)
+        relays.save(transaction, self._knowledge)
+        for device_id, events in self._events.items():
+            updates.follow_events(transaction, self._devices[device_id], events)
+        self._store_relay_statuses()
+        from_events.update_alarms(transaction, self._alarm_events)
+        self._limiter.close()
+
+    def _store_relay_statuses(self) -> None:
+        """Updates the statuses that SOAP shows, and sends a notification for each device whose relays changed."""
+        changes = {}
+        for device_id, events in self._events.items():
+            statuses = statuses_after(self._devices[device_id], events)
+            if statuses != self._devices[device_id].relay_statuses:
+                changes[device_id] = {"relay_statuses": statuses}
+        devices.save_all(self._transaction, changes)
+        switched = [
+            self._devices[device_id] for device_id in changes if device_id not in self._limiter.flooding
+        ]
+        notifications.add_relay_changes(self._transaction, self._receiver, switched)
 
 
-def _arrival(source: Target, counter: AnyRow, now: Millis) -> Arrival:
-    """Holds the message's sequence number against the last that we had of its device."""
-    if source.sequence_number is None or counter.sequence_number is None:
-        return Arrival(now, not_before=counter.visited_at or 0)
-    if source.registrations != counter.registrations:
+def _arrival(source: Target, row: AnyRow, last_number: int | None, now: Millis) -> Arrival:
+    """Works out from its sequence number whether a message is late, or follows one that was lost."""
+    if source.sequence_number is None or last_number is None:
+        return Arrival(now, not_before=row.visited_at or 0)
+    if source.registrations != row.registrations:
         return Arrival(now, source.registrations, source.sequence_number, is_overtaken=True)
-    ahead = event_order.numbers_ahead(source.sequence_number, counter.sequence_number)
+    ahead = event_order.numbers_ahead(source.sequence_number, last_number)
     return Arrival(
         now,
         source.registrations,
         source.sequence_number,
         is_overtaken=ahead < 0,
-        follows_gap=ahead > 1 + counter.unanswered,
+        follows_gap=ahead > 1 + row.unanswered,
     )
 
 

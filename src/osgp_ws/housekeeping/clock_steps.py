@@ -20,7 +20,6 @@ from osgp_ws.rollout.model import RolloutState
 from osgp_ws.rollout.tables import rollout
 from osgp_ws.store.database import platform_clock
 from osgp_ws.store.database.connections import AnyRow, Transaction, lift_limits
-from osgp_ws.store.database.prepared import Prepared
 from osgp_ws.store.tables.fleet import device
 from osgp_ws.store.tables.queue import IS_WAITING, dispatcher, notification, request
 
@@ -55,7 +54,7 @@ _CONTACTS = ("registered_at", "answered_at", "heard_at", "silent_at")
 _EVIDENCE = type_coerce(device.c.relay_evidence, Text).label("relay_evidence")
 # In a device's evidence, only a time has so many digits.
 _TIME = re.compile("[0-9]{12,}")
-_SAVE_HISTORY = Prepared(
+_SAVE_HISTORY = (
     update(device)
     .where(device.c.id == bindparam("this"))
     .values(relay_evidence=bindparam("evidence", type_=Text))
@@ -115,7 +114,9 @@ def _shift(transaction: Transaction, column: Column[Any], step: Millis, which: C
 def _rewrite_histories(transaction: Transaction, now: Millis) -> None:
     query = select(device.c.id, *device.c[_CONTACTS], _EVIDENCE, device.c.purposes).order_by(device.c.id)
     rows = transaction.execute(query.with_for_update(key_share=True)).all()
-    _SAVE_HISTORY.write(transaction.connection, [new for row in rows if (new := _rewritten(row, now))])
+    rewritten = list(filter(None, (_rewritten(row, now) for row in rows)))
+    if rewritten:
+        transaction.execute(_SAVE_HISTORY, rewritten)
 
 
 def _rewritten(row: AnyRow, now: Millis) -> dict[str, Any] | None:

@@ -112,6 +112,7 @@ def _copy_table(source: Connection, target: Transaction, real: Table, progress: 
     at_once = content.CHUNKS_AT_ONCE if real is firmware_chunk else _ROWS_AT_ONCE
     for rows in source.execute(select(raw), execution_options={"yield_per": at_once}).mappings().partitions():
         target.execute(insert(raw), [dict(row) for row in rows])
-        progress(real.name, done := done + len(rows), total)
+        done += len(rows)
+        progress(real.name, done, total)
     if done and "id" in real.c and not is_sqlite(target.connection):
         target.execute(select(func.setval(func.pg_get_serial_sequence(real.name, "id"), func.max(real.c.id))))

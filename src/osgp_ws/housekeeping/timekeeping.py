@@ -9,10 +9,8 @@ from osgp_ws.model.clock import Millis
 from osgp_ws.model.steady_time import ClockReading
 from osgp_ws.store.database import platform_clock
 from osgp_ws.store.database.connections import AnyRow, Transaction
-from osgp_ws.store.database.prepared import Upsert
+from osgp_ws.store.database.upserts import upsert
 from osgp_ws.store.tables.clock import clock_mark
-
-_NOTE = Upsert(clock_mark)
 
 
 def note_time(transaction: Transaction) -> None:
@@ -33,7 +31,7 @@ def note_time(transaction: Transaction) -> None:
         "stepped_at": None if step or not mark else _stepped_at(mark, reading),
         "retention_at": steady_time.retention_time(mark.retention_at, mark.at, now) if mark else now,
     }
-    _NOTE.write(transaction.connection, [note])
+    transaction.execute(upsert(transaction.connection.dialect.name, clock_mark), note)
 
 
 def _step_to_follow(mark: AnyRow, reading: ClockReading) -> Millis:

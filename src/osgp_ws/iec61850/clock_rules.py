@@ -34,7 +34,10 @@ def _rule(day: date, hours: int) -> str:
 def occurrence(rule: str, year: int, zone: ZoneInfo) -> datetime | None:
     """In UTC; None for a rule that cannot be read."""
     parts = _RULE.fullmatch(rule.strip())
-    if parts is None or abs(hours := int(parts["hours"] or 0)) > 167:
+    if parts is None:
+        return None
+    hours = int(parts["hours"] or 0)
+    if abs(hours) > 167:
         return None
     day = _day(parts, year)
     # In UTC, so that these are hours elapsed and not hours on a clock that is about to change.
@@ -49,7 +52,8 @@ def next_occurrence(rule: str, now: datetime, zone: ZoneInfo) -> datetime | None
 def in_words(rule: str) -> str | None:
     """None for a rule that cannot be read."""
     parts = _RULE.fullmatch(rule.strip())
-    if parts is None or (day := _day(parts, _COMMON_YEAR)) is None:
+    day = _day(parts, _COMMON_YEAR) if parts else None
+    if parts is None or day is None:
         return None
     if parts["month"]:
         when = clock_words.weekday_of_month(int(parts["week"]), day.weekday(), day.month)

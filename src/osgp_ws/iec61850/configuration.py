@@ -104,8 +104,9 @@ class Converter:
             values[attributes.LIGHT_TYPE] = (given.light_type.value, "light_type")
         if given.osgp_ip_address:
             values[attributes.SERVER_ADDRESS] = (_canonical(given.osgp_ip_address), "osgp_ip_address")
-        for part, attribute in _FIXED_IP.items() if given.device_fixed_ip else ():
-            values[attribute] = (_canonical(getattr(given.device_fixed_ip, part)), "device_fixed_ip")
+        if given.device_fixed_ip:
+            for part, attribute in _FIXED_IP.items():
+                values[attribute] = (_canonical(getattr(given.device_fixed_ip, part)), "device_fixed_ip")
         relays = [
             Write(attributes.RELAY_TYPES[relay.address], int(relay.relay_type is RelayType.LIGHT), "RelayMap")
             for relay in given_relays(given)

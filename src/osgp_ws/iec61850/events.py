@@ -85,13 +85,11 @@ def _fingerprint(identity: tuple[object, ...]) -> bytes:
 def _reported_event(report: Report, relays: list[RelayMap], now: Millis) -> DeviceEvent:
     """A code that we do not know is kept as a general event: the device is about to forget it."""
     trigger = _TRIGGERS.get(report.trigger, f"trgType={report.trigger}")
-    firmware = (
-        "functional firmware"
-        if 7 <= report.code <= 11
-        else "security firmware"
-        if 12 <= report.code <= 16
-        else ""
-    )
+    firmware = ""
+    if 7 <= report.code <= 11:
+        firmware = "functional firmware"
+    elif 12 <= report.code <= 16:
+        firmware = "security firmware"
     unknown = "" if report.code in _TYPES else f"Unknown event code {report.code}"
     remark = f"({report.remark})" if report.remark.lower() not in ("", "remark") else ""
     description = f"{'; '.join(filter(None, (unknown, trigger, firmware)))} {remark}".strip()

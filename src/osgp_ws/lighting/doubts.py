@@ -11,7 +11,6 @@ from osgp_ws.model.lighting import evidence
 from osgp_ws.model.lighting.evidence import KnownRelayState, Source
 from osgp_ws.protocols import definition_of
 from osgp_ws.store.database.connections import AnyRow, Transaction, read_clock
-from osgp_ws.store.database.prepared import Prepared
 from osgp_ws.store.fleet import devices
 from osgp_ws.store.tables.fleet import device
 from osgp_ws.store.tables.queue import request
@@ -26,7 +25,7 @@ _FOR_AN_EVENT_POLL = 10 * clock.SECOND
 # The device goes by its own clock and its own sums for the sun.
 _FOR_A_MOMENT = 5 * clock.MINUTE
 _FOR_AN_ANSWER = 30 * clock.SECOND
-_SAVE = Prepared(update(device).where(device.c.id == bindparam("this")))
+_SAVE = update(device).where(device.c.id == bindparam("this"))
 
 
 def when_to_ask(row: AnyRow, known: RelayKnowledge, allowed_mismatch: Millis) -> Millis | None:
@@ -67,15 +66,16 @@ def take_due(transaction: Transaction, most: int, allowed_mismatch: Millis) -> l
         ask_at = when_to_ask(row, knowledge[row.id], allowed_mismatch)
         if ask_at is not None and ask_at <= now:
             ask_at = now + _FOR_AN_ANSWER
-            if not _is_pointless(transaction.connection, row.id):
+            if not _is_asking_pointless(transaction.connection, row.id):
                 asked_at = now
                 to_ask.append(row.id)
         rows.append({"this": row.id, "lights_ask_at": ask_at, "lights_asked_at": asked_at})
-    _SAVE.write(transaction.connection, rows)
+    if rows:
+        transaction.execute(_SAVE, rows)
     return to_ask
 
 
-def _is_pointless(connection: Connection, device_id: int) -> bool:
+def _is_asking_pointless(connection: Connection, device_id: int) -> bool:
     """While our last question waits, or a request is being tried again, which will show if the device is there."""
     # Through a function, so that the index on the device is used, and not the one on the operation.
     is_question = func.trim(request.c.operation).in_(operations.GIVING_WAY)

@@ -26,8 +26,9 @@ class ExpectedLightState:
 
 
 def of_lights(year: Year, indexes: list[int], now: Millis) -> dict[int, ExpectedLightState]:
-    """For those that the schedule switches."""
-    return {index: _expected(relay, now) for index in indexes if (relay := year.relay(index))}
+    """Returns, by index, how each of these lights should stand now, if the schedule ever switches it."""
+    relays = {index: year.relay(index) for index in indexes}
+    return {index: _expected(relay, now) for index, relay in relays.items() if relay}
 
 
 def _expected(relay: Relay, now: Millis) -> ExpectedLightState:

@@ -48,11 +48,11 @@ def check(connection: Connection, switch: Switch) -> None:
 
 def find(connection: Connection, switches: list[Switch]) -> list[Outdated | None]:
     """Says of each why it is stale, if it is. It takes many at once, since most of a city's requests wait."""
-    past = _Past(connection, {switch.device_id for switch in switches})
+    past = _SwitchingHistory(connection, {switch.device_id for switch in switches})
     return [past.switching_since(switch) for switch in switches]
 
 
-class _Past:
+class _SwitchingHistory:
     """When some devices have switched their lights."""
 
     def __init__(self, connection: Connection, device_ids: set[int]) -> None:

@@ -51,9 +51,9 @@ def without_port(address: str) -> str:
 
 
 def unmapped_network(network: Network) -> Network:
-    if isinstance(network, ipaddress.IPv6Network) and (first := network.network_address.ipv4_mapped):
-        return ipaddress.IPv4Network((first, network.prefixlen - 96))
-    return network
+    """Turns an IPv4-mapped network such as ::ffff:10.0.0.0/104 into 10.0.0.0/8, and leaves others as they are."""
+    first = network.network_address.ipv4_mapped if isinstance(network, ipaddress.IPv6Network) else None
+    return ipaddress.IPv4Network((first, network.prefixlen - 96)) if first else network
 
 
 @lru_cache(maxsize=1024)

@@ -1,4 +1,4 @@
-"""Rules on a Configuration that the schema cannot express. The first five texts are GXF's."""
+"""Rules on a Configuration that the schema cannot express."""
 
 from collections.abc import Iterator
 from dataclasses import fields
@@ -33,6 +33,12 @@ def given_fields(configuration: Configuration) -> list[str]:
 
 
 def violations(configuration: Configuration) -> Iterator[str]:
+    """Says which rules the configuration breaks: GXF's first, and then our own."""
+    yield from _gxf_violations(configuration)
+    yield from _own_violations(configuration)
+
+
+def _gxf_violations(configuration: Configuration) -> Iterator[str]:
     if not _light_type_fits(configuration):
         yield "Light type (e.g. relay, dali) must match configuration type (e.g. relay, dali)."
     dali = configuration.dali_configuration
@@ -48,6 +54,9 @@ def violations(configuration: Configuration) -> Iterator[str]:
         )
     if configuration.tls_port_number is not None and not 1 <= configuration.tls_port_number <= 65535:
         yield "The TLS port number must be between 1 and 65535."
+
+
+def _own_violations(configuration: Configuration) -> Iterator[str]:
     if configuration.relay_configuration:
         relays = configuration.relay_configuration.relay_map
         if len({relay.index for relay in relays}) < len(relays):

@@ -82,7 +82,8 @@ def _degrees(element: str, text: str | float | None, limit: int) -> float | None
     if text is None or not str(text).strip():
         return None
     try:
-        if -limit <= (degrees := float(text)) <= limit:
+        degrees = float(text)
+        if -limit <= degrees <= limit:
             return degrees
     except ValueError:
         pass

@@ -90,7 +90,8 @@ def _dotted(address: bytes) -> str | None:
 
 
 def _clock_change(rule: str | bytes, year: int) -> datetime | None:
-    if not isinstance(rule, str) or not (parts := clock_rules.RULE.fullmatch(rule)):
+    parts = clock_rules.RULE.fullmatch(rule) if isinstance(rule, str) else None
+    if parts is None:
         return None
     month, weekday, hour, minute = map(int, parts.groups())
     last_day = calendar.monthrange(year, month)[1]

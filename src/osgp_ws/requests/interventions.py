@@ -19,7 +19,7 @@ from osgp_ws.store.database.connections import Transaction
 from osgp_ws.store.fleet import devices
 from osgp_ws.store.queue import precedence, requests, transitions
 from osgp_ws.store.queue.intake import Intake
-from osgp_ws.store.queue.transitions import call_off
+from osgp_ws.store.queue.transitions import cancel_waiting
 from osgp_ws.store.tables.fleet import device
 from osgp_ws.store.tables.queue import request
 
@@ -31,7 +31,7 @@ def cancel(transaction: Transaction, correlation_uid: str, operator: str) -> Non
     place = transaction.execute(query).one()
     if place.state not in CANCELLABLE:
         raise Problem(f"only a waiting request can be cancelled, and this one is in state {place.state}")
-    call_off(transaction, [place], f"Cancelled by {operator}")
+    cancel_waiting(transaction, [place], f"Cancelled by {operator}")
     activity.record(transaction, operator, "cancelled", correlation_uid)
 
 

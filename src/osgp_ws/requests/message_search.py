@@ -8,7 +8,7 @@ from sqlalchemy import ColumnElement, Connection, Select, Table, select
 
 from osgp_ws.model import clock, errors
 from osgp_ws.model.clock import Millis
-from osgp_ws.model.fleet.devices import own_name
+from osgp_ws.model.fleet.devices import without_removal_mark
 from osgp_ws.model.messages.admin import MessageLogFilter, SortDirectionEnum
 from osgp_ws.model.messages.devices import PlatformFunctionGroup
 from osgp_ws.model.queue.requests import Direction, Trace
@@ -68,7 +68,7 @@ def _messages(
         for at, holder, name, uid, traces in rows:
             for trace in traces if is_ascending else reversed(traces):
                 if trace.direction is not Direction.REMARK:
-                    yield Message(at, holder, own_name(name), uid, trace)
+                    yield Message(at, holder, without_removal_mark(name), uid, trace)
         if len(rows) < at_once:
             return
 

@@ -227,7 +227,7 @@ def withdraw_unsent(transaction: Transaction, stopped: Rollout, *, is_undoing: b
     )
     unsent = [one for one in transaction.execute(query) if one.state == State.QUEUED and not one.maybe_sent]
     if unsent:
-        transitions.call_off(
+        transitions.cancel_waiting(
             transaction, unsent, f"Withdrawn: rollout {stopped.id} is {why or stopped.state}"
         )
         withdrawn = member.c.id.in_([setting[one.correlation_uid].id for one in unsent])
@@ -258,7 +258,7 @@ def give_up_behind_failing(transaction: Transaction, longest_wait: Millis) -> No
     moves = []
     for place in transaction.execute(query.where(device.c.id.in_(device_ids))).all():
         note = f"It waited {longest_wait / 1000:g} s behind a request that the device does not answer. {place.cause}"
-        ending = transitions.outcome(transitions.unsent_or_unknown(place), errors.EXPIRED, note)
+        ending = transitions.result_columns(transitions.unsent_or_unknown(place), errors.EXPIRED, note)
         moves.append(transitions.Move(place, State.FAILED, note, ending))
     transitions.move(transaction, moves)
 

@@ -3,28 +3,20 @@
 import asyncio
 import io
 import re
-import zlib
-from collections.abc import Awaitable, Callable, Iterable, Iterator
+from collections.abc import Awaitable, Callable, Iterable
 from contextlib import suppress
 
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from osgp_ws.model import network
-from osgp_ws.model.errors import Problem
 from osgp_ws.model.network import Endpoint
+from osgp_ws.runtime.bodies import AllowMore, Inflater, LargeBody, UnreadableBody, too_large
 from osgp_ws.settings import Settings
 
 TEXT = "text/plain; charset=utf-8"
 
 _HOST = re.compile(r"(?P<name>[A-Za-z0-9._-]+|\[[0-9A-Fa-f:.]+\])(?::(?P<port>[0-9]{1,5}))?")
 _LINGER_SECONDS = 3
-_PIECE_BYTES = 65_536
-_ANY_HEADER = zlib.MAX_WBITS | 32
-_MAX_MEMBERS = 100
-
-
-class UnreadableBody(Problem):
-    pass
 
 
 class Exchange:
@@ -74,43 +66,42 @@ class Exchange:
         """Starts the connection's deadline anew, for a transfer that may take longer as long as it moves."""
         self.scope["note_progress"]()
 
-    async def body(self, allow: Callable[[bytes], Awaitable[int]] | None = None, most: int = 0) -> bytes:
-        """`allow` gets the start of a body that is over the usual limit, and gives its limit: up to `most`."""
-        limit = usual = self.settings.max_body_bytes
+    async def body(self, allow_more: AllowMore | None = None, most: int = 0) -> bytes:
+        """Reads the whole body, and decompresses it. Raises UnreadableBody as soon as it is too large.
+
+        For a body that is over the usual limit, `allow_more` is asked for a higher one, which is `most` at most.
+        """
+        usual = self.settings.max_body_bytes
         length = self.header("content-length")
         declared = int(length[:20]) if length.isdecimal() else 0
         self._has_more = True
-        if declared > max(limit, most):
-            raise too_large(limit, most)
+        if declared > max(usual, most):
+            raise too_large(usual, most)
         coding = self.header("content-encoding").lower()
-        inflater = None if coding in ("", "identity") else _Inflater(coding)
+        inflater = None if coding in ("", "identity") else Inflater(coding)
+        large = LargeBody(usual, declared, allow_more, self.note_progress)
         # Unlike a bytearray or a list, it gives its bytes without a copy.
         body = io.BytesIO()
         received = 0
-        noted = 0
         while self._has_more:
-            message = await self.receive()
-            if message["type"] != "http.request":
-                raise UnreadableBody("The request body did not arrive in full")
-            self._has_more = message.get("more_body", False)
-            received += len(message["body"])
-            for piece in inflater.feed(message["body"]) if inflater else (message["body"],):
+            data = await self._receive_data()
+            received += len(data)
+            pieces = inflater.feed(data) if inflater else (data,)
+            for piece in pieces:
                 body.write(piece)
-                size = max(declared, received, body.tell())
-                if size <= usual:
-                    continue
-                if allow and (body.tell() >= _PIECE_BYTES or size > declared or received > usual):
-                    limit = await allow(body.getvalue()[:_PIECE_BYTES])
-                    allow = None
-                if size > limit and not allow:
-                    raise too_large(limit)
-                if not allow and received - noted >= _PIECE_BYTES:
-                    noted = received
-                    self.note_progress()
-                await asyncio.sleep(0)
+                if max(declared, received, body.tell()) > usual:
+                    await large.check(body, received)
         if inflater:
             inflater.finish()
         return body.getvalue()
+
+    async def _receive_data(self) -> bytes:
+        message = await self.receive()
+        if message["type"] != "http.request":
+            raise UnreadableBody("The request body did not arrive in full")
+        self._has_more = message.get("more_body", False)
+        data: bytes = message["body"]
+        return data
 
     async def respond(
         self, status: int, body: bytes, content_type: str = TEXT, headers: Iterable[tuple[bytes, bytes]] = ()
@@ -131,48 +122,9 @@ class Exchange:
 
 def http_only(settings: Settings, answer: Callable[[Exchange], Awaitable[None]]) -> ASGIApp:
     async def application(scope: Scope, receive: Receive, send: Send) -> None:
-        await (
-            answer(Exchange(settings, scope, receive, send))
-            if scope["type"] == "http"
-            else send({"type": "websocket.close"})
-        )
+        if scope["type"] == "http":
+            await answer(Exchange(settings, scope, receive, send))
+        else:
+            await send({"type": "websocket.close"})
 
     return application
-
-
-def too_large(limit: int, for_uploads: int = 0) -> UnreadableBody:
-    other = f" ({for_uploads} with a firmware file)" if for_uploads else ""
-    return UnreadableBody(
-        f"The request body is too large: the limit is {limit} bytes{other}, also after decompression"
-    )
-
-
-class _Inflater:
-    """In pieces, so that a small body cannot grow far past the limit before that is seen."""
-
-    def __init__(self, coding: str) -> None:
-        if coding not in ("gzip", "x-gzip", "deflate"):
-            raise UnreadableBody(f"The Content-Encoding {coding[:40]} is not supported: use gzip or none")
-        self._coding = coding
-        self._members = 1
-        self._member = zlib.decompressobj(_ANY_HEADER)
-
-    def feed(self, data: bytes) -> Iterator[bytes]:
-        """At least one piece, if only an empty one."""
-        while True:
-            if self._member.eof and data:
-                self._members = self._members + 1
-                self._member = zlib.decompressobj(_ANY_HEADER)
-            if self._members > _MAX_MEMBERS:
-                self.finish()
-            try:
-                yield (piece := self._member.decompress(data, _PIECE_BYTES))
-            except zlib.error as error:
-                raise UnreadableBody(f"The body is not valid {self._coding}: {error}") from None
-            data = self._member.unused_data if self._member.eof else self._member.unconsumed_tail
-            if not data and len(piece) < _PIECE_BYTES:
-                return
-
-    def finish(self) -> None:
-        if not self._member.eof:
-            raise UnreadableBody(f"The body is not valid {self._coding}: it does not end as it should")

@@ -241,7 +241,8 @@ class _Worker(ASGIWorker):
         application.begin_stopping()
         began = self.loop.time()
         # A client that is still in its TLS handshake is not among the connections yet.
-        while (self.connections or context) and (waited := self.loop.time() - began) < self._stop_seconds:
+        while (self.connections or context) and self.loop.time() - began < self._stop_seconds:
+            waited = self.loop.time() - began
             # A busy client's next answer tells it to reconnect. Only the quiet ones are cut.
             if waited > _IDLE_GRACE_SECONDS and all(connection.is_idle for connection in self.connections):
                 break

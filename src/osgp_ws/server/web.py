@@ -39,7 +39,8 @@ class WebApplication:
 
     async def answer(self, exchange: Exchange) -> None:
         path = exchange.scope["path"]
-        if self._serves_clients and (application := contract.application_at(path)):
+        application = contract.application_at(path)
+        if self._serves_clients and application:
             await self._soap(exchange, application)
         elif self._serves_clients and f"{path}/".startswith("/console/"):
             await self._console(exchange.scope, exchange.receive, exchange.send)

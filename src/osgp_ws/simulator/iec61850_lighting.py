@@ -49,7 +49,8 @@ class Lighting:
         )
 
     def move(self, relay: int, on: bool, dim: int | None, cause: Cause) -> None:
-        if self._value(position := f"XSWC{relay}$ST$Pos$stVal") != on:
+        position = f"XSWC{relay}$ST$Pos$stVal"
+        if self._value(position) != on:
             self._model.set(f"{attributes.LOGICAL_DEVICE}/{position}", on)
             is_light = self._value(f"XSWC{relay}$ST$SwType$stVal") == 1
             self._add_event(_EVENT_CODES[is_light, on], relay, cause.value)

@@ -129,7 +129,8 @@ class OslpFleet:
         if not self._server.is_serving():
             work.close()
             return
-        self._tasks.add(task := asyncio.create_task(work))
+        task = asyncio.create_task(work)
+        self._tasks.add(task)
         task.add_done_callback(self._tasks.discard)
 
     async def _attend(self, connection: Connection[Envelope]) -> None:
@@ -155,16 +156,19 @@ class OslpFleet:
             log.info("a call on a simulated device broke off", cause=str(error))
         transport.close()
 
-    async def _answer(self, device: OslpDevice, request: Envelope) -> bytes | None:
+    def _is_genuine(self, device: OslpDevice, request: Envelope) -> bool:
+        """Checks the signature and the sequence number, as a device does before it reads a request."""
         assert device.trusted_key
         if not request.is_signed_by(device.trusted_key):
-            return None
-        if (
-            _WINDOW
-            < (request.sequence_number - device.sequence_number) % sequence.MODULUS
-            < sequence.MODULUS - _WINDOW
-        ):
+            return False
+        ahead = (request.sequence_number - device.sequence_number) % sequence.MODULUS
+        if _WINDOW < ahead < sequence.MODULUS - _WINDOW:
             device.has_been_out_of_sequence = True
+            return False
+        return True
+
+    async def _answer(self, device: OslpDevice, request: Envelope) -> bytes | None:
+        if not self._is_genuine(device, request):
             return None
         parts = device.dialect.decode(request.payload).ListFields()
         if len(parts) != 1 or not parts[0][0].name.endswith("Request"):
@@ -186,8 +190,15 @@ class OslpFleet:
         number = device.sequence_number = sequence.following(counted)
         if device.delay:
             await asyncio.sleep(device.delay)
-        if acts and (sequel := self._sequel(device, name, parts[0][1])):
+        sequel = self._sequel(device, name, parts[0][1]) if acts else None
+        if sequel:
             self.spawn(sequel)
+        return self._reply(device, behaviour, name, fields, number)
+
+    def _reply(
+        self, device: OslpDevice, behaviour: Behaviour, name: str, fields: dict[str, Any], number: int
+    ) -> bytes | None:
+        """Seals the response to the request of this name, or spoils it as the device's behaviour says."""
         if behaviour is Behaviour.DYING and name == "setConfigurationRequest":
             device.behaviour = Behaviour.SILENT
         if behaviour is Behaviour.DROPPING:

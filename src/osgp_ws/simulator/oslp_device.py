@@ -79,6 +79,10 @@ class OslpDevice:
             return {"status": common_pb2.FAILURE}
         if name in oslp_lighting.MESSAGES:
             return {} if self.lighting.act(name, request) else {"status": common_pb2.FAILURE}
+        return self._manage(name, request)
+
+    def _manage(self, name: str, request: Message) -> dict[str, Any]:
+        """Acts on a request that is about the device itself and not its lights, and returns the response's fields."""
         if name == "setConfigurationRequest":
             held = self.configuration
             for descriptor, _ in request.ListFields():

@@ -82,7 +82,8 @@ class Lighting:
         wanted: dict[int, Message] = {}
         for value in request.values:
             wanted |= dict.fromkeys(_named(value.index, "LIGHT", kinds), value)
-            if kinds.get(index := int.from_bytes(value.index)) == "TARIFF":
+            index = int.from_bytes(value.index)
+            if kinds.get(index) == "TARIFF":
                 self.report(Event("LIGHT_FAILURE_TARIFF_SWITCH_ATTEMPT", "", index, self._clock.now()))
         for index, value in wanted.items():
             self._gear.switch(index, value.on, int.from_bytes(value.dimValue) or None, hold=True)

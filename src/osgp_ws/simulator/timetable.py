@@ -56,9 +56,9 @@ class Rule:
 
     @property
     def cause(self) -> Cause:
-        return (
-            Cause.FIXED_TIME if isinstance(self.at, timedelta) else Cause.SENSOR if self.window else Cause.SUN
-        )
+        if isinstance(self.at, timedelta):
+            return Cause.FIXED_TIME
+        return Cause.SENSOR if self.window else Cause.SUN
 
     def holds_on(self, day: date) -> bool:
         if isinstance(self.days, date):

@@ -1,4 +1,4 @@
-"""How such an operation is declared."""
+"""Declares the operations that are answered at once, from our own records."""
 
 from collections.abc import Awaitable, Callable
 from typing import Any, NamedTuple, TypeVar, get_type_hints

@@ -34,19 +34,21 @@ class SoapTransport(ServerBase):
         self._authenticator = Authenticator(backend.settings, backend.store)
 
     async def __call__(self, exchange: Exchange, application: WebApplication) -> None:
+        """Answers a POST as a SOAP call, and a GET with the WSDL or XSD that it names."""
         scope = exchange.scope
         if scope["method"] == "POST":
             call = await self._answer(exchange, application)
-            status = 200 if call.out_error is None else 500
+            is_ok = call.out_error is None
             self._count_call(
-                call.descriptor.operation_name if call.descriptor else "", "ok" if status == 200 else "fault"
+                call.descriptor.operation_name if call.descriptor else "", "ok" if is_ok else "fault"
             )
-            await exchange.respond(status, call.out_string[0], XML, call.response_headers)
-        elif scope["method"] in ("GET", "HEAD") and (
-            document := contract.document(
-                application, scope["path"], scope["query_string"].decode("latin-1"), exchange.base_url
-            )
-        ):
+            await exchange.respond(200 if is_ok else 500, call.out_string[0], XML, call.response_headers)
+            return
+        document = None
+        if scope["method"] in ("GET", "HEAD"):
+            query = scope["query_string"].decode("latin-1")
+            document = contract.document(application, scope["path"], query, exchange.base_url)
+        if document:
             await exchange.respond(200, document.encode(), XML, [(b"cache-control", b"no-cache")])
         else:
             hint = b"POST a SOAP envelope here, or GET a service's path with ?wsdl.\n"
@@ -69,7 +71,9 @@ class SoapTransport(ServerBase):
             upload.complete(call.in_object)
             # Our service methods are coroutines, so Spyne's call only makes one.
             self.get_out_object(call)
-            call.out_object = [response := await call.out_object[0]]
+            response = await call.out_object[0]
+            call.out_object = [response]
+            # A long list is written on a thread, so that other calls go on.
             if isinstance(response, FindDevicesResponse) and len(response.devices) > 100:
                 await asyncio.to_thread(self.get_out_string, call)
         except Exception as error:

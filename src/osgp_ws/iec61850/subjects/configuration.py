@@ -29,11 +29,12 @@ def _restore(command: RestoreConfigurationRequest, converter: Converter) -> list
 @violations.register
 def _out_of_range(command: soap.SetConfigurationRequest, converter: Converter) -> Iterator[str]:
     given = command.configuration or soap.Configuration()
+    clock_changes = filter(None, (getattr(given, name) for name in CLOCK_CHANGES))
     if given.tls_enabled:
         yield "TlsEnabled cannot be true: the protocol iec61850 has no TLS."
     if any(relay.address not in attributes.RELAY_TYPES for relay in given_relays(given)):
         yield f"A RelayMap Address must be from 1 to {attributes.RELAY_COUNT} on an IEC 61850 device."
-    elif any(not 1 < moment.year < 9999 for name in CLOCK_CHANGES if (moment := getattr(given, name))):
+    elif any(not 1 < moment.year < 9999 for moment in clock_changes):
         yield "The year of SummerTimeDetails and WinterTimeDetails must be from 0002 to 9998."
     else:
         yield from misfits(converter.writes(given))
@@ -57,8 +58,9 @@ def _configure(
     job.ask_for(
         {write.attribute.name: write.value for write in wanted}, converter.dropped(given) if given else ()
     )
-    for warning in converter.warnings(given) if given else ():
-        job.remark(warning)
+    if given:
+        for warning in converter.warnings(given):
+            job.remark(warning)
     try:
         if job.maybe_sent and job.asked and job.confirms(session.read(attributes.CONFIGURATION)):
             return Success()

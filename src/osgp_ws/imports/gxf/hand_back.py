@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from sqlalchemy import Connection, select
 
-from osgp_ws.model.fleet.devices import LIGHT_SENSOR, dialled
+from osgp_ws.model.fleet.devices import LIGHT_SENSOR, address_to_dial
 from osgp_ws.store.fleet import devices
 from osgp_ws.store.tables.fleet import device
 
@@ -61,7 +61,9 @@ def script(connection: Connection) -> Iterator[str]:
         values = []
         for name, host, registered, overrides, uid, number in rows:
             fitting = (one if one and len(one) <= _LONGEST_ADDRESS else None for one in (host, registered))
-            texts = ", ".join(map(_literal, (name, dialled(next(fitting), next(fitting), overrides), uid)))
+            texts = ", ".join(
+                map(_literal, (name, address_to_dial(next(fitting), next(fitting), overrides), uid))
+            )
             values.append(f"({texts}, {'NULL' if number is None else int(number)})")
         yield "INSERT INTO handed_back VALUES\n" + ",\n".join(values) + ";\n"
     yield _END

@@ -140,7 +140,7 @@ class Loader:
                 owners[name] = owner_id
             if self._report.error_count > errors_before:
                 continue
-            values = devices.implied(values, row) | values | {"modified_at": now}
+            values = devices.values_implied_by_host(values, row) | values | {"modified_at": now}
             if row:
                 changed.append(values | {"this": row.id, "lights_check_at": 0})
                 converted += [row.id] if values.get("protocol", row.protocol) != row.protocol else []

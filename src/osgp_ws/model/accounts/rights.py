@@ -71,14 +71,20 @@ def check(
     if facts is None:
         unknown = errors.unknown_device(device)
         raise unknown.from_component("DOMAIN_CORE") if Check.KNOWN_ORGANISATION in checks else unknown
-    # Without a protocol it cannot become active, and the refusal that follows says that better.
-    has_protocol = facts.protocol != NO_PROTOCOL
-    if Check.DEVICE_IN_USE in checks and has_protocol and not is_smart_meter(facts.device_type):
-        if not facts.is_activated or facts.device_lifecycle_status != DeviceLifecycleStatus.IN_USE:
-            raise errors.inactive_device(device)
-        if facts.lacks_key and is_switching(facts.device_type):
-            raise errors.unregistered_device(device)
+    if Check.DEVICE_IN_USE in checks:
+        _check_in_use(device, facts)
     if permission.granted_by.isdisjoint(groups):
         raise errors.unauthorised(organisation)
     if facts.in_maintenance and Check.NOT_IN_MAINTENANCE in checks:
         raise errors.device_in_maintenance()
+
+
+def _check_in_use(device: str, facts: DeviceAccessFacts) -> None:
+    """Refuses a device that is not active, or that cannot be spoken to for lack of its key."""
+    # Without a protocol it cannot become active, and the refusal that follows says that better.
+    if facts.protocol == NO_PROTOCOL or is_smart_meter(facts.device_type):
+        return
+    if not facts.is_activated or facts.device_lifecycle_status != DeviceLifecycleStatus.IN_USE:
+        raise errors.inactive_device(device)
+    if facts.lacks_key and is_switching(facts.device_type):
+        raise errors.unregistered_device(device)

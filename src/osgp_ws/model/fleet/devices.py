@@ -23,7 +23,7 @@ def is_switching(device_type: str | None) -> bool:
     return device_type != LIGHT_SENSOR and not is_smart_meter(device_type)
 
 
-def dialled(host: str | None, network_address: str | None, overrides_host: bool | None) -> str | None:
+def address_to_dial(host: str | None, network_address: str | None, overrides_host: bool | None) -> str | None:
     return (overrides_host and network_address) or host or network_address
 
 
@@ -34,7 +34,7 @@ def position(latitude: float | None, longitude: float | None) -> tuple[float, fl
     return latitude, longitude
 
 
-def own_name(identification: str) -> str:
+def without_removal_mark(identification: str) -> str:
     """Without the mark that a removed device has after it."""
     return identification.partition(" ")[0]
 
@@ -132,7 +132,7 @@ class Device:
 
     @property
     def address(self) -> str | None:
-        return dialled(self.host, self.network_address, self.overrides_host)
+        return address_to_dial(self.host, self.network_address, self.overrides_host)
 
     @property
     def place(self) -> str:

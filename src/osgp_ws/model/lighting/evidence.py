@@ -29,7 +29,7 @@ class Source(StrEnum):
 
 
 @dataclass(frozen=True, slots=True)
-class Sign:
+class Observation:
     """One thing that we learnt of a relay."""
 
     source: Source
@@ -55,9 +55,9 @@ class Awaited:
 @dataclass(frozen=True, slots=True)
 class RelayEvidence:
     # The newest that we timed ourselves: a reading, a command, or a moment of the schedule.
-    own: Sign | None = None
+    own: Observation | None = None
     # The newest event, and its place.
-    event: Sign | None = None
+    event: Observation | None = None
     position: Position | None = None
     # The state last seen, and since when nothing has pointed the other way.
     seen_on: bool | None = None
@@ -116,24 +116,27 @@ class KnownRelayState:
 def relay_state(evidence: Evidence, contacts: Contacts, index: int) -> KnownRelayState:
     """On, off or unknown. Whatever shows or judges a relay asks this, and nothing else."""
     relay = evidence.relays.get(index, RelayEvidence())
-    if has_gasped(evidence, contacts):
+    if has_lost_power(evidence, contacts):
         return _after_gasp(evidence, relay)
-    sign = _weigh(relay.own, relay.event)
-    if sign is None:
+    observation = _weigh(relay.own, relay.event)
+    if observation is None:
         return KnownRelayState()
     doubt_at, doubt = _newest_doubt(evidence, contacts)
     # An event counts from its arrival, and a reading from the moment that we set out to take it.
-    learnt_at = sign.latest if sign.source is Source.EVENT else sign.earliest
+    learnt_at = observation.latest if observation.source is Source.EVENT else observation.earliest
     if doubt_at > learnt_at:
         return KnownRelayState(None, doubt, doubt_at)
-    if sign.on is None or not sign.is_proof:
-        return KnownRelayState(None, sign.source, sign.at)
+    if observation.on is None or not observation.is_proof:
+        return KnownRelayState(None, observation.source, observation.at)
     return KnownRelayState(
-        sign.on, sign.source, sign.at, relay.seen_since if relay.seen_on == sign.on else sign.at
+        observation.on,
+        observation.source,
+        observation.at,
+        relay.seen_since if relay.seen_on == observation.on else observation.at,
     )
 
 
-def has_gasped(evidence: Evidence, contacts: Contacts) -> bool:
+def has_lost_power(evidence: Evidence, contacts: Contacts) -> bool:
     """Whether it has reported a loss of power, and shown no life since."""
     life_at = max(contacts.registered_at, contacts.answered_at, contacts.heard_at - LAST_GASP)
     return bool(evidence.gasp_at) and life_at <= evidence.gasp_at
@@ -142,7 +145,7 @@ def has_gasped(evidence: Evidence, contacts: Contacts) -> bool:
 def is_away(evidence: Evidence, contacts: Contacts) -> bool:
     """Whether it is without power, or unreachable. Asking it would be in vain."""
     is_silent = bool(evidence.silent_at) and contacts.last <= evidence.silent_at
-    return is_silent or (has_gasped(evidence, contacts) and not evidence.is_gasp_old)
+    return is_silent or (has_lost_power(evidence, contacts) and not evidence.is_gasp_old)
 
 
 def _after_gasp(evidence: Evidence, relay: RelayEvidence) -> KnownRelayState:
@@ -153,7 +156,7 @@ def _after_gasp(evidence: Evidence, relay: RelayEvidence) -> KnownRelayState:
     return KnownRelayState(False, Source.POWER_LOSS, evidence.gasp_at, evidence.gasp_at)
 
 
-def _weigh(own: Sign | None, event: Sign | None) -> Sign | None:
+def _weigh(own: Observation | None, event: Observation | None) -> Observation | None:
     """The newer of the two. Where that cannot be told, they count only if they agree."""
     if own is None or event is None:
         return own or event
@@ -164,7 +167,7 @@ def _weigh(own: Sign | None, event: Sign | None) -> Sign | None:
     if event.on is not None and event.on == own.on:
         return own if own.is_proof and own.at > event.at else event
     arrived_at = max(own.latest, event.latest)
-    return Sign(Source.CONFLICT, None, arrived_at, arrived_at, arrived_at)
+    return Observation(Source.CONFLICT, None, arrived_at, arrived_at, arrived_at)
 
 
 def _newest_doubt(evidence: Evidence, contacts: Contacts) -> tuple[Millis, Source]:

@@ -12,10 +12,10 @@ from osgp_ws.model.lighting.evidence import (
     Awaited,
     Contacts,
     Evidence,
+    Observation,
     RelayEvidence,
-    Sign,
     Source,
-    has_gasped,
+    has_lost_power,
     relay_state,
 )
 from osgp_ws.model.lighting.relays import SWITCHED_ON, RelayState, switched_relays
@@ -41,7 +41,7 @@ def with_statuses(evidence: Evidence, statuses: Iterable[RelayStatus], stored_at
         since = at
         if status.last_switching_event_state == on and status.last_switching_event_time:
             since = min(clock.to_millis(status.last_switching_event_time), at)
-        relay = RelayEvidence(Sign(Source.READING, on, at, at, at), seen_on=on, seen_since=since)
+        relay = RelayEvidence(Observation(Source.READING, on, at, at, at), seen_on=on, seen_since=since)
         evidence = _with(evidence, status.index, relay)
     return evidence
 
@@ -49,8 +49,8 @@ def with_statuses(evidence: Evidence, statuses: Iterable[RelayStatus], stored_at
 def after_reading(evidence: Evidence, read: Iterable[RelayState], began: Millis, ended: Millis) -> Evidence:
     for state in read:
         relay = _seen(_of(evidence, state.index), state.on, ended)
-        sign = Sign(Source.READING, state.on, began, ended, ended)
-        evidence = _with(evidence, state.index, replace(relay, own=sign))
+        observation = Observation(Source.READING, state.on, began, ended, ended)
+        evidence = _with(evidence, state.index, replace(relay, own=observation))
     return evidence
 
 
@@ -70,8 +70,8 @@ def after_command(
             relay = _awaiting(relay, Awaited(on, ended + CLOCK_SLACK))
         if on is None or on != relay.seen_on:
             relay = replace(relay, seen_on=None)
-        sign = Sign(Source.COMMAND, on, began, ended, ended, is_proof=is_so)
-        evidence = _with(evidence, index, replace(relay, own=sign))
+        observation = Observation(Source.COMMAND, on, began, ended, ended, is_proof=is_so)
+        evidence = _with(evidence, index, replace(relay, own=observation))
     return evidence
 
 
@@ -90,8 +90,8 @@ def after_moment(evidence: Evidence, contacts: Contacts, index: int, on: bool, a
         return evidence
     if relay_state(evidence, contacts, index).on == on:
         return evidence
-    sign = Sign(Source.SCHEDULE, on, at, at, at, is_proof=False)
-    return _with(evidence, index, replace(relay, own=sign))
+    observation = Observation(Source.SCHEDULE, on, at, at, at, is_proof=False)
+    return _with(evidence, index, replace(relay, own=observation))
 
 
 def after_message(
@@ -135,7 +135,7 @@ def is_old_gasp(event: DeviceEvent, arrival: Arrival, contacts: Contacts) -> boo
 
 def after_silence(evidence: Evidence, contacts: Contacts, now: Millis) -> Evidence:
     """The device is unreachable. If its last word was of a loss of power, that was a last gasp after all."""
-    is_still_old = evidence.is_gasp_old and not has_gasped(evidence, contacts)
+    is_still_old = evidence.is_gasp_old and not has_lost_power(evidence, contacts)
     return replace(evidence, silent_at=now, is_gasp_old=is_still_old)
 
 
@@ -152,12 +152,12 @@ def _after_event(relay: RelayEvidence, event: DeviceEvent, arrival: Arrival) -> 
         return replace(relay, event=replace(previous, latest=arrival.at))
     if order is RelativeOrder.DISPUTED:
         earliest = previous.earliest if previous else 0
-        return replace(relay, event=Sign(Source.CONFLICT, None, earliest, arrival.at, arrival.at))
+        return replace(relay, event=Observation(Source.CONFLICT, None, earliest, arrival.at, arrival.at))
     earliest = max(arrival.not_before, previous.earliest if previous else 0)
     if arrival.is_fresh(event.at) and not arrival.is_overtaken:
         earliest = max(earliest, min(event.at, arrival.at) - CLOCK_SLACK)
-    sign = Sign(Source.EVENT, on, earliest, arrival.at, position.at)
-    return replace(_seen(relay, on, position.at), event=sign)
+    observation = Observation(Source.EVENT, on, earliest, arrival.at, position.at)
+    return replace(_seen(relay, on, position.at), event=observation)
 
 
 def _explained(relay: RelayEvidence, on: bool, dated: Millis, arrival: Arrival) -> RelayEvidence:

@@ -74,7 +74,9 @@ def by_light(wanted: Switching, relays: Iterable[RelayMap]) -> dict[int, bool | 
 
 
 def switched_in_words(on: bool, dim_value: int | None) -> str:
-    return "off" if not on else f"on ({dim_value}%)" if dim_value else "on"
+    if not on:
+        return "off"
+    return f"on ({dim_value}%)" if dim_value else "on"
 
 
 def tariff_in_words(is_high: bool) -> str:

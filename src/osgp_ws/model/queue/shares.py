@@ -87,7 +87,10 @@ class Shares:
             lines = askers.popleft()
             can_start = (one for one in lines if granted[one] < waiting[one] and planned._has_room(one))
             is_rationed = lines[0].organisation_id in rationed
-            if (ration or not is_rationed) and (line := next(can_start, None)):
+            if is_rationed and not ration:
+                continue
+            line = next(can_start, None)
+            if line:
                 if is_rationed:
                     ration -= 1
                 planned._hold(line, 1)

@@ -60,5 +60,7 @@ async def _replace_key(command: soap.SetDeviceVerificationKeyRequest, session: S
     if offered is None:
         return Success(caveat="The device now trusts a key that this platform does not hold.")
     # Its OK is a promise. The next exchange is the proof.
-    trust.key, trust.candidate, trust.is_proven = offered, trust.key, False
+    trust.candidate = trust.key
+    trust.key = offered
+    trust.is_proven = False
     return Success()

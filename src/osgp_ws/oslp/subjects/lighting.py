@@ -103,6 +103,7 @@ def _states(reported: Message, relays: list[RelayMap]) -> Iterator[RelayState]:
     """A value that the schema would not allow is left out."""
     types = {relay.index: relay.relay_type for relay in relays if 1 <= relay.index <= 6}
     for value in reported.value:
-        if value.index and (index := value.index[0]) in types:
+        if value.index and value.index[0] in types:
+            index = value.index[0]
             dim_value = value.dimValue[0] if value.on and value.dimValue else 0
             yield RelayState(index, types[index], value.on, dim_value if 1 <= dim_value <= 100 else None)

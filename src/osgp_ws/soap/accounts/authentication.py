@@ -28,7 +28,9 @@ class Authenticator:
     async def admit(self, exchange: Exchange, organisation: str) -> None:
         if self._settings.insecure:
             _refuse_foreign_page(exchange)
-        elif objection := await self._objection(exchange, organisation):
+            return
+        objection = await self._objection(exchange, organisation)
+        if objection:
             log.warning(
                 "certificate refused", organisation=organisation, client=exchange.client, cause=objection
             )
@@ -52,7 +54,8 @@ class Authenticator:
 
     def _identity(self, exchange: Exchange) -> certificates.Identity:
         settings = self._settings
-        if exchange.is_from_proxy and (header := exchange.header(settings.proxy_certificate_header.lower())):
+        header = exchange.header(settings.proxy_certificate_header.lower()) if exchange.is_from_proxy else ""
+        if header:
             verdict = settings.proxy_verdict_header and exchange.header(settings.proxy_verdict_header.lower())
             chain = exchange.header(settings.proxy_chain_header.lower())
             return self._handed_over(header, chain, verdict in _VERIFIED)

@@ -104,7 +104,8 @@ def _check_fitness(certificate: x509.Certificate, *, is_leaf: bool, is_anchor: b
     key = certificate.public_key()
     if getattr(key, "key_size", 2048) < (224 if isinstance(key, ec.EllipticCurvePublicKey) else 2048):
         raise Problem(f"the key of {name} is too weak")
-    if not is_anchor and (digest := certificate.signature_hash_algorithm) and digest.digest_size < 28:
+    digest = None if is_anchor else certificate.signature_hash_algorithm
+    if digest and digest.digest_size < 28:
         raise Problem(f"{name} is signed with {digest.name}, which is too weak")
 
 

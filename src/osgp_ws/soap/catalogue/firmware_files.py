@@ -17,11 +17,8 @@ from osgp_ws.soap.wire.protocol import Call
 
 def _modules(given: soap.FirmwareModuleData) -> Modules:
     given = replace(given, module_version_func=given.module_version_active or given.module_version_func)
-    return {
-        module: version
-        for module, field in entries.MODULE_FIELDS.items()
-        if (version := getattr(given, field))
-    }
+    versions = {module: getattr(given, field) for module, field in entries.MODULE_FIELDS.items()}
+    return {module: version for module, version in versions.items() if version}
 
 
 def _shown(file: Firmware) -> soap.Firmware:

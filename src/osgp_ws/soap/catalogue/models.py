@@ -137,7 +137,9 @@ async def change_device_model(
     call: Call, asked: soap.ChangeDeviceModelRequest
 ) -> soap.ChangeDeviceModelResponse:
     given = model_from(asked.device_model)
-    return await _change_with_copies(call, soap.ChangeDeviceModelResponse, models.change, given, *given[:2])
+    return await _change_with_copies(
+        call, soap.ChangeDeviceModelResponse, models.change, given, given.manufacturer, given.code
+    )
 
 
 @answers(FIRMWARE_MANAGEMENT)

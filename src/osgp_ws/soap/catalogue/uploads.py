@@ -7,7 +7,7 @@ from lxml import etree
 
 from osgp_ws.model.messages import firmware as soap
 from osgp_ws.operations.services import FIRMWARE_MANAGEMENT
-from osgp_ws.runtime.asgi import UnreadableBody, too_large
+from osgp_ws.runtime.bodies import UnreadableBody, too_large
 from osgp_ws.soap.accounts.authentication import Authenticator
 from osgp_ws.soap.wire import attachments, codec, documents, inline_files, protocol
 from osgp_ws.soap.wire.attachments import Package

@@ -12,7 +12,7 @@ from osgp_ws.model.errors import Refusal
 from osgp_ws.model.messages.common import AsyncRequest, AsyncResponse, OsgpResultType
 from osgp_ws.model.queue.requests import DEFAULT_PRIORITY, Command, Progress, Submission, why_waiting
 from osgp_ws.model.queue.states import FINAL
-from osgp_ws.operations.declaration import Operation
+from osgp_ws.operations.declaration import Operation, Poll
 from osgp_ws.soap.backend import Backend
 from osgp_ws.soap.wire import contract
 from osgp_ws.soap.wire.protocol import Call
@@ -89,31 +89,40 @@ async def answer(operation: Operation, call: Call, request: Any) -> object:
 
 
 async def _result(call: Call, operation: Operation, correlation_uid: str) -> dict[str, Any]:
-    """The fields of the poll's response. A failed request is raised as its fault."""
+    """Returns the fields of a poll's response, after waiting for the result if the client asks for that."""
     backend = call.backend
-    style = operation.poll
-    assert style
+    assert operation.poll
     poll = requests.Poll(call.caller.organisation, operation.name, correlation_uid.strip())
     progress = await _progress(backend, poll)
+    seconds = _preferred_wait(call) if progress and progress.state not in FINAL else 0
     remark = ""
-    if progress and progress.state not in FINAL and (seconds := _preferred_wait(call)):
-        if backend.held_polls.is_full:
-            remark = f". Answered without waiting: the limit of {backend.settings.max_held_polls} held polls is reached"
-        else:
-            call.response_headers = ((b"preference-applied", b"wait=%d" % seconds),)
-            await backend.held_polls.wait(progress.id, seconds, call.exchange.scope["half_closed"])
-            progress = await _progress(backend, poll)
-    if style.is_inverted and (progress is None or progress.state not in FINAL):
+    if seconds and backend.held_polls.is_full:
+        remark = f". Answered without waiting: the limit of {backend.settings.max_held_polls} held polls is reached"
+    elif seconds and progress:
+        call.response_headers = ((b"preference-applied", b"wait=%d" % seconds),)
+        await backend.held_polls.wait(progress.id, seconds, call.exchange.scope["half_closed"])
+        progress = await _progress(backend, poll)
+    if progress is None or progress.state not in FINAL:
+        return _no_result_yet(operation.poll, progress, remark)
+    if progress.awaits_collection and operation.is_notified:
+        await backend.store.write_batched(notifications.mark_collected, progress.id)
+    return _final_result(call, operation, operation.poll, progress)
+
+
+def _no_result_yet(style: Poll, progress: Progress | None, remark: str) -> dict[str, Any]:
+    """Returns NOT_FOUND with the reason, or raises the fault that GXF gives in its place for some operations."""
+    if style.is_inverted:
         raise errors.unknown_correlation_uid()
     if progress is None:
         return {"result": OsgpResultType.NOT_FOUND, "description": "Unknown correlation UID"}
-    if progress.state not in FINAL:
-        state = why_waiting(
-            progress.state, progress.attempts, progress.due_at, progress.wake_at, progress.behind
-        )
-        return {"result": OsgpResultType.NOT_FOUND, "description": state + remark}
-    if progress.awaits_collection and operation.is_notified:
-        await backend.store.write_batched(notifications.mark_collected, progress.id)
+    reason = why_waiting(
+        progress.state, progress.attempts, progress.due_at, progress.wake_at, progress.behind
+    )
+    return {"result": OsgpResultType.NOT_FOUND, "description": reason + remark}
+
+
+def _final_result(call: Call, operation: Operation, style: Poll, progress: Progress) -> dict[str, Any]:
+    """Returns OK with what the device reported. A failure is raised as its fault, or for some operations is NOT OK."""
     if progress.fault and style.is_inverted:
         return {"result": OsgpResultType.NOT_OK, "description": progress.fault.message}
     if progress.fault:
@@ -123,9 +132,10 @@ async def _result(call: Call, operation: Operation, correlation_uid: str) -> dic
             "result": OsgpResultType.OK,
             "description": progress.explanation if style.has_caveats else None,
         }
-    own = style.fields(stored.load(operation.result, progress.result or ""), call.family is contract.LEGACY)
+    reported: object = stored.load(operation.result, progress.result or "")
+    own_fields = style.fields(reported, call.family is contract.LEGACY)
     # A client made from GXF's WSDL cannot find what follows unless a Description comes first.
-    return {"result": OsgpResultType.OK, "description": progress.explanation or "", **own}
+    return {"result": OsgpResultType.OK, "description": progress.explanation or "", **own_fields}
 
 
 async def _progress(backend: Backend, poll: requests.Poll) -> Progress | None:

@@ -15,7 +15,7 @@ from lxml import etree
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import MultipartParser, MultipartState, parse_options_header
 
-from osgp_ws.runtime.asgi import UnreadableBody
+from osgp_ws.runtime.bodies import UnreadableBody
 
 MAX_PARTS = 100
 

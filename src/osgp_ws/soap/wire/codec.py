@@ -108,7 +108,8 @@ def _tidy(root: etree._Element, faulty_tags: set[str]) -> None:
     for element in list(root.iter()):
         element.attrib.pop(f"{_XSI}type", "")
         is_nil = element.attrib.pop(f"{_XSI}nil", "").strip() in ("true", "1")
-        if is_nil and element is not root and (parent := element.getparent()) is not None:
+        parent = element.getparent()
+        if is_nil and element is not root and parent is not None:
             parent.remove(element)
         elif element.tag in faulty_tags and element.text:
             element.text = element.text.strip(" \t\r\n")
@@ -253,10 +254,11 @@ def _encode(message: object, parts: list[str]) -> None:
         value = getattr(message, attribute)
         if value is None:
             continue
-        for item in value if is_list else (value,):
+        items = value if is_list else (value,)
+        for item in items:
             if to_text:
-                parts += (start, to_text(item))
-            else:
-                parts.append(start if type(item) is declared else _typed(start, type(item)))
-                _encode(item, parts)
+                parts += (start, to_text(item), end)
+                continue
+            parts.append(start if type(item) is declared else _typed(start, type(item)))
+            _encode(item, parts)
             parts.append(end)

@@ -3,7 +3,7 @@
 from osgp_ws.logs import log
 from osgp_ws.model.errors import WITHOUT_MESSAGE, FaultDetail, Refusal, StoreFull, StoreUnavailable
 from osgp_ws.model.messages.common import FunctionalFault, TechnicalFault
-from osgp_ws.runtime.asgi import UnreadableBody
+from osgp_ws.runtime.bodies import UnreadableBody
 from osgp_ws.soap.wire import codec, contract
 from osgp_ws.soap.wire.contract import Family
 from osgp_ws.soap.wire.documents import UnreadableXml

@@ -10,7 +10,7 @@ import re
 from xml.parsers import expat
 
 from osgp_ws.model.encodings import evident_encoding
-from osgp_ws.runtime.asgi import UnreadableBody
+from osgp_ws.runtime.bodies import UnreadableBody
 from osgp_ws.soap.wire.documents import NO_DOCTYPE, UnreadableXml
 
 _SLICE_BYTES = 131_072
@@ -24,14 +24,15 @@ _ENCODINGS = {None: "iso-8859-1", "utf-8-sig": "utf-8"}
 async def take_out(envelope: bytes, namespace: str, name: str, limit: int) -> tuple[bytes, bytes]:
     """The envelope with its first such element emptied, in at most `limit` bytes; and that element's content."""
     encoding = evident_encoding(envelope)
-    padding = 0 if encoding or not (found := _PADDING.match(envelope)) else found.end()
-    document = memoryview(envelope)[padding:]
+    padding = None if encoding else _PADDING.match(envelope)
+    document = memoryview(envelope)[padding.end() if padding else 0 :]
     cutter = _Cutter(expat.ParserCreate(_ENCODINGS.get(encoding, "utf-16"), " "), f"{namespace} {name}")
     try:
         for offset in range(0, len(document), _SLICE_BYTES):
             fed = min(offset + _SLICE_BYTES, len(document))
             cutter.parser.Parse(document[offset:fed], fed == len(document))
-            if fed - (cutter.start and (cutter.end or fed) - cutter.start) > limit:
+            cut_out = (cutter.end or fed) - cutter.start if cutter.start else 0
+            if fed - cut_out > limit:
                 raise UnreadableBody(f"The envelope is too large: without {name}, the limit is {limit} bytes")
             await asyncio.sleep(_PAUSE_SECONDS)
     except expat.ExpatError as error:

@@ -68,7 +68,9 @@ class GxfSoap(Soap11):
         super().set_app(app)
         # Under one root, only the name of the Body's first element routes a call: not the path, or the SOAPAction.
         self._routes: dict[tuple[str, str], tuple[Family, Any]] = {}
-        for service in app.services if app else ():
+        if not app:
+            return
+        for service in app.services:
             for method in service.public_methods.values():
                 request = method.udd.request
                 application = method.udd.service.application

@@ -192,13 +192,14 @@ class Database:
             self.is_waiting_for_lock = False
 
     def _engine(self, *, autocommit: bool) -> Engine:
+        transaction_isolation = None if self.file else "READ COMMITTED"
         engine = sqlalchemy.create_engine(
             self.url,
             # Statements can carry private keys, and errors are logged.
             hide_parameters=True,
             pool_pre_ping=not self.file,
             connect_args={"timeout": 10, "check_same_thread": False} if self.file else self._options,
-            isolation_level="AUTOCOMMIT" if autocommit else None if self.file else "READ COMMITTED",
+            isolation_level="AUTOCOMMIT" if autocommit else transaction_isolation,
             execution_options={platform_clock.OPTION: self._clock},
         )
         planning = _BY_KEY if self._is_serving and not autocommit else {}
@@ -224,8 +225,10 @@ class Database:
 
 def _postgres_options(url: URL, serving: bool) -> dict[str, Any]:
     options = dict(POSTGRES_OPTIONS)
+    hosts = url.normalized_query.get("host", ())
+    has_several_hosts = len(hosts) > 1 or any("," in host for host in hosts)
     # A server must never settle on a standby. A command may read from one, if the URL names no other.
-    if serving or "," in "".join(hosts := url.normalized_query.get("host", ())) or len(hosts) > 1:
+    if serving or has_several_hosts:
         options["target_session_attrs"] = "read-write"
     return {name: value for name, value in options.items() if name not in url.query}
 

@@ -28,7 +28,8 @@ def version_table(connection: Connection) -> str:
 
 
 def revision(connection: Connection) -> str | None:
-    if not inspect(connection).has_table(name := version_table(connection)):
+    name = version_table(connection)
+    if not inspect(connection).has_table(name):
         return None
     return connection.execute(text(f"SELECT version_num FROM {name}")).scalar()
 

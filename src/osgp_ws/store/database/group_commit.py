@@ -66,7 +66,8 @@ class _Lane:
         loop = asyncio.get_running_loop()
         if self._thread is None and self._calls.empty():
             loop.call_soon(self._work_on_loop)
-        self._calls.put(call := _Call(batch, item, loop.create_future()))
+        call = _Call(batch, item, loop.create_future())
+        self._calls.put(call)
         return call.future
 
     def close(self) -> None:

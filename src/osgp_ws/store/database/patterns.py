@@ -17,20 +17,34 @@ MAX_PATTERN_LENGTH = 255
 def matches(
     connection: Connection, column: ColumnElement[Any], pattern: str, *, ignore_case: bool = True
 ) -> ColumnElement[bool]:
-    """`*` is any text and `?` one character. Cases are spelt out: neither database folds beyond ASCII for sure."""
+    """Builds the condition that a column matches a pattern, in which `*` is any text and `?` one character."""
     if len(pattern) > MAX_PATTERN_LENGTH:
         raise errors.invalid(f"A search pattern may have at most {MAX_PATTERN_LENGTH} characters.")
-    as_glob = is_sqlite(connection)
-    parts = []
-    for character in re.sub(r"\*+", "*", pattern):
-        cases = {character, character.lower(), character.upper()} if ignore_case else {character}
-        letters = "".join(sorted(case for case in cases if len(case) == 1))
-        if character in "*?":
-            parts.append(character if as_glob else {"*": ".*", "?": "."}[character])
-        elif len(letters) > 1 or character == "[":
-            parts.append(f"[{letters}]")
-        else:
-            is_special = not as_glob and character.isascii() and not character.isalnum()
-            parts.append(f"\\{character}" if is_special else character)
-    operator, text = ("GLOB", "".join(parts)) if as_glob else ("~", f"^{''.join(parts)}$")
-    return column.bool_op(operator)(text)
+    characters = re.sub(r"\*+", "*", pattern)
+    if is_sqlite(connection):
+        glob = "".join(_in_glob(character, ignore_case) for character in characters)
+        return column.bool_op("GLOB")(glob)
+    expression = "".join(_in_regular_expression(character, ignore_case) for character in characters)
+    return column.bool_op("~")(f"^{expression}$")
+
+
+def _in_glob(character: str, ignore_case: bool) -> str:
+    return _as_class(character, ignore_case) or character
+
+
+def _in_regular_expression(character: str, ignore_case: bool) -> str:
+    if character in "*?":
+        return ".*" if character == "*" else "."
+    is_special = character.isascii() and not character.isalnum()
+    literal = f"\\{character}" if is_special else character
+    return _as_class(character, ignore_case) or literal
+
+
+def _as_class(character: str, ignore_case: bool) -> str | None:
+    """Returns a class such as [Aa] for a letter with several cases, and [[] for a bracket. Others need none.
+
+    The cases are spelt out because neither database is sure to fold them beyond ASCII.
+    """
+    cases = {character, character.lower(), character.upper()} if ignore_case else {character}
+    letters = "".join(sorted(case for case in cases if len(case) == 1))
+    return f"[{letters}]" if len(letters) > 1 or character == "[" else None

@@ -24,8 +24,10 @@ from sqlalchemy import (
     func,
     select,
 )
-from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy.dialects import postgresql
 from sqlalchemy.sql import visitors
+
+from osgp_ws.store.database.upserts import upsert
 
 Values = Mapping[str, Any]
 _WORTH_A_TABLE = 4
@@ -160,17 +162,12 @@ def _is_parameter(element: object) -> bool:
 
 
 class Upsert:
-    """Inserts whole rows. Where the key exists, the other columns are replaced, or added to."""
+    """`upserts.upsert`, prepared for both databases."""
 
     def __init__(self, table: Table, *, adding: bool = False) -> None:
-        self._by_dialect = {}
-        statement: Any
-        for name, statement in (("sqlite", sqlite.insert(table)), ("postgresql", postgresql.insert(table))):
-            new = {one: statement.excluded[one.name] for one in table.c if not one.primary_key}
-            values = {one: one + value if adding else value for one, value in new.items()}
-            self._by_dialect[name] = Prepared(
-                statement.on_conflict_do_update(index_elements=table.primary_key, set_=values)
-            )
+        self._by_dialect = {
+            name: Prepared(upsert(name, table, adding=adding)) for name in ("sqlite", "postgresql")
+        }
 
     def write(self, connection: Connection, rows: Sequence[Values]) -> None:
         self._by_dialect[connection.dialect.name].write(connection, rows)

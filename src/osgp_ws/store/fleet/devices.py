@@ -27,7 +27,7 @@ from osgp_ws.model.accounts.organisations import Group, Right
 from osgp_ws.model.accounts.rights import Permission
 from osgp_ws.model.clock import Millis
 from osgp_ws.model.errors import NotFound, Problem
-from osgp_ws.model.fleet.devices import NO_PROTOCOL, Device, dialled, position
+from osgp_ws.model.fleet.devices import NO_PROTOCOL, Device, address_to_dial, position
 from osgp_ws.model.lighting import schedules
 from osgp_ws.model.messages.configuration import RelayMap
 from osgp_ws.model.messages.devices import DeviceLifecycleStatus
@@ -144,7 +144,7 @@ def target(row: AnyRow, ring: Ring, now: Millis) -> Target:
         identification=row.identification,
         protocol=row.protocol,
         device_type=row.device_type,
-        host=dialled(row.host, row.network_address, row.overrides_host),
+        host=address_to_dial(row.host, row.network_address, row.overrides_host),
         port=row.port,
         has_fixed_host=bool(row.host),
         relays=relays,
@@ -252,7 +252,7 @@ def get(connection: Connection, identification: str) -> Device:
     raise NotFound(f"there is no device {identification!r}")
 
 
-def implied(values: Mapping[str, Any], known: Device | AnyRow | None) -> dict[str, Any]:
+def values_implied_by_host(values: Mapping[str, Any], known: Device | AnyRow | None) -> dict[str, Any]:
     """A host that is given is dialled at once. It also makes a device active that has no key to register with."""
     if not values.get("host"):
         return {}
@@ -277,7 +277,9 @@ def add_all(transaction: Transaction, owner: str, new: Mapping[str, Mapping[str,
     rows = []
     for identification, values in new.items():
         _check_uid_is_free(transaction, identification, values)
-        rows.append({**implied(values, None), **values, **times, "identification": identification})
+        rows.append(
+            {**values_implied_by_host(values, None), **values, **times, "identification": identification}
+        )
     for _, alike in groupby(rows, dict.keys):
         transaction.execute(insert(device), list(alike))
     owned = select(device.c.id, literal(holder.id), literal(Group.OWNER.value)).where(_IS_NAMED)
@@ -289,7 +291,7 @@ def change(transaction: Transaction, identification: str, values: Mapping[str, A
     lock(transaction, names=[identification])
     known = get(transaction.connection, identification)
     _check_uid_is_free(transaction, identification, values)
-    save(transaction, known.id, {**implied(values, known), **values})
+    save(transaction, known.id, {**values_implied_by_host(values, known), **values})
     if values.get("protocol", known.protocol) != known.protocol:
         follow_protocol(transaction, [known.id])
 

@@ -64,7 +64,7 @@ def columns(trust: Trust) -> dict[str, Any]:
     }
 
 
-def holding(connection: Connection, public_key: str) -> PlatformKey | None:
+def with_public_key(connection: Connection, public_key: str) -> PlatformKey | None:
     return next((key for key in ring(connection).values() if key.public_key == public_key), None)
 
 
@@ -100,7 +100,7 @@ def find(connection: Connection, name: str | None) -> KeySummary:
 
 def add(transaction: Transaction, key: keys.PrivateKey, *, activate: bool = False) -> KeySummary:
     public_key = keys.public_text(key.public_key())
-    if holding(transaction.connection, public_key) is None:
+    if with_public_key(transaction.connection, public_key) is None:
         values = {"public_key": public_key, "private_der": keys.private_der(key), "is_active": False}
         transaction.execute(insert(platform_key), values | {"created_at": transaction.now})
     return make_active(transaction, public_key) if activate else find(transaction.connection, public_key)

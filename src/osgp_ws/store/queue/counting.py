@@ -30,12 +30,12 @@ def count_finished(
     now = transaction.now
     counts = Counter[Any]()
     millis = Counter[Any]()
-    for place, state, failure, fault in ended:
-        took = max(0, now - place.due_at)
+    for request_row, state, failure, fault in ended:
+        took = max(0, now - request_row.due_at)
         # Without the address or attribute that follows, which would give each device a row.
         cause = fault.message.partition(" while ")[0][:100] if fault else ""
         for minute in (ALL_TIME, now - now % clock.MINUTE):
-            key = (minute, place.operation, state, failure or "", cause, bisect_left(BUCKETS, took))
+            key = (minute, request_row.operation, state, failure or "", cause, bisect_left(BUCKETS, took))
             counts[key] += 1
             millis[key] += took
     names = [column.name for column in tally.c]

@@ -109,20 +109,22 @@ class _Batch:
         operation = operations.of(submission.command)
         name = submission.command.device_identification
         caller = self._organisations.get(submission.caller.organisation)
-        known = self._devices.get(name)
+        device_row = self._devices.get(name)
         payload = stored.dump(submission.command)
-        if caller and caller.enabled and (earlier := self._same_as_earlier(caller.id, submission, payload)):
-            return earlier
+        if caller and caller.enabled:
+            earlier_uid = self._same_as_earlier(caller.id, submission, payload)
+            if earlier_uid:
+                return earlier_uid
         rights.check(
             operation.permission,
             submission.caller.organisation,
             caller.enabled if caller else None,
             name,
-            devices.access_facts(known) if known else None,
-            self._groups[known.id, caller.id] if known and caller else (),
+            devices.access_facts(device_row) if device_row else None,
+            self._groups[device_row.id, caller.id] if device_row and caller else (),
         )
         assert caller
-        assert known
+        assert device_row
         if operation.edit:
             record = devices.get(self._transaction.connection, name)
             devices.save(
@@ -134,21 +136,21 @@ class _Batch:
             )
             # Later submissions in this batch must be checked against the change.
             self._devices |= self._by_identification(_DEVICES, [name])
-        elif known.device_type == LIGHT_SENSOR and known.protocol == NO_PROTOCOL:
+        elif device_row.device_type == LIGHT_SENSOR and device_row.protocol == NO_PROTOCOL:
             raise operation.unsupported("OSGP_CORE")
         else:
             context = RuleContext(
                 self._settings,
-                definition_of(known.protocol),
+                definition_of(device_row.protocol),
                 self._platform_keys,
                 partial(self._relays, name),
                 partial(self._is_for_other_model, self._transaction.connection, name),
             )
-            operation.check(submission.command, context, self._translations.get(known.protocol))
+            operation.check(submission.command, context, self._translations.get(device_row.protocol))
             if caller.backlog + self._added[caller.id] >= self._settings.max_backlog:
                 raise errors.BacklogFull(self._settings.max_backlog)
             self._added[caller.id] += 1
-        row = self._row(operation, submission, caller, known) | {"payload": payload}
+        row = self._row(operation, submission, caller, device_row) | {"payload": payload}
         self._rows.append(row)
         if submission.idempotency_key:
             self._keys[caller.id, submission.idempotency_key] = (
@@ -171,18 +173,18 @@ class _Batch:
         return earlier[0] if earlier else None
 
     def _relays(self, name: str) -> list[RelayMap]:
-        known = devices.get(self._transaction.connection, name)
-        return assumed_relays(known)
+        device_row = devices.get(self._transaction.connection, name)
+        return assumed_relays(device_row)
 
     def _platform_keys(self) -> Iterable[PlatformKey]:
         return keys.ring(self._transaction.connection).values()
 
     def _row(
-        self, operation: Operation, submission: Submission, caller: AnyRow, known: AnyRow
+        self, operation: Operation, submission: Submission, caller: AnyRow, device_row: AnyRow
     ) -> dict[str, Any]:
         now = self._transaction.now
         # The device is locked, so this is unique across workers and nodes, and never runs backwards.
-        stamp = self._last_stamps[known.id] = max(now, self._last_stamps[known.id] + 1)
+        stamp = self._last_stamps[device_row.id] = max(now, self._last_stamps[device_row.id] + 1)
         wanted = getattr(submission.command, "scheduled_time", None)
         scheduled_at = clock.to_millis(wanted) if wanted else None
         start = max(now, scheduled_at or submission.not_before or now)
@@ -194,23 +196,23 @@ class _Batch:
         elif start > now:
             state = State.SCHEDULED
             wake_at = start
-        elif known.id not in self._with_head:
-            self._with_head.add(known.id)
+        elif device_row.id not in self._with_head:
+            self._with_head.add(device_row.id)
             is_head = True
-            wake_at = known.busy_until if (known.busy_until or 0) > now else None
+            wake_at = device_row.busy_until if (device_row.busy_until or 0) > now else None
         due_at = start if state is State.SCHEDULED else stamp
         # After the clock has gone back, a stamp stays ahead of it. An intent must not.
         intent = submission.intent or Intent(due_at if due_at - start <= TOLERANCE else start, stamp)
         return {
-            "correlation_uid": correlation_uid(caller.identification, known.identification, stamp),
+            "correlation_uid": correlation_uid(caller.identification, device_row.identification, stamp),
             "organisation_id": caller.id,
-            "device_id": known.id,
-            "protocol": known.protocol,
+            "device_id": device_row.id,
+            "protocol": device_row.protocol,
             "operation": operation.name,
             "state": state,
             "is_head": is_head,
             "priority": submission.priority,
-            "liveness": known.liveness,
+            "liveness": device_row.liveness,
             "attempts": 0,
             "maybe_sent": False,
             "stamp": stamp,
@@ -235,15 +237,25 @@ class _Batch:
             return
         transaction = self._transaction
         _INSERT.write(transaction.connection, self._rows)
-        places = _INSERTED.rows(transaction.connection, uids=[row["correlation_uid"] for row in self._rows])
-        transitions.log(
-            transaction, ((place.id, place.state, 0, _FIRST_NOTE[place.state], []) for place in places)
+        request_rows = _INSERTED.rows(
+            transaction.connection, uids=[row["correlation_uid"] for row in self._rows]
+        )
+        transitions.add_to_timeline(
+            transaction,
+            (
+                (request_row.id, request_row.state, 0, _FIRST_NOTE[request_row.state], [])
+                for request_row in request_rows
+            ),
         )
         transitions.count_backlog(transaction, self._added)
-        held_up = [one.device_id for one in places if not one.is_head and one.operation in operations.URGENT]
-        urgency.let_through(transaction, held_up)
-        done = [place for place in places if place.state == State.SUCCEEDED]
-        notifications.add_results(transaction, [(place, None) for place in done])
-        counting.count_finished(transaction, [(place, State.SUCCEEDED, None, None) for place in done])
-        if any(place.is_head or place.state == State.SCHEDULED for place in places):
+        held_up = [
+            one.device_id for one in request_rows if not one.is_head and one.operation in operations.URGENT
+        ]
+        urgency.let_urgent_requests_ahead(transaction, held_up)
+        done = [request_row for request_row in request_rows if request_row.state == State.SUCCEEDED]
+        notifications.add_results(transaction, [(request_row, None) for request_row in done])
+        counting.count_finished(
+            transaction, [(request_row, State.SUCCEEDED, None, None) for request_row in done]
+        )
+        if any(request_row.is_head or request_row.state == State.SCHEDULED for request_row in request_rows):
             transaction.signal(Channel.WORK)

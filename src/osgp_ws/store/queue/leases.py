@@ -77,22 +77,24 @@ def put_back(transaction: Transaction, name: str, reason: str, keep: Collection[
     """They stay at the head of their queues, and it costs them no attempt."""
     # No device lock: the order of the queue does not change.
     held = select(*transitions.QUEUE_COLUMNS).where(request.c.dispatcher == name).order_by(request.c.id)
-    places = [
-        place for place in transaction.execute(held.with_for_update(key_share=True)) if place.id not in keep
+    request_rows = [
+        request_row
+        for request_row in transaction.execute(held.with_for_update(key_share=True))
+        if request_row.id not in keep
     ]
     note = f"{reason}; the device may have the request already"
     transitions.move(
         transaction,
         [
             Move(
-                place,
+                request_row,
                 State.QUEUED,
                 note,
-                {"dispatcher": None, "maybe_sent": True, "attempts": place.attempts - 1},
+                {"dispatcher": None, "maybe_sent": True, "attempts": request_row.attempts - 1},
             )
-            for place in places
+            for request_row in request_rows
         ],
     )
-    if places:
+    if request_rows:
         transaction.signal(Channel.WORK)
-    return len(places)
+    return len(request_rows)

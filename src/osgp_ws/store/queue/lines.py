@@ -52,7 +52,8 @@ def lengths(connection: Connection) -> dict[Line, int]:
         if sum(page.values()) < LONGEST_TURN:
             return found
         # The page may have cut its last line short. Unless that fills the page, it is counted again.
-        counted = list(page)[-2:][0]
+        in_order = list(page)
+        counted = in_order[-2] if len(in_order) > 1 else in_order[0]
         # Asked for what is greater than a line, SQLite would walk the whole of that line first.
         start = counted._replace(priority=counted.priority + 1)
 

@@ -16,7 +16,7 @@ from osgp_ws.logs import log
 from osgp_ws.model.accounts.organisations import Receiver
 from osgp_ws.model.clock import Millis
 from osgp_ws.model.errors import FaultDetail
-from osgp_ws.model.fleet.devices import Device, own_name
+from osgp_ws.model.fleet.devices import Device, without_removal_mark
 from osgp_ws.model.messages.common import OsgpResultType
 from osgp_ws.model.messages.notification import NotificationType
 from osgp_ws.model.queue.requests import correlation_uid
@@ -96,14 +96,18 @@ def _add(transaction: Transaction, rows: list[dict[str, Any]]) -> None:
 
 def add_results(transaction: Transaction, ended: Sequence[tuple[AnyRow, FaultDetail | None]]) -> None:
     rows = []
-    for place, fault in ended:
-        row = {"organisation_id": place.organisation_id, "device_id": place.device_id, "type": _UPDATED}
-        operation = operations.BY_NAME.get(place.operation)
+    for request_row, fault in ended:
+        row = {
+            "organisation_id": request_row.organisation_id,
+            "device_id": request_row.device_id,
+            "type": _UPDATED,
+        }
+        operation = operations.BY_NAME.get(request_row.operation)
         if operation and not operation.is_notified:
             continue
         if operation and operation.poll:
             row["type"] = operation.poll.message_type
-            row["correlation_uid"] = place.correlation_uid
+            row["correlation_uid"] = request_row.correlation_uid
             row["result"] = OsgpResultType.NOT_OK if fault else OsgpResultType.OK
             row["message"] = fault.message if fault else None
         elif fault:
@@ -238,7 +242,7 @@ def _delivery(
         Receiver(url, holder.notification_certificate, holder.notification_ca),
         application.notifications.Notification(
             correlation_uid=row.correlation_uid,
-            device_identification=own_name(row.identification),
+            device_identification=without_removal_mark(row.identification),
             message=f"Response of type {row.type} is available." if row.deliveries else row.message,
             notification_type=row.type,
             result=OsgpResultType(row.result) if row.result else None,

@@ -39,7 +39,7 @@ _HEAD = Prepared(
         request.c.device_id == bindparam("device"), text(IS_HEAD)
     )
 )
-_FINISHED_AT = Prepared(select(request.c.id, request.c.finished_at).where(among(request.c.id, "ids")))
+_FINISHED_AT = select(request.c.id, request.c.finished_at).where(among(request.c.id, "ids"))
 _ENABLED = select(organisation.c.enabled).where(organisation.c.identification == bindparam("name"))
 
 
@@ -56,37 +56,46 @@ class PollAnswer(NamedTuple):
 
 
 def poll(connection: Connection, polls: list[Poll]) -> list[PollAnswer]:
+    """Answers each poll with its request's progress, if that request is the caller's and of this operation."""
     rows = _POLLED.rows(connection, uids=[one.correlation_uid for one in polls])
-    found = {(row.identification, row.operation, row.correlation_uid): row for row in rows}
-    return [
-        PollAnswer(not row.enabled, _progress(connection, row))
-        if (row := found.get(one))
-        else PollAnswer(connection.scalar(_ENABLED, {"name": one.organisation}) is False, None)
-        for one in polls
-    ]
+    by_poll = {(row.identification, row.operation, row.correlation_uid): row for row in rows}
+    answers = []
+    for one in polls:
+        row = by_poll.get(one)
+        if row:
+            answers.append(PollAnswer(is_disabled=not row.enabled, progress=_progress(connection, row)))
+        else:
+            is_enabled = connection.scalar(_ENABLED, {"name": one.organisation})
+            answers.append(PollAnswer(is_disabled=is_enabled is False, progress=None))
+    return answers
 
 
 def _progress(connection: Connection, row: AnyRow) -> Progress:
-    behind = None
-    is_behind = row.state == State.QUEUED and not row.is_head
-    for head in _HEAD.rows(connection, device=row.device_id) if is_behind else ():
-        behind = head.correlation_uid if head.organisation_id == row.organisation_id else ""
     return Progress(
-        row.id,
-        State(row.state),
-        row.attempts,
-        row.due_at,
-        row.wake_at,
-        row.fault,
-        row.explanation,
-        row.result,
-        behind,
-        bool(row.is_listening) and row.collected_at is None,
+        id=row.id,
+        state=State(row.state),
+        attempts=row.attempts,
+        due_at=row.due_at,
+        wake_at=row.wake_at,
+        fault=row.fault,
+        explanation=row.explanation,
+        result=row.result,
+        behind=_request_ahead(connection, row),
+        awaits_collection=bool(row.is_listening) and row.collected_at is None,
     )
 
 
+def _request_ahead(connection: Connection, row: AnyRow) -> str | None:
+    """Returns the UID of the request that this one waits behind, or "" if that is another organisation's."""
+    if row.state != State.QUEUED or row.is_head:
+        return None
+    for head in _HEAD.rows(connection, device=row.device_id):
+        return str(head.correlation_uid) if head.organisation_id == row.organisation_id else ""
+    return None
+
+
 def finished_among(connection: Connection, ids: list[int]) -> list[int]:
-    return [row.id for row in _FINISHED_AT.rows(connection, ids=ids) if row.finished_at is not None]
+    return [row.id for row in connection.execute(_FINISHED_AT, {"ids": ids}) if row.finished_at is not None]
 
 
 def record(row: AnyRow) -> Request:

@@ -87,7 +87,7 @@ _WAKE = Prepared(update(request).where(request.c.id == bindparam("head")).values
 
 @dataclass(slots=True)
 class Move:
-    place: AnyRow
+    request_row: AnyRow
     to: State
     note: str
     # Further columns to set; the same ones for all moves to one state.
@@ -95,7 +95,7 @@ class Move:
     traces: list[Trace] = field(default_factory=list)
 
 
-def outcome(
+def result_columns(
     failure: FailureKind | None = None,
     fault: FaultDetail | None = None,
     explanation: str | None = None,
@@ -104,12 +104,14 @@ def outcome(
     return {"failure": failure, "fault": fault, "explanation": explanation, "result": result}
 
 
-def unsent_or_unknown(place: AnyRow) -> FailureKind:
+def unsent_or_unknown(request_row: AnyRow) -> FailureKind:
     """For a request that ends while it waits."""
-    return FailureKind.OUTCOME_UNKNOWN if place.maybe_sent else FailureKind.NEVER_SENT
+    return FailureKind.OUTCOME_UNKNOWN if request_row.maybe_sent else FailureKind.NEVER_SENT
 
 
-def log(transaction: Transaction, steps: Iterable[tuple[int, State, int, str, list[Trace]]]) -> None:
+def add_to_timeline(
+    transaction: Transaction, steps: Iterable[tuple[int, State, int, str, list[Trace]]]
+) -> None:
     now = transaction.now
     rows = [
         {
@@ -126,35 +128,49 @@ def log(transaction: Transaction, steps: Iterable[tuple[int, State, int, str, li
 
 
 def move(transaction: Transaction, moves: Sequence[Move]) -> None:
-    """Changes states, writes the timeline, and lets the next in line through behind what has ended."""
-    rows: dict[State, list[dict[str, Any]]] = {}
-    closing = {"is_head": False, "wake_at": None, "dispatcher": None, "finished_at": transaction.now}
+    """Changes the requests' states and writes their timelines. For those that finish, it does all that follows."""
+    finishing = {"is_head": False, "wake_at": None, "dispatcher": None, "finished_at": transaction.now}
+    rows_by_state: dict[State, list[dict[str, Any]]] = {}
     for one in moves:
-        if one.to not in TRANSITIONS[one.place.state]:
-            raise ValueError(f"a request cannot go from {one.place.state} to {one.to}")
-        row = {"request": one.place.id, "state": one.to} | one.values
-        rows.setdefault(one.to, []).append(row | closing if one.to in FINAL else row)
-    for same_columns in rows.values():
-        _UPDATE.write(transaction.connection, same_columns)
-    log(transaction, ((m.place.id, m.to, _attempt(m), m.note, m.traces) for m in moves))
-    ended = [one for one in moves if one.to in FINAL]
-    if ended:
-        advance(transaction, {one.place.device_id for one in ended if one.place.is_head})
-        count_backlog(
-            transaction, {key: -n for key, n in Counter(m.place.organisation_id for m in ended).items()}
-        )
-        notifications.add_results(transaction, [(one.place, one.values["fault"]) for one in ended])
-        counting.count_finished(
-            transaction, [(m.place, m.to, m.values["failure"], m.values["fault"]) for m in ended]
-        )
-        transaction.signal(Channel.FINISHED, *(one.place.id for one in ended))
+        if one.to not in TRANSITIONS[one.request_row.state]:
+            raise ValueError(f"a request cannot go from {one.request_row.state} to {one.to}")
+        row = {"request": one.request_row.id, "state": one.to} | one.values
+        if one.to in FINAL:
+            row |= finishing
+        rows_by_state.setdefault(one.to, []).append(row)
+    for rows in rows_by_state.values():
+        _UPDATE.write(transaction.connection, rows)
+    add_to_timeline(
+        transaction, ((one.request_row.id, one.to, _attempt(one), one.note, one.traces) for one in moves)
+    )
+    finished = [one for one in moves if one.to in FINAL]
+    if finished:
+        _after_finishing(transaction, finished)
+
+
+def _after_finishing(transaction: Transaction, finished: Sequence[Move]) -> None:
+    """Lets the next request of each device go, updates backlogs and counts, and tells those who wait for a result."""
+    rows = [one.request_row for one in finished]
+    promote_next(transaction, {row.device_id for row in rows if row.is_head})
+    per_organisation = Counter(row.organisation_id for row in rows)
+    count_backlog(
+        transaction, {organisation_id: -count for organisation_id, count in per_organisation.items()}
+    )
+    notifications.add_results(transaction, [(one.request_row, one.values["fault"]) for one in finished])
+    counting.count_finished(
+        transaction,
+        [(one.request_row, one.to, one.values["failure"], one.values["fault"]) for one in finished],
+    )
+    transaction.signal(Channel.FINISHED, *(row.id for row in rows))
 
 
 def _attempt(one: Move) -> int:
-    return int(one.place.attempts) + (one.to is State.RUNNING)
+    """Returns the number of the attempt that a move belongs to. A move to `running` begins the next."""
+    so_far = int(one.request_row.attempts)
+    return so_far + 1 if one.to is State.RUNNING else so_far
 
 
-def advance(transaction: Transaction, device_ids: Collection[int]) -> None:
+def promote_next(transaction: Transaction, device_ids: Collection[int]) -> None:
     """Gives each of these devices a head, if it has none and a request is waiting."""
     waiting = _WITH_QUEUE.rows(transaction.connection, ids=device_ids) if device_ids else []
     _ADVANCE.write(transaction.connection, [{"device": id_, "now": transaction.now} for (id_,) in waiting])
@@ -174,11 +190,18 @@ def count_backlog(transaction: Transaction, changes: Mapping[int, int]) -> None:
         transaction.before_commit.append(lambda: _BACKLOG.write(transaction.connection, rows))
 
 
-def call_off(transaction: Transaction, places: Sequence[AnyRow], note: str) -> None:
+def cancel_waiting(transaction: Transaction, request_rows: Sequence[AnyRow], note: str) -> None:
     """They must be waiting, and locked with their devices."""
     moves = []
-    for place in places:
-        failure = transitions.unsent_or_unknown(place)
-        moves.append(Move(place, State.CANCELLED, note, transitions.outcome(failure, errors.CANCELLED, note)))
+    for request_row in request_rows:
+        failure = transitions.unsent_or_unknown(request_row)
+        moves.append(
+            Move(
+                request_row,
+                State.CANCELLED,
+                note,
+                transitions.result_columns(failure, errors.CANCELLED, note),
+            )
+        )
     transitions.move(transaction, moves)
     transaction.signal(Channel.WORK)

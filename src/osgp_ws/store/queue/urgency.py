@@ -46,7 +46,7 @@ _WAITING_STEPS = Prepared(
 _STEP_BACK = Prepared(update(request).where(request.c.id == bindparam("step")))
 
 
-def let_through(transaction: Transaction, device_ids: Collection[int]) -> None:
+def let_urgent_requests_ahead(transaction: Transaction, device_ids: Collection[int]) -> None:
     """The devices must be locked."""
     steps = _WAITING_STEPS.rows(transaction.connection, ids=device_ids) if device_ids else []
     ahead = [one for one in steps if one.urgent_at is not None and one.urgent_at >= one.due_at]
@@ -55,5 +55,5 @@ def let_through(transaction: Transaction, device_ids: Collection[int]) -> None:
             {"step": one.id, "due_at": one.urgent_at + 1, "is_head": False, "wake_at": None} for one in ahead
         ]
         _STEP_BACK.write(transaction.connection, behind)
-        transitions.advance(transaction, [one.device_id for one in ahead])
+        transitions.promote_next(transaction, [one.device_id for one in ahead])
         transaction.signal(Channel.WORK)

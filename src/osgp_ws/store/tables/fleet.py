@@ -79,7 +79,7 @@ device = Table(
     # With us, as opposed to an installation that it was imported from.
     required("has_been_in_contact", Boolean, default=False),
     Column("rebooting_until", BigInteger),
-    # For protocols that call on their devices: when the next visit is due, and how long one may yet last.
+    # A visit is a poll for events. When the next is due, when the last began, and how long one may yet last.
     required("visit_at", BigInteger),
     Column("visited_at", BigInteger),
     # When a visit last found the device, but did not get its events.
