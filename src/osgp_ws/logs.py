@@ -28,7 +28,10 @@ _outages: dict[str, float] = {}
 
 
 def log_outage(outage: StoreUnavailable) -> None:
-    """Every call meets an outage, so each cause is logged once in a while, and not each time."""
+    """Logs an outage of the database.
+
+    Every call meets an outage, so each cause is logged once in a while, and not each time.
+    """
     cause = str(outage)
     now = time.monotonic()
     for earlier, logged_at in list(_outages.items()):
@@ -41,7 +44,10 @@ def log_outage(outage: StoreUnavailable) -> None:
 
 @contextmanager
 def failures_logged(work: str) -> Iterator[None]:
-    """For one round of a background loop, which must outlast a lost database and any bad row."""
+    """Logs any error in the block and goes on after it.
+
+    Background work must outlast a lost database and any bad row.
+    """
     try:
         yield
     except StoreUnavailable as outage:
@@ -67,7 +73,7 @@ class _Forwarder(logging.Handler):
 
 
 def _plain_traceback(_: object, __: str, event: EventDict) -> EventDict:
-    """Without local variables, which could hold a private key."""
+    """Adds an error's traceback to a log line, without local variables, which could hold a private key."""
     error = event.pop("exc_info", None)
     if error:
         lines = traceback.format_exception(*error) if isinstance(error, tuple) else [traceback.format_exc()]
@@ -80,12 +86,13 @@ def _as_json(_: object, __: str, event: EventDict) -> str:
 
 
 def _as_remark(_: object, __: str, event: EventDict) -> str:
-    """As a command's other messages look."""
+    """Formats a log line as a command's other messages look."""
     details = "".join(f"; {name}: {value}" for name, value in event.items() if name != "event")
     return f"osgp-ws: {_ENCODER.encode(event['event'] + details)[1:-1]}"
 
 
 def configure(level: LogLevel, log_format: LogFormat) -> None:
+    """Sets up a server's log, for our own lines and the libraries' alike."""
     is_terminal = sys.stderr.isatty()
     # Both renderers escape control characters, so that a caller's text cannot forge a line.
     renderer: Processor = (

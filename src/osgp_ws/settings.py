@@ -53,7 +53,10 @@ def without_login(text: str) -> str:
 
 
 def _database_url(url: str) -> str:
-    """A password ends at its first @. The rest of it would be taken for the host, which errors quote."""
+    """Refuses a URL with an unescaped @ in its password.
+
+    A password ends at its first @. The rest of it would be taken for the host, which errors quote.
+    """
     scheme, _, rest = url.partition("://")
     may_have_password = ":" in rest and not scheme.startswith("sqlite")
     after_login = re.sub("^[^:/]*(:[^@]*)?@", "", rest)
@@ -75,7 +78,7 @@ class MailRelay:
 
     @classmethod
     def parse(cls, url: SecretStr) -> "MailRelay":
-        """The login ends at the last @, so a password needs no escapes but for %."""
+        """Reads the relay's URL. The login ends at the last @, so a password needs no escapes but for %."""
         scheme, _, rest = url.get_secret_value().strip().partition("://")
         login, _, place = rest.rpartition("@")
         examples = "smtp://mail.example.org:587 or smtps://user:password@mail.example.org"
@@ -99,7 +102,7 @@ def _host_name(text: str) -> str:
 
 
 def _tile_url(url: str) -> str:
-    """Its host goes into a security policy, so it must be one plain name."""
+    """Checks the URL of the map's tiles. Its host goes into a security policy, so it must be one plain name."""
     places = set(re.findall("{(.*?)}", url.replace("{-y}", "{y}"))) - {"r"}
     if not re.fullmatch("https?://[A-Za-z0-9.-]+(:[0-9]{1,5})?/[!-~]+", url) or places != set("xyz"):
         raise ValueError(
@@ -340,7 +343,7 @@ class Settings(BaseSettings):
 
     @classmethod
     def load(cls, **flags: Any) -> "Settings":
-        """The environment, under the flags that were given."""
+        """Reads the settings from the environment. A flag that was given wins over its variable."""
         given = {name: value for name, value in flags.items() if value is not None}
         try:
             return cls(**given)

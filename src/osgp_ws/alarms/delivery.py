@@ -55,6 +55,7 @@ class _Delivery:
         return await self._store.write(outbox.claim, self._hold, list(self._busy))
 
     async def _deliver(self, message: Message) -> None:
+        """Sends one claimed message and records how that went, unless the claim is lost meanwhile."""
         with failures_logged("an alarm message"):
             sending = asyncio.create_task(self._send(message))
             try:
@@ -70,6 +71,7 @@ class _Delivery:
         self._wakeup.set()
 
     async def _send(self, message: Message) -> Failure | None:
+        """Sends a message by webhook or by mail. Returns why it failed, or None."""
         try:
             await (webhooks.send if message.to.webhook else mail.send)(message, self._settings)
         except Problem as problem:

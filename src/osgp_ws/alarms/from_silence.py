@@ -45,6 +45,7 @@ _ENDED = select(alarm.c.device_id).join(device).where(lifecycle.IS_LIVE, _HAS_EN
 
 
 def recovered(connection: Connection) -> list[int]:
+    """Finds a batch of devices with an alarm that a sign of life, or time alone, has ended."""
     return list(connection.scalars(_ENDED.limit(AT_ONCE), {"now": read_clock(connection)}))
 
 
@@ -56,6 +57,7 @@ def end_alarms(transaction: Transaction, device_ids: list[int]) -> None:
 
 
 def _silent_without_alarm(since: Millis) -> list[ColumnElement[bool]]:
+    """Returns the conditions for a device in use that has not been heard since then, and has no alarm for it."""
     has_alarm = exists().where(
         alarm.c.device_id == device.c.id, alarm.c.kind == AlarmKind.UNREACHABLE, lifecycle.IS_LIVE
     )
@@ -75,6 +77,7 @@ def silent(connection: Connection, allowed_silence: Millis) -> list[int]:
 
 
 def begin_alarms(transaction: Transaction, device_ids: list[int], allowed_silence: Millis) -> None:
+    """Opens an alarm for each of these devices that is still silent, dated from its last contact."""
     devices.lock(transaction, device_ids)
     query = select(device.c.id, *_CONTACTS, *device.c["last_contact_at", "created_at"])
     causes = []
@@ -87,7 +90,7 @@ def begin_alarms(transaction: Transaction, device_ids: list[int], allowed_silenc
 
 
 def record_silence(transaction: Transaction, unreachable: Sequence[Cause]) -> None:
-    """Opens their alarms, and puts what they last reported in doubt."""
+    """Opens the alarms of unreachable devices, and puts what they last reported in doubt."""
     if not unreachable:
         return
     now = transaction.now

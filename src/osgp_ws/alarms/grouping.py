@@ -30,6 +30,7 @@ _AUDIENCE = WITH_ORGANISATION.where(organisation.c.enabled).order_by(subscriptio
 
 
 def is_time_to_tell(connection: Connection, quiet: Millis) -> bool:
+    """Whether there is news, and no more has come for `quiet` or the oldest has waited long enough."""
     times = select(func.min(alarm.c.news_at), func.max(alarm.c.news_at)).join(device).where(*_IS_TELLABLE)
     (first, last) = connection.execute(times).one()
     now = read_clock(connection)
@@ -37,7 +38,7 @@ def is_time_to_tell(connection: Connection, quiet: Millis) -> bool:
 
 
 def gather(transaction: Transaction) -> None:
-    """All the news in one message for each subscription."""
+    """Puts all the news in one message for each subscription that it concerns."""
     # Locking these keeps two nodes from each telling half.
     audience = transaction.execute(_AUDIENCE.with_for_update(of=subscription)).all()
     untold = select(alarm.c.id).join(device).where(*_IS_TELLABLE).with_for_update(of=alarm, skip_locked=True)
@@ -56,7 +57,7 @@ def gather(transaction: Transaction) -> None:
 
 
 def close_for_good(transaction: Transaction, device_ids: list[int], who: str) -> None:
-    """Before their alarms are deleted with these devices, whoever has heard of one hears that it is over."""
+    """Closes the alarms of devices that are being removed, and tells whoever has heard of one."""
     its_alarms = update(alarm).where(alarm.c.device_id.in_(device_ids))
     closing = {"closed_at": transaction.now, "closed_by": who, "news_at": transaction.now}
     transaction.execute(its_alarms.where(queries.IS_OPEN).values(closing))
@@ -91,6 +92,8 @@ def _tell(transaction: Transaction, row: AnyRow, ids: list[int], wanted: ColumnE
 
 
 def _body(holder: str, news: list[Alarm], now: Millis) -> str:
+    """Writes a message's JSON: the alarms that opened and closed, with their counts by kind."""
+
     def told(one: Alarm) -> dict[str, object]:
         closed = {"closed_at": clock.iso(one.closed_at), "closed_by": one.closed_by} if one.closed_at else {}
         return {
@@ -114,6 +117,6 @@ def _body(holder: str, news: list[Alarm], now: Millis) -> str:
 
 
 def _count_kinds(some: list[Alarm]) -> dict[AlarmKind, int]:
-    """The gravest first."""
+    """Counts alarms by kind, the gravest first."""
     counts = Counter(one.kind for one in some)
     return {kind: counts[kind] for kind in AlarmKind if counts[kind]}

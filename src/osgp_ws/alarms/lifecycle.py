@@ -23,7 +23,7 @@ _CHANGE = update(alarm).where(alarm.c.id == bindparam("this"))
 
 
 def live(connection: Connection, device_ids: Collection[int]) -> dict[tuple[int, str], AnyRow]:
-    """By device and kind, those whose cause has not ended."""
+    """Returns the alarms whose cause has not ended, by device id and kind."""
     return {(row.device_id, row.kind): row for row in _LIVE.rows(connection, ids=device_ids)}
 
 
@@ -58,7 +58,7 @@ def note_faults(transaction: Transaction, alarm_id: int, faults: dict[int, Milli
 
 
 def add_ended(transaction: Transaction, cause: Cause, ended_at: Millis) -> None:
-    """For a fault that was over when we learnt of it."""
+    """Adds an alarm that has ended already, for a fault that was over when we learnt of it."""
     row = _new_row(transaction, cause) | {"closed_at": ended_at, "ended_at": ended_at}
     _ADD.write(transaction.connection, [row])
 
@@ -77,7 +77,7 @@ def _new_row(transaction: Transaction, cause: Cause) -> dict[str, object]:
 
 
 def end(transaction: Transaction, which: ColumnElement[bool], at: Millis | None = None) -> None:
-    """Of one that an operator has closed, that was the last news."""
+    """Ends the live alarms that match. Subscribers hear of it, unless an operator's closing has told them already."""
     ended = transaction.now if at is None else at
     news_at = case((alarm.c.closed_at.is_(None), transaction.now), else_=alarm.c.news_at)
     values = {"ended_at": ended, "closed_at": func.coalesce(alarm.c.closed_at, ended), "news_at": news_at}

@@ -16,7 +16,10 @@ _ATTEMPTS_BEFORE_COUNTS_ALONE = 3
 
 
 async def send(message: Message, settings: Settings) -> None:
-    """If the relay keeps rejecting the mail, tries its counts alone: a filter may object to what it lists."""
+    """Mails a message.
+
+    If the relay keeps rejecting the mail, tries its counts alone: a filter may object to what it lists.
+    """
     try:
         await _submit(message, message.uid, _LISTED, settings)
     except MailRejected as rejection:
@@ -27,6 +30,7 @@ async def send(message: Message, settings: Settings) -> None:
 
 
 async def _submit(message: Message, uid: str, most_listed: int, settings: Settings) -> None:
+    """Writes the mail, with at most `most_listed` alarms in each list, and hands it to the relay."""
     if not (settings.smtp_url and settings.mail_from):
         raise Problem("OSGP_WS_SMTP_URL and OSGP_WS_MAIL_FROM are not both set")
     # An earlier release took addresses that end in a dot, which SMTP has no place for.

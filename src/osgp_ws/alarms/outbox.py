@@ -51,7 +51,10 @@ class Failure:
 
 
 def _due(now: Millis) -> tuple[ColumnElement[bool], ...]:
-    """Only the oldest of each subscription, so that a closing never overtakes its opening."""
+    """Returns the conditions for a message that may be sent now.
+
+    That is only the oldest of each subscription, so that a closing never overtakes its opening.
+    """
     oldest = select(func.min(alarm_message.c.id)).group_by(alarm_message.c.subscription_id).correlate(None)
     is_wanted = alarm_message.c.subscription_id.not_in(_STOPPED)
     return alarm_message.c.due_at <= now, alarm_message.c.id.in_(oldest), is_wanted
@@ -65,7 +68,10 @@ def has_due(connection: Connection) -> bool:
 
 
 def claim(transaction: Transaction, hold: Millis, busy: Collection[int] = ()) -> list[Message]:
-    """None for the subscriptions in `busy`. Each is due again after `hold`, unless it is renewed or settled."""
+    """Claims the messages that are due, except for the subscriptions in `busy`.
+
+    Each is due again after `hold`, unless it is renewed or settled.
+    """
     due = select(alarm_message).where(*_due(transaction.now), alarm_message.c.subscription_id.not_in(busy))
     claimed = []
     for row in transaction.execute(due.with_for_update(skip_locked=True)).all():
@@ -78,7 +84,10 @@ def claim(transaction: Transaction, hold: Millis, busy: Collection[int] = ()) ->
 
 
 def _is(message: Message) -> ColumnElement[bool]:
-    """By its uid too, since SQLite gives the id of a deleted row to the next."""
+    """Returns the condition for this message's row.
+
+    It has the uid too, since SQLite gives the id of a deleted row to the next.
+    """
     return (alarm_message.c.id == message.id) & (alarm_message.c.uid == message.uid)
 
 
@@ -87,7 +96,7 @@ def _is_still_claimed(message: Message) -> ColumnElement[bool]:
 
 
 def renew(transaction: Transaction, message: Message, hold: Millis) -> bool:
-    """Returns whether the claim still stood."""
+    """Extends the claim on a message by `hold`, and returns whether that claim still stood."""
     renewal = update(alarm_message).where(_is_still_claimed(message)).values(due_at=transaction.now + hold)
     return transaction.execute(renewal).rowcount > 0
 

@@ -57,14 +57,17 @@ async def submit(letter: bytes, sender: str, recipient: str, url: SecretStr, set
 
 
 def _own_name() -> str:
-    """The full name where there is one. A hosts file often yields only `localhost`, which relays refuse."""
+    """Returns this host's name for EHLO: the full name where there is one.
+
+    A hosts file often yields only `localhost`, which relays refuse.
+    """
     full_name = socket.getfqdn()
     is_meaningless = full_name.startswith("localhost") or full_name.endswith(".arpa")
     return socket.gethostname() if is_meaningless else full_name
 
 
 def _wants_starttls(relay: MailRelay, settings: Settings) -> bool | None:
-    """None for: if it is offered. A password crosses no network in the clear."""
+    """Whether to demand STARTTLS, or None to use it if it is offered. A password crosses no network in the clear."""
     if relay.starts_with_tls:
         return False
     if settings.smtp_ca or settings.smtp_tls_name:
@@ -75,7 +78,7 @@ def _wants_starttls(relay: MailRelay, settings: Settings) -> bool | None:
 
 
 async def _connect(address: Endpoint, seconds: float) -> socket.socket:
-    """To the first of the host's addresses that answers. aiosmtplib would call the certificate's name."""
+    """Connects to the first of the host's addresses that answers. aiosmtplib would call the certificate's name."""
     loop = asyncio.get_running_loop()
     causes = []
     try:
@@ -109,6 +112,7 @@ def _quit(client: aiosmtplib.SMTP) -> None:
 
 @contextmanager
 def _explained(step: str, client: aiosmtplib.SMTP, *, is_secret: bool = False) -> Iterator[None]:
+    """Turns an error in this step of the session into a Problem that names the step, and a cure if we know one."""
     try:
         yield
     except aiosmtplib.SMTPResponseException as reply:
@@ -131,5 +135,8 @@ def _explained(step: str, client: aiosmtplib.SMTP, *, is_secret: bool = False) -
 
 
 def _cure_for_plain_text(client: aiosmtplib.SMTP) -> str:
-    """A relay that demands TLS refuses the login or the sender. It stops offering STARTTLS once that is on."""
+    """Returns a hint if the relay offers STARTTLS and we did not use it.
+
+    A relay that demands TLS refuses the login or the sender. It stops offering STARTTLS once that is on.
+    """
     return f" ({_STARTTLS_CURE})" if client.supports_extension("starttls") else ""

@@ -43,12 +43,12 @@ def every(connection: Connection) -> list[Subscription]:
 
 
 def troubled(connection: Connection) -> list[Subscription]:
-    """Those that are failing or stopped."""
+    """Lists the subscriptions that are failing or stopped."""
     return [one for one in every(connection) if one.failure]
 
 
 def subscribe(transaction: Transaction, wanted: Subscription, who: str) -> tuple[int, str]:
-    """Returns its number, and the secret that signs its webhooks."""
+    """Adds a subscription, and returns its number and the secret that signs its webhooks."""
     holder = organisations.get(transaction.connection, wanted.organisation)
     secret = f"whsec_{base64.b64encode(secrets.token_bytes(32)).decode()}"
     values = {"kinds": wanted.kinds, "webhook": wanted.webhook, "email": wanted.email, "secret": secret}
@@ -60,7 +60,10 @@ def subscribe(transaction: Transaction, wanted: Subscription, who: str) -> tuple
 
 
 def lock(transaction: Transaction, number: int) -> AnyRow | None:
-    """Whoever changes both a subscription and its messages takes the subscription first."""
+    """Locks and returns a subscription, if it exists.
+
+    Whoever changes both a subscription and its messages takes the subscription first.
+    """
     this = subscription.c.id == min(max(number, 0), 2**62)
     return transaction.execute(select(subscription).where(this).with_for_update()).first()
 
@@ -93,7 +96,7 @@ def resume(transaction: Transaction, number: int, who: str) -> None:
 
 
 def drop_expired(transaction: Transaction, number: int) -> None:
-    """For a stopped subscription. Any other gives a message up when an attempt fails."""
+    """Deletes a stopped subscription's old messages. Any other gives a message up when an attempt fails."""
     is_expired = alarm_message.c.created_at < transaction.now - GIVE_UP_AFTER
     expired = delete(alarm_message).where(alarm_message.c.subscription_id == number, is_expired)
     count = transaction.execute(expired).rowcount

@@ -26,6 +26,7 @@ _tls = cache(client_tls.context)
 
 
 async def send(message: Message, settings: Settings) -> None:
+    """Posts the signed message to its webhook, and raises a Problem unless the answer is a success."""
     news: News = json.loads(message.body)
     body = _body(news, settings)
     headers = {"content-type": "application/json"} | _signature(message, body)
@@ -55,6 +56,7 @@ def _signature(message: Message, body: bytes) -> dict[str, str]:
 
 
 def _failure(response: httpx.Response, news: News, settings: Settings) -> Problem:
+    """Builds the error for an HTTP answer that is no success, with what the receiver asks of the next attempt."""
     cause = f"the receiver answered HTTP {response.status_code}"
     if response.status_code == HTTPStatus.GONE:
         return Gone(cause)
@@ -72,7 +74,7 @@ def _failure(response: httpx.Response, news: News, settings: Settings) -> Proble
 
 
 def _wait(retry_after: str) -> clock.Millis:
-    """Seconds or a date (RFC 9110, 10.2.3)."""
+    """Returns how long a Retry-After asks us to wait. It holds seconds or a date (RFC 9110, 10.2.3)."""
     if retry_after.isdecimal():
         return int(retry_after) * clock.SECOND
     return clock.to_millis(parsedate_to_datetime(retry_after)) - clock.now()

@@ -24,7 +24,10 @@ def one_line(text: str) -> str:
 
 
 def _as_code(text: str) -> str:
-    """Chat services apply no markup within backticks. Some still act on <...> and @ there."""
+    """Quotes somebody else's text for a chat, in backticks.
+
+    Chat services apply no markup within backticks. Some still act on <...> and @ there.
+    """
     plain = html.escape(one_line(text), quote=False).replace("`", "'").replace("@", "@\N{WORD JOINER}")
     return f"`{plain}`" if plain.strip() else ""
 
@@ -55,6 +58,7 @@ class _Part:
 
 
 def _parts(news: News, most_listed: int) -> list[_Part]:
+    """Divides a message's alarms into those that opened, that ended, and that a person closed."""
     opened = news.get("opened", [])
     by_hand = [one for one in news.get("closed", []) if one["closed_by"]]
     by_itself = [one for one in news.get("closed", []) if not one["closed_by"]]
@@ -69,6 +73,8 @@ def _parts(news: News, most_listed: int) -> list[_Part]:
 
 
 def _line(alarm: dict[str, Any], settings: Settings, quote: Quote) -> str:
+    """Describes one alarm: where, what, since when, and how it ended."""
+
     def local(name: str) -> str:
         return (
             f"{datetime.fromisoformat(alarm[name]).astimezone(settings.device_time_zone):%Y-%m-%d %H:%M %Z}"

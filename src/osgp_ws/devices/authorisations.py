@@ -27,7 +27,7 @@ class Entry(NamedTuple):
 
 
 def update(transaction: Transaction, caller: Caller, entries: Sequence[Entry], receiver: str) -> None:
-    """All or none. `receiver` is notified of each device."""
+    """Grants and revokes rights on the caller's own devices, all or none. `receiver` is notified of each device."""
     connection = transaction.connection
     ids = dict[str, int]()
     devices.lock(transaction, names=[entry.device for entry in entries])
@@ -43,7 +43,7 @@ def update(transaction: Transaction, caller: Caller, entries: Sequence[Entry], r
 
 
 def visible(connection: Connection, caller: str, identification: str) -> list[Right]:
-    """An owner sees all, and others their own."""
+    """Lists the rights on a device that the caller may see. An owner sees all, and others their own."""
     devices.authorise(connection, _TO_READ, caller, identification)
     (found,) = devices.with_rights(connection, [devices.get(connection, identification)])
     own = [right for right in found.rights if right.organisation == caller]

@@ -28,7 +28,7 @@ def grant(transaction: Transaction, who: str, identification: str, holder: str, 
 
 
 def revoke(transaction: Transaction, who: str, identification: str, holder: str, group: Group) -> bool:
-    """Whether it was held."""
+    """Takes a right away and records that. Returns whether it was held."""
     was_held = devices.revoke(transaction, identification, holder, group)
     if was_held:
         activity.record(transaction, who, "revoked", f"{identification}: {group} from {holder}")
@@ -36,7 +36,7 @@ def revoke(transaction: Transaction, who: str, identification: str, holder: str,
 
 
 def set_owner(transaction: Transaction, who: str, identification: str, owner: str) -> None:
-    """In place of all others. The device must be locked."""
+    """Makes an organisation the device's only owner. The device must be locked."""
     connection = transaction.connection
     (found,) = devices.with_rights(connection, [devices.get(connection, identification)])
     for right in found.rights:

@@ -10,7 +10,7 @@ AS_OWNER = owner_or(checks=Check.KNOWN_ORGANISATION)
 
 
 def lock_and_find(transaction: Transaction, identification: str) -> Device | None:
-    """So that its rights stay as they were checked."""
+    """Locks a device and returns it, if it exists, so that its rights stay as they were checked."""
     devices.lock(transaction, names=[identification])
     return devices.find(transaction.connection, identification)
 

@@ -28,7 +28,7 @@ from osgp_ws.protocols import GXF_PROTOCOLS, DeviceProtocol
 
 
 def protocol_name(name: object) -> str:
-    """Ours, from ours or GXF's in any case."""
+    """Returns our name for a protocol, from ours or GXF's in any case."""
     return GXF_PROTOCOLS.get(str(name).upper(), str(name).lower())
 
 

@@ -27,7 +27,7 @@ _POSTPONEMENT = 5 * clock.SECOND
 
 
 def due(connection: Connection, protocol: str, most: int) -> dict[Line, list[int]]:
-    """By owner and liveness, the devices that have been due longest. It only reads, so it holds no lock."""
+    """Returns, by owner and liveness, the devices that have been due longest. It only reads, so it holds no lock."""
     now = read_clock(connection)
     owner = select(func.min(device_right.c.organisation_id)).where(
         device_right.c.device_id == device.c.id, device_right.c.function_group == Group.OWNER
@@ -103,7 +103,10 @@ def _plan_next(transaction: Transaction, device_id: int, at: Millis) -> None:
 
 
 def _hold(transaction: Transaction, device_ids: list[int], until: Millis) -> None:
-    """If the poller dies, both the requests and another poll are due when this runs out."""
+    """Keeps the devices' requests and further polls waiting until then.
+
+    If the poller dies, both the requests and another poll are due when this runs out.
+    """
     transaction.execute(
         update(device).where(device.c.id.in_(device_ids)).values(visit_at=until, busy_until=until)
     )
@@ -112,7 +115,10 @@ def _hold(transaction: Transaction, device_ids: list[int], until: Millis) -> Non
 
 
 def extend(transaction: Transaction, under_way: Sequence[EventPoll], hold: Millis) -> list[EventPoll]:
-    """Returns those that came too late, or must make way."""
+    """Extends the hold of polls under way, and returns those that must stop.
+
+    Those have lost their hold already, or an urgent request waits for their device.
+    """
     ids = [poll.device.id for poll in under_way]
     devices.lock(transaction, ids)
     still_held = select(device.c.id).where(device.c.id.in_(ids), device.c.busy_until > transaction.now)
@@ -122,6 +128,7 @@ def extend(transaction: Transaction, under_way: Sequence[EventPoll], hold: Milli
 
 
 def end(transaction: Transaction, poll: EventPoll, again_in: Millis, outcome: EventPollOutcome) -> None:
+    """Records how a poll ended, plans the next, and lets the device's requests go on."""
     # The clock may have gone back since.
     began_at = min(poll.began_at, transaction.now)
     next_at = case((device.c.registered_at > began_at, transaction.now), else_=began_at + again_in)

@@ -39,7 +39,10 @@ _NO_MODEL = dict.fromkeys(_COPIES) | {"manufacturer_uses_prefix": False}
 
 
 def _copies(transaction: Transaction, model: Model) -> dict[str, Any] | None:
-    """The codes must be exact, as in GXF. The model cannot be removed or changed before the commit."""
+    """Returns the values that a device keeps of its model, or None if there is no such model.
+
+    The codes must be exact, as in GXF. The model cannot be removed or changed before the commit.
+    """
     models.lock(transaction)
     query = select(*_COPIES.values()).join_from(device_model, manufacturer)
     is_it = (
@@ -70,6 +73,7 @@ def add_sensor(
 
 
 def _add(transaction: Transaction, caller: Caller, name: str, owner: str | None, values: Values) -> None:
+    """Adds a device. One that exists but has never had a type is described anew, if the caller may do that."""
     connection = transaction.connection
     owner = fields.check_identification(owner)
     fields.check_identification(name)
@@ -106,6 +110,7 @@ def _update(
     values: Values,
     is_of_kind: Callable[[str | None], bool],
 ) -> None:
+    """Changes a device of the right kind for its owner, and notifies the caller."""
     devices.lock(transaction, names=[name])
     device_id = devices.authorise(transaction.connection, _TO_UPDATE, caller.organisation, name, is_of_kind)
     changes.change_device(transaction, caller.actor, name, values)
@@ -119,7 +124,7 @@ def remove(transaction: Transaction, caller: Caller, name: str) -> None:
 
 
 def modified_since(connection: Connection, caller: str, since: Millis) -> list[DeviceWithRights]:
-    """Of those that the caller owns or installs."""
+    """Lists the devices that have changed since then, of those that the caller owns or installs."""
     is_held = exists().where(
         device_right.c.device_id == device.c.id,
         device_right.c.organisation_id == organisations.known_caller(connection, caller).id,

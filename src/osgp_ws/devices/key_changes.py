@@ -16,7 +16,7 @@ def pin_active_key(database: Database) -> None:
 
 
 def give_to_all(database: Database, key_id: int) -> None:
-    """It is safe to repeat after an interruption."""
+    """Makes this the key that we sign with for every device. It is safe to repeat after an interruption."""
     for ids in _fleet_in_batches(database):
         database.write(keys.give, key_id, ids)
 

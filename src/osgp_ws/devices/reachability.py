@@ -25,7 +25,7 @@ _FOR_KEYS = owner_or(Group.MANAGEMENT, checks=Check.KNOWN_ORGANISATION)
 def set_protocol(
     transaction: Transaction, caller: Caller, identification: str, protocol: DeviceProtocol | None
 ) -> None:
-    """None stands for a name that we do not know."""
+    """Changes a device's protocol, for an ADMIN. None stands for a name that we do not know."""
     organisations.check_admin(transaction.connection, caller.organisation)
     checks.lock_existing(transaction, identification)
     if protocol is None:
@@ -36,7 +36,10 @@ def set_protocol(
 def set_key(
     transaction: Transaction, caller: Caller, identification: str, key: str, protocol: DeviceProtocol | None
 ) -> None:
-    """An unknown device is created, and only then does the protocol count."""
+    """Stores a device's public key, for an ADMIN.
+
+    An unknown device is created, and only then does the protocol count.
+    """
     organisations.check_admin(transaction.connection, caller.organisation)
     known = checks.lock_and_find(transaction, identification)
     if known:

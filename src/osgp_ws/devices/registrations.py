@@ -82,12 +82,14 @@ def uid_text(uid: bytes | None) -> str | None:
 
 
 def offer(transaction: Transaction, claims: list[Registration]) -> list[int]:
+    """Stores the first half of each handshake, and returns the random number with which we answer it."""
     devices.lock(transaction, [claimed.device_id for claimed in claims])
     _COUNT_TRY.write(transaction.connection, [{"device": claimed.device_id} for claimed in claims])
     return [_offer(transaction, claimed) for claimed in claims]
 
 
 def _offer(transaction: Transaction, claimed: Registration) -> int:
+    """Stores one offer, with a random number that this device has not had with its own. Returns that number."""
     connection = transaction.connection
     used = set()
     _check_uid_is_free(connection, claimed)
@@ -156,6 +158,7 @@ def register(transaction: Transaction, confirmations: list[Confirmation]) -> lis
 
 
 def _confirm(transaction: Transaction, confirmation: Confirmation) -> Problem | None:
+    """Completes a handshake and registers its device, or returns why not. A repeat changes nothing."""
     connection = transaction.connection
     claimed = confirmation.registration
     if claimed.uid is None:
@@ -176,6 +179,7 @@ def _confirm(transaction: Transaction, confirmation: Confirmation) -> Problem | 
 
 
 def _register(transaction: Transaction, confirmation: Confirmation) -> None:
+    """Makes the device active at its new address, takes that address from any other, and wakes its queue."""
     claimed = confirmation.registration
     values: dict[str, object] = {
         "device": claimed.device_id,

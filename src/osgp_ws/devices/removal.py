@@ -56,7 +56,7 @@ def ids_of(connection: Connection, names: Sequence[str]) -> list[int]:
 
 
 def remove(transaction: Transaction, names: Sequence[str], who: str) -> int:
-    """With their keys, rights, events and readings. Returns how many waiting requests it cancelled."""
+    """Removes devices with their keys, rights, events and readings. Returns how many waiting requests it cancelled."""
     devices.lock(transaction, names=names)
     ids = ids_of(transaction.connection, names)
     query = select(*transitions.QUEUE_COLUMNS).where(
@@ -79,7 +79,7 @@ def remove(transaction: Transaction, names: Sequence[str], who: str) -> int:
 
 
 def remove_many(database: Database, names: Sequence[str], who: str) -> int:
-    """In their order, a batch to a transaction, so that other writers go on."""
+    """Removes devices in their order, a batch to a transaction, so that other writers go on."""
     cancelled = done = 0
     try:
         for batch in pacing.in_batches(names, AT_ONCE):
@@ -93,7 +93,7 @@ def remove_many(database: Database, names: Sequence[str], who: str) -> int:
 
 
 def purge(transaction: Transaction) -> int:
-    """One batch of the blank rows that nothing refers to any more."""
+    """Deletes one batch of the blank rows that nothing refers to any more."""
     unused = select(device.c.id).where(
         device.c.removed_at < transaction.now - _KEPT_AT_LEAST,
         ~exists().where(request.c.device_id == device.c.id),

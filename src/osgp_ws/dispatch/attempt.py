@@ -43,7 +43,10 @@ _WRITTEN_AHEAD = "anticipated"
 
 
 def retry_delay(settings: Settings, attempt: int, has_time_to_live: bool) -> Millis | None:
-    """The wait after this attempt, or None if it is the last. A TimeToLive goes on, doubling, until it expires."""
+    """Returns the wait after this attempt, or None if it is the last.
+
+    A TimeToLive goes on, doubling, until it expires.
+    """
     delays = settings.retry_delays
     if attempt <= len(delays):
         return clock.from_seconds(delays[attempt - 1])
@@ -61,7 +64,7 @@ class Attempts:
     store: Store
 
     async def run(self, claim: Claim, check_lease: Callable[[], None]) -> AttemptOutcome:
-        """Never raises: whatever goes wrong ends this attempt alone."""
+        """Makes one attempt at a claimed request. It never raises: whatever goes wrong ends this attempt alone."""
         outcome = await self._try(claim, check_lease)
         operation = operations.BY_NAME.get(claim.request.operation)
         has_not_acted = outcome.failure is FailureKind.REFUSED or not outcome.maybe_sent
@@ -72,6 +75,7 @@ class Attempts:
         return outcome
 
     async def _write_ahead(self, claim: Claim, job: Job) -> None:
+        """Stores what must be on record before the request is sent, for an operation that asks for that."""
         write_ahead = operations.of(job.command).write_ahead
         if write_ahead and not job.maybe_sent:
             uid = claim.request.correlation_uid
@@ -88,6 +92,7 @@ class Attempts:
             claim.has_written_ahead = True
 
     async def _try(self, claim: Claim, check_lease: Callable[[], None]) -> AttemptOutcome:
+        """Checks the request, has its protocol's driver carry it out, and turns any error into an outcome."""
         job = None
         try:
             job = self._prepare(claim, check_lease)
@@ -118,7 +123,10 @@ class Attempts:
             return _failed(claim, job, kind, errors.BACKGROUND_ERROR, explanation)
 
     async def _check_still_wanted(self, claim: Claim, job: Job) -> None:
-        """Every request passes here before each attempt, so nothing older can overwrite something newer."""
+        """Raises Outdated if a newer intent has won, or the lights have switched since.
+
+        Every request passes here before each attempt, so nothing older can overwrite something newer.
+        """
         translation = self.translations[job.device.protocol]
 
         def check(connection: Connection) -> None:
@@ -138,6 +146,7 @@ class Attempts:
             await self.store.look_up(staleness.find, switch)
 
     def _prepare(self, claim: Claim, check_lease: Callable[[], None]) -> Job:
+        """Checks the request's rights and values again, and builds the job for the driver."""
         request = claim.request
         operation = operations.BY_NAME[request.operation]
         device = claim.target()
@@ -182,6 +191,7 @@ class Attempts:
         )
 
     def _succeeded(self, claim: Claim, job: Job, success: Success) -> AttemptOutcome:
+        """Builds the outcome of a success, with all that it adds to our record of the device."""
         outcome = _outcome(
             claim, job, State.SUCCEEDED, success.caveat or "The device confirmed it", maybe_sent=True
         )
@@ -196,6 +206,7 @@ class Attempts:
         return outcome
 
     def _after_failure(self, claim: Claim, job: Job | None, failure: DeviceFailure) -> AttemptOutcome:
+        """Builds the outcome of a failed attempt, which queues the request again if it has attempts left."""
         # We rebooted it ourselves, so its absence does not count against the next request.
         is_starting = job is not None and job.device.was_just_rebooted
         delay = retry_delay(
@@ -223,6 +234,7 @@ def _has_written(job: Job | None) -> bool:
 
 
 def _outcome(claim: Claim, job: Job | None, state: State, note: str, *, maybe_sent: bool) -> AttemptOutcome:
+    """Builds an outcome with what the job, if it came to one, has learnt of the device."""
     outcome = AttemptOutcome(claim=claim, state=state, note=note, maybe_sent=maybe_sent)
     if job:
         outcome.device = job.device
@@ -241,6 +253,7 @@ def _outcome(claim: Claim, job: Job | None, state: State, note: str, *, maybe_se
 def _failed(
     claim: Claim, job: Job | None, kind: FailureKind, fault: FaultDetail, explanation: str
 ) -> AttemptOutcome:
+    """Builds the outcome of a failure. It cannot count as never sent if an earlier attempt may have arrived."""
     if kind is FailureKind.NEVER_SENT and claim.request.maybe_sent:
         kind = FailureKind.OUTCOME_UNKNOWN
     outcome = _outcome(claim, job, State.FAILED, explanation, maybe_sent=kind is not FailureKind.NEVER_SENT)

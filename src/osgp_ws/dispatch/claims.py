@@ -73,6 +73,7 @@ class Claim:
 
 
 def claim(transaction: Transaction, dispatcher: str, ready: list[AnyRow]) -> list[Claim]:
+    """Marks these requests as running for this dispatcher, and reads what their attempts need."""
     note = f"Started by {dispatcher}"
     transitions.move(
         transaction,

@@ -65,6 +65,7 @@ class Dispatcher:
         self._wakeup.set()
 
     async def run(self) -> None:
+        """Takes turns until it is stopped, and then hands back its requests and its lease."""
         listening = asyncio.create_task(self._store.listen(Channel.WORK, self._wakeup.set))
         while self._stop_by is None or (self._running and time.monotonic() < self._stop_by):
             await self._wakeup.wait(await self._guarded_turn())
@@ -79,6 +80,7 @@ class Dispatcher:
             log.warning("left without handing back its requests", cause=str(error) or "the lease was lost")
 
     async def _guarded_turn(self) -> float:
+        """Takes a turn and outlasts any error in it. Returns the seconds until the next."""
         try:
             return await self.turn()
         except LeaseLost:
@@ -97,7 +99,7 @@ class Dispatcher:
         return 0
 
     async def turn(self) -> float:
-        """One step; returns the seconds until the next is needed."""
+        """Records ended attempts and starts new ones. Returns the seconds until the next turn is needed."""
         await self._keep_house()
         ration = self._pace.take_ration()
         if ration and self._timers_due_at <= time.monotonic():
@@ -125,7 +127,7 @@ class Dispatcher:
         return min(wait, FALLBACK_SECONDS, self._attempts.settings.lease / 4)
 
     def _next_outcomes(self) -> list[AttemptOutcome]:
-        """An organisation that has few does not wait behind one that has many."""
+        """Picks the outcomes for one turn. An organisation that has few does not wait behind one that has many."""
         counts = Counter(outcome.claim.request.organisation_id for outcome in self._outcomes)
         return sorted(self._outcomes, key=lambda one: counts[one.claim.request.organisation_id])[
             :LONGEST_TURN
@@ -138,6 +140,7 @@ class Dispatcher:
             _log(outcome)
 
     async def _keep_house(self) -> None:
+        """Notes the time, renews the lease, and queues again the requests that nobody is running."""
         # First, since after a step of the clock the leases have to be put right.
         if clock.uptime() >= self._note_time_at:
             with failures_logged("noting the time"):
@@ -154,6 +157,8 @@ class Dispatcher:
             self._is_in_doubt = False
 
     def _start(self, claim: Claim) -> None:
+        """Starts an attempt as a task, which frees its slot and wakes the dispatcher when it ends."""
+
         async def attempt() -> None:
             outcome = await self._attempts.run(claim, self._lease.check)
             self._outcomes.append(outcome)
@@ -187,7 +192,10 @@ class Dispatcher:
         await asyncio.gather(*tasks, return_exceptions=True)
 
     async def _record_one_by_one(self) -> None:
-        """An outcome that cannot be stored must not hold up the others."""
+        """Stores each outcome in its own transaction, or else a bare failure in its place.
+
+        An outcome that cannot be stored must not hold up the others.
+        """
         for outcome in self._next_outcomes():
             uid = outcome.claim.request.correlation_uid
             for version in (outcome, outcome.bare()):

@@ -11,7 +11,7 @@ from osgp_ws.store.database.connections import Transaction
 
 @singledispatch
 def record(result: object, transaction: Transaction, device: str) -> None:
-    """Most add nothing."""
+    """Stores what a result of this type adds to our records. Most types add nothing."""
 
 
 @record.register

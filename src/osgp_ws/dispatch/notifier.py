@@ -30,6 +30,7 @@ Send = Callable[[Receiver, Notification, str | None], Awaitable[None]]
 
 
 async def deliver_notifications(store: Store, settings: Settings, send: Send) -> None:
+    """Sends each notification and reminder when it is due, until it is cancelled."""
     wakeup = Wakeup()
     busy = Counter[Destination]()
     hold = clock.from_seconds(settings.notification_timeout + settings.lease)

@@ -107,7 +107,7 @@ class AttemptOutcome:
     changes: Mapping[str, Any] = field(default_factory=dict)
 
     def bare(self) -> "AttemptOutcome":
-        """A failure with nothing in it that came from the device, for when this outcome cannot be stored."""
+        """Returns a failure with nothing in it that came from the device, for when this outcome cannot be stored."""
         note = f"The attempt ended as {self.state}, but that could not be stored; the log has the details."
         failure = FailureKind.OUTCOME_UNKNOWN
         fault = BACKGROUND_ERROR
@@ -150,6 +150,7 @@ def _still_held(transaction: Transaction, outcomes: Sequence[AttemptOutcome]) ->
 
 
 def _has_registered(outcome: AttemptOutcome, row: AnyRow) -> bool:
+    """Whether the device has registered since the attempt began."""
     return bool(row.registrations != outcome.claim.device_row.registrations)
 
 
@@ -242,7 +243,7 @@ def _has_counted_more(outcome: AttemptOutcome, after: Target) -> bool:
 
 
 def _purposes_after(outcome: AttemptOutcome, row: AnyRow) -> list[Purpose] | None:
-    """None if they stay as they are."""
+    """Returns the device's list of what was last set, with this request in it. None if it set nothing."""
     if not outcome.subjects:
         return None
     newest = Purpose(precedence.intent_of(row), outcome.subjects, row.correlation_uid)
@@ -250,6 +251,7 @@ def _purposes_after(outcome: AttemptOutcome, row: AnyRow) -> list[Purpose] | Non
 
 
 def _contact(transaction: Transaction, outcome: AttemptOutcome, after: Target, row: AnyRow) -> dict[str, Any]:
+    """Returns the parameters of _CONTACT: what the attempt showed of the device's counter and its presence."""
     before = outcome.claim.device_row
     has_registered = _has_registered(outcome, row)
     succeeded = outcome.state is State.SUCCEEDED
@@ -284,6 +286,7 @@ def _save_changes(transaction: Transaction, outcomes: Iterable[AttemptOutcome]) 
 
 
 def _changes(transaction: Transaction, outcome: AttemptOutcome, after: Target) -> dict[str, Any]:
+    """Returns the new values for the device's row. One that is a function is called with the device as it now is."""
     changes = _on_present_clock(outcome.changes, step=transaction.now - after.now())
     for name, value in outcome.changes.items():
         if callable(value):

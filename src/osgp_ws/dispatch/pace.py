@@ -47,17 +47,20 @@ class Pace:
         return line.organisation_id in self._single_at
 
     def rest(self) -> float:
-        """The seconds until the next ration."""
+        """Returns the seconds until the next ration."""
         return max(self._next_ration_at - time.monotonic(), 0)
 
     async def await_next_ration(self) -> None:
-        """For the events that a batch causes, which cost more than it does. Without a batch it returns at once."""
+        """Makes events wait for the next ration while a batch is running.
+
+        The events that a batch causes cost more than it does.
+        """
         rest = self.rest()
         if rest and _is_recent(self._batch_at, 1):
             await asyncio.sleep(rest)
 
     def take_ration(self) -> int:
-        """How many requests the batches may start now."""
+        """Returns how many requests the batches may start now, and plans the next ration."""
         if self.rest():
             return 0
         worked = time.process_time() - self._processor_then
@@ -69,6 +72,7 @@ class Pace:
         return _RATION
 
     def batch_senders(self, waiting: Mapping[Line, int]) -> set[int]:
+        """Returns the organisations that have many requests waiting, or have just started many."""
         lengths: Counter[int] = Counter()
         for line, length in waiting.items():
             lengths[line.organisation_id] += length
@@ -89,6 +93,7 @@ class Pace:
         )
 
     def note_starts(self, claimed: Sequence[Claim], batch_senders: Collection[int]) -> None:
+        """Counts the requests that a turn has started, and notes who is asking for single things."""
         now = time.monotonic()
         if int(now) != self._second:
             self._starts_before = self._starts if int(now) == self._second + 1 else Counter()

@@ -62,7 +62,7 @@ _OVERSLEPT = Prepared(
 
 
 def _next_moments(connection: Connection) -> dict[int, Millis]:
-    """By organisation, when its next timer is due."""
+    """Returns, by organisation id, when its next timer is due."""
     found = {}
     for holder, *timers in _NEXT_TIMERS.rows(connection):
         moments = [moment for moment in timers if moment is not None]
@@ -72,13 +72,16 @@ def _next_moments(connection: Connection) -> dict[int, Millis]:
 
 
 def time_to_next(transaction: Transaction) -> Millis | None:
-    """The time until `fire` has something to do."""
+    """Returns the time until `fire` has something to do."""
     moments = _next_moments(transaction.connection).values()
     return max(0, min(moments) - transaction.now) if moments else None
 
 
 def fire(transaction: Transaction, most: int = _AT_ONCE) -> None:
-    """Each organisation that has timers due gets an equal part of `most`."""
+    """Wakes the requests whose time has come, and fails those that have expired.
+
+    Each organisation that has timers due gets an equal part of `most`.
+    """
     connection = transaction.connection
     now = transaction.now
     holders = [holder for holder, moment in _next_moments(connection).items() if moment <= now]
@@ -98,12 +101,13 @@ def fire(transaction: Transaction, most: int = _AT_ONCE) -> None:
 
 
 def with_overdue_scheduled_request(transaction: Transaction, device_ids: Collection[int]) -> set[int]:
-    """Those of these devices for which a scheduled request is due, and has yet to be woken."""
+    """Returns those of these devices for which a scheduled request is due, and has yet to be woken."""
     rows = _OVERSLEPT.rows(transaction.connection, ids=device_ids, now=transaction.now)
     return {row.device_id for row in rows}
 
 
 def _wake(transaction: Transaction, condition: ColumnElement[bool]) -> None:
+    """Ends the wait of these requests, and puts the scheduled ones in their devices' queues."""
     request_rows = transaction.execute(
         select(*transitions.QUEUE_COLUMNS).where(condition).with_for_update(key_share=True)
     ).all()
@@ -126,6 +130,7 @@ def _wake(transaction: Transaction, condition: ColumnElement[bool]) -> None:
 
 
 def _expire(transaction: Transaction, condition: ColumnElement[bool]) -> None:
+    """Fails these requests as expired, and marks a device as unreachable if an attempt at it had failed."""
     query = (
         select(*transitions.QUEUE_COLUMNS, request.c.explanation)
         .where(condition)

@@ -27,6 +27,7 @@ class EventLimiter:
         self.flooding: set[int] = set()
 
     def admits(self, device_id: int, event_type: EventType) -> bool:
+        """Counts an event against its device's limit, and returns whether it may be stored."""
         rates = self.rates[device_id]
         now = self._transaction.now
         if rates.admits(event_type.value, now, self._per_hour):

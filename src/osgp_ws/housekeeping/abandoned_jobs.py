@@ -28,7 +28,7 @@ async def finish_abandoned_jobs(store: Store, intake: Intake) -> None:
 
 
 def so_far(connection: Connection) -> list[tuple[str, str]]:
-    """For each job under way: whose it is, and what it has done."""
+    """Lists the jobs under way: whose each is, and what it has done."""
     kinds: dict[str, type] = {
         jobs.JobKind.IMPORT: staged_imports.Progress,
         jobs.JobKind.MATCHES: bulk_actions.Progress,

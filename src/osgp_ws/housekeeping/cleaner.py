@@ -12,6 +12,7 @@ _PAUSE_SECONDS = 0.02
 
 
 async def purge_old_rows(store: Store, settings: Settings) -> None:
+    """Deletes old rows batch by batch, and looks for more every minute, until it is cancelled."""
     was_behind = False
 
     async def purge_some() -> float | None:

@@ -62,7 +62,7 @@ _SAVE_HISTORY = (
 
 
 def follow(transaction: Transaction, step: Millis, now: Millis) -> None:
-    """`now` is the time after the step."""
+    """Corrects the stored times for a step of the clock. `now` is the time after the step."""
     lift_limits(transaction.connection)
     platform_clock.lock_for_step(transaction.connection)
     _keep_waits(transaction, step, now)
@@ -72,6 +72,7 @@ def follow(transaction: Transaction, step: Millis, now: Millis) -> None:
 
 
 def _keep_waits(transaction: Transaction, step: Millis, now: Millis) -> None:
+    """Moves every wait by the step, so that it keeps its length."""
     for column in _WAITS:
         _shift(transaction, column, step, column.is_not(None))
     lease_until = dispatcher.c.lease_until + step
@@ -83,7 +84,7 @@ def _keep_waits(transaction: Transaction, step: Millis, now: Millis) -> None:
 
 
 def _shift_firmware_updates(transaction: Transaction, step: Millis) -> None:
-    """A device whose update is being followed keeps the time that it has left for it."""
+    """Moves the deadlines of the updates that are being followed, so that each keeps its time left."""
     followed = select(*device.c["id", "firmware_update"]).where(device.c.firmware_check_at.is_not(None))
     for device_id, last in transaction.execute(followed.order_by(device.c.id)).all():
         if last:
@@ -94,6 +95,7 @@ def _shift_firmware_updates(transaction: Transaction, step: Millis) -> None:
 
 
 def _bring_back_the_past(transaction: Transaction, step: Millis, now: Millis) -> None:
+    """After a step back, sets to now every time of a past event that would lie in the future."""
     _shift(transaction, device.c.visit_at, step, device.c.visit_at > now)
     for column in _NOT_AFTER_NOW:
         transaction.execute(update(column.table).where(column > now).values({column: now}))
@@ -120,7 +122,10 @@ def _rewrite_histories(transaction: Transaction, now: Millis) -> None:
 
 
 def _rewritten(row: AnyRow, now: Millis) -> dict[str, Any] | None:
-    """A device's times that lie ahead take the last milliseconds before now. None if it has none."""
+    """Returns a device's times with those that lie ahead moved, in their order, to just before now.
+
+    None if it has no such times.
+    """
     contacts = {name: getattr(row, name) for name in _CONTACTS}
     evidence = row.relay_evidence or ""
     purposes = row.purposes or []

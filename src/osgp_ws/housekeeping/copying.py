@@ -44,7 +44,7 @@ def _open_file(file: Path) -> Database:
 
 
 def back_up(source: Database, file: Path, progress: Progress) -> None:
-    """One consistent moment of a running database. The file appears whole or not at all."""
+    """Writes one consistent moment of a running database to a file. The file appears whole or not at all."""
     if file.exists():
         raise Problem(f"{file} exists already")
     with tempfile.TemporaryDirectory(dir=file.parent, prefix=".osgp-ws-") as folder:
@@ -64,6 +64,7 @@ def back_up(source: Database, file: Path, progress: Progress) -> None:
 
 
 def restore(file: Path, target: Database, progress: Progress) -> None:
+    """Copies a backup, of this or an earlier release, into an empty database."""
     with tempfile.TemporaryDirectory() as folder:
         # From a copy, since a backup of an earlier release is upgraded by being opened.
         scratch = Path(shutil.copyfile(file, Path(folder) / "backup"))
@@ -77,7 +78,7 @@ def restore(file: Path, target: Database, progress: Progress) -> None:
 
 
 def copy(source: Database, target: Database, progress: Progress) -> None:
-    """All or nothing, and only into a database that holds no more than platform keys."""
+    """Copies every table, all or nothing, and only into a database that holds no more than platform keys."""
     with _snapshot(source) as reading, target.transaction(is_maintenance=True) as transaction:
         for each in metadata.sorted_tables:
             if each not in _INCIDENTAL and transaction.execute(select(each).limit(1)).first():
@@ -105,6 +106,7 @@ def _snapshot(database: Database) -> Iterator[Connection]:
 
 
 def _copy_table(source: Connection, target: Transaction, real: Table, progress: Progress) -> None:
+    """Copies one table's rows as they are, and on PostgreSQL moves its sequence past their ids."""
     # JSON goes as the text that it is, so that even a damaged value is kept.
     raw = table(real.name, *(column(c.name, Text() if isinstance(c.type, Json) else c.type) for c in real.c))
     total = source.execute(select(func.count()).select_from(raw)).scalar_one()

@@ -25,7 +25,7 @@ BATCH = 200
 
 
 def purge(transaction: Transaction, settings: Settings) -> int:
-    """One batch of each kind; returns the number of rows. A request that has not finished has no age."""
+    """Deletes one batch of each kind of old row, and returns how many. A request that has not finished has no age."""
     aged_until = timekeeping.retention_time(transaction.connection, transaction.now)
 
     def ago(days: float) -> clock.Millis:
@@ -65,7 +65,7 @@ def purge(transaction: Transaction, settings: Settings) -> int:
 
 
 def lag(connection: Connection) -> clock.Millis:
-    """How far retention keeps behind the clock, which has leapt or has not been watched."""
+    """Returns how far retention keeps behind the clock, which has leapt or has not been watched."""
     now = read_clock(connection)
     return now - timekeeping.retention_time(connection, now)
 

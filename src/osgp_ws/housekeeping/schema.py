@@ -19,6 +19,7 @@ _UPGRADE_TRIES = 10
 
 
 def open_database(settings: Settings, first_key: key_forms.PrivateKey | None = None) -> Database:
+    """Opens the configured database in this release's format, or raises a Problem that says why it cannot."""
     database = Database(settings)
     try:
         _bring_up_to_date(database, first_key)
@@ -40,6 +41,7 @@ def open_database(settings: Settings, first_key: key_forms.PrivateKey | None = N
 
 
 def _bring_up_to_date(database: Database, first_key: key_forms.PrivateKey | None) -> None:
+    """Creates or upgrades the tables where that is needed, and refuses a format that is newer than ours."""
     with database.reading() as connection:
         found = revision(connection)
         if found == revisions()[-1]:
@@ -69,6 +71,7 @@ def _upgrade(database: Database, first_key: key_forms.PrivateKey | None) -> None
 
 
 def migrate(transaction: Transaction, to: str = "head") -> None:
+    """Runs the migrations up to this revision, on PostgreSQL after all other writers have ended."""
     from alembic import command
     from alembic.config import Config
 

@@ -14,6 +14,7 @@ from osgp_ws.store.tables.clock import clock_mark
 
 
 def note_time(transaction: Transaction) -> None:
+    """Stores the platform's time for all processes, and follows a step of the system clock that has lasted."""
     # The lock lets only one dispatcher follow a step.
     mark = transaction.execute(select(clock_mark).with_for_update()).first()
     reading = platform_clock.read(transaction.connection)
@@ -35,6 +36,7 @@ def note_time(transaction: Transaction) -> None:
 
 
 def _step_to_follow(mark: AnyRow, reading: ClockReading) -> Millis:
+    """Returns by how much the stored times must now be corrected, which is mostly 0."""
     if reading.now < mark.at - steady_time.TOLERANCE:
         # The clock went back while no dispatcher ran. A step ahead then looks like a longer stop.
         return int(reading.now - mark.at)
@@ -44,6 +46,7 @@ def _step_to_follow(mark: AnyRow, reading: ClockReading) -> Millis:
 
 
 def _stepped_at(mark: AnyRow, reading: ClockReading) -> Millis | None:
+    """Returns since when the system clock has differed from the platform's time, or None if it does not."""
     if not reading.step:
         return None
     if mark.stepped_at is None:
@@ -53,13 +56,16 @@ def _stepped_at(mark: AnyRow, reading: ClockReading) -> Millis | None:
 
 
 def stop_keeping(transaction: Transaction) -> None:
-    """After an orderly stop, the next start takes the system clock as it finds it."""
+    """Disowns this machine's note of the time, unless a step is pending.
+
+    After an orderly stop, the next start takes the system clock as it finds it.
+    """
     if not platform_clock.read(transaction.connection).step:
         ours = clock_mark.c.machine == platform_clock.MACHINE
         transaction.execute(update(clock_mark).where(ours).values(machine=""))
 
 
 def retention_time(connection: Connection, now: Millis) -> Millis:
-    """The time from which ages are counted. After a leap of the clock it lags, so that nothing goes early."""
+    """Returns the time from which ages are counted. After a leap of the clock it lags, so that nothing goes early."""
     noted = connection.scalar(select(clock_mark.c.retention_at))
     return now if noted is None else min(now, noted + clock.HOUR)

@@ -34,7 +34,10 @@ class Attribute:
     size: int = 0
 
     def objection(self, value: Value) -> str | None:
-        """Neither the device nor the library checks: they cut or garble what does not fit."""
+        """Says why a value does not fit this attribute, if it does not.
+
+        Neither the device nor the library checks: they cut or garble what does not fit.
+        """
         if isinstance(value, str):
             if not (value.isascii() and value.isprintable()):
                 return f"must be printable ASCII for {self.name}"
@@ -119,5 +122,5 @@ SLOT_FIELDS = {
 
 
 def slot_field(address: int, slot: int, name: str) -> Attribute:
-    """Both numbers count from 1."""
+    """Returns the attribute for one field of one slot of a relay's schedule. Both numbers count from 1."""
     return Attribute(f"XSWC{address}.Sche[CF].sche{slot}.{name}", *SLOT_FIELDS[name])

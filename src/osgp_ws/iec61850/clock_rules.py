@@ -16,7 +16,10 @@ _COMMON_YEAR = 2001
 
 
 def as_gxf_writes(moment: datetime) -> str:
-    """The date and hour as written. Reading takes them as the device's local time, so the two disagree."""
+    """Builds a rule from the date and hour as written.
+
+    Reading takes them as the device's local time, so the two disagree.
+    """
     return _rule(moment.date(), moment.hour)
 
 
@@ -32,7 +35,7 @@ def _rule(day: date, hours: int) -> str:
 
 
 def occurrence(rule: str, year: int, zone: ZoneInfo) -> datetime | None:
-    """In UTC; None for a rule that cannot be read."""
+    """Returns when a rule changes the clock in this year, in UTC; None for a rule that cannot be read."""
     parts = _RULE.fullmatch(rule.strip())
     if parts is None:
         return None
@@ -50,7 +53,7 @@ def next_occurrence(rule: str, now: datetime, zone: ZoneInfo) -> datetime | None
 
 
 def in_words(rule: str) -> str | None:
-    """None for a rule that cannot be read."""
+    """Puts a rule into words, or returns None for a rule that cannot be read."""
     parts = _RULE.fullmatch(rule.strip())
     day = _day(parts, _COMMON_YEAR) if parts else None
     if parts is None or day is None:

@@ -136,7 +136,7 @@ class Converter:
     def configuration(
         self, held: DeviceValues, assumed: list[soap.RelayMap], now: datetime
     ) -> soap.Configuration:
-        """From the device's attributes. A value that the schema would not allow is left out."""
+        """Builds a Configuration from the device's attributes. A value that the schema would not allow is left out."""
         values: dict[str, Any] = {name: held.get(attribute.name) for name, attribute in _UNCHANGED.items()}
         for name in ("osgp_port_number", "ntp_sync_interval"):
             values[name] = values[name] if 1 <= (values[name] or 0) <= 65535 else None
@@ -162,7 +162,7 @@ def given_relays(given: soap.Configuration) -> list[soap.RelayMap]:
 
 
 def _canonical(dotted: str) -> str:
-    """Without leading zeros, which the device's C library would read as octal."""
+    """Returns a dotted address without leading zeros, which the device's C library would read as octal."""
     return ".".join(map(str, network.octets(dotted)))
 
 
@@ -171,7 +171,10 @@ def _if_ipv4(text: str | None) -> str | None:
 
 
 def _reported_relays(held: Mapping[str, Any], stored: list[soap.RelayMap]) -> list[soap.RelayMap]:
-    """Index, alias and reversal are ours; whether a relay is a light is the device's word."""
+    """Combines the device's relay types with our record.
+
+    Index, alias and reversal are ours; whether a relay is a light is the device's word.
+    """
     relays = []
     for relay in expressible(stored):
         attribute = attributes.RELAY_TYPES.get(relay.address)

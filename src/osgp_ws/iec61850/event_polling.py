@@ -51,7 +51,10 @@ class EventPoller:
         return _WATCH_EVERY_SECONDS if self._under_way else None
 
     async def _begin_some(self, hold: clock.Millis) -> list[tuple[EventPoll, Line]]:
-        """The slots are shared as those of requests are."""
+        """Starts polls of the devices that are due, as far as there are slots.
+
+        The slots are shared as those of requests are.
+        """
         if time.monotonic() < self._look_at:
             return []
         self._look_at = time.monotonic() + _LOOK_EVERY_SECONDS / 2
@@ -145,9 +148,10 @@ def _hang_up(connecting: Future[Association]) -> None:
 
 
 def _purge_up_to(link: Association, entry_id: bytes | None, device: Target) -> None:
-    """A purge empties the whole buffer, so it is left to the next poll if a newer event has come.
+    """Empties the controller's buffer of events, if this entry is still its newest.
 
-    The events are stored, so the poll has succeeded whatever happens here.
+    A purge empties the whole buffer, so it is left to the next poll if a newer event has come. The events are
+    stored, so the poll has succeeded whatever happens here.
     """
     try:
         if entry_id is None or _newest_entry(link, device) in (None, entry_id):
@@ -157,7 +161,7 @@ def _purge_up_to(link: Association, entry_id: bytes | None, device: Target) -> N
 
 
 def _newest_entry(link: Association, device: Target) -> bytes | None:
-    """None for a controller that never tells."""
+    """Reads the id of the newest entry in the buffer. It is None for a controller that never tells."""
     try:
         newest: bytes = link.read([attributes.NEWEST_REPORT])[attributes.NEWEST_REPORT.name]
     except Busy:

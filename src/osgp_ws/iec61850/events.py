@@ -83,7 +83,10 @@ def _fingerprint(identity: tuple[object, ...]) -> bytes:
 
 
 def _reported_event(report: Report, relays: list[RelayMap], now: Millis) -> DeviceEvent:
-    """A code that we do not know is kept as a general event: the device is about to forget it."""
+    """Converts a controller's report to an event.
+
+    A code that we do not know is kept as a general event: the device is about to forget it.
+    """
     trigger = _TRIGGERS.get(report.trigger, f"trgType={report.trigger}")
     firmware = ""
     if 7 <= report.code <= 11:

@@ -20,7 +20,7 @@ _MESSAGE = re.compile(rb"\s*([!-+\--~]{1,36}) *, *([0-9A-Fa-f.:]{1,45})[\s\0]*")
 
 
 def read_registration(message: bytes, networks: Iterable[Network]) -> tuple[str, str]:
-    """`<serial>,<ip>` gives the device's identification and its address."""
+    """Reads the device's identification and its address from `<serial>,<ip>`."""
     if len(message) > MAX_MESSAGE_BYTES:
         raise Problem(f"it is longer than {MAX_MESSAGE_BYTES} bytes")
     parts = _MESSAGE.fullmatch(message)

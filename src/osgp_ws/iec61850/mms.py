@@ -66,7 +66,7 @@ class Busy(Refused):
 
 
 def mms_name(attribute: Attribute, *, writing: bool) -> str:
-    """CSLC.Reg[CF].svrPort is CSLC$CF$Reg$svrPort."""
+    """Converts a name such as CSLC.Reg[CF].svrPort to MMS's form, CSLC$CF$Reg$svrPort."""
     node, data_object, *rest = attribute.name.split(".")
     name, constraint = data_object.removesuffix("]").split("[")
     if attribute.kind in (AttributeType.CONTROL, AttributeType.SWITCH):
@@ -95,7 +95,7 @@ def _translated(doing: str) -> Iterator[None]:
 
 
 def _connect(peer: Endpoint, timeout: float, on_report: Any) -> MmsClient:
-    """As MmsClient.connect, whose time-out starts again with every byte that arrives."""
+    """Connects within one deadline. MmsClient.connect starts its time-out again with every byte that arrives."""
     link = socket.create_connection(peer, timeout)
     is_overdue = threading.Event()
 
@@ -165,7 +165,7 @@ class Association:
             self._client.write(mms_name(attribute, writing=True), _TYPES[attribute.kind][0](value))
 
     def read(self, wanted: Sequence[Attribute]) -> dict[str, Any]:
-        """By name. A relay that the device does not have is left out."""
+        """Reads attributes, and returns their values by name. A relay that the device does not have is left out."""
         values = {}
         for some in batched(wanted, _NAMES_PER_READ):
             with _translated("reading attributes"):
@@ -185,7 +185,7 @@ class Association:
         return values
 
     def read_slots(self, address: int) -> list[dict[str, Any]] | None:
-        """A relay's whole schedule, in one read. None for a relay that the device does not have."""
+        """Reads a relay's whole schedule, in one read. None for a relay that the device does not have."""
         name = f"XSWC{address}.Sche"
         with _translated(f"reading {name}"):
             self._client.request_timeout = min(self._timeout, self._remaining())
@@ -208,7 +208,7 @@ class Association:
         self._ends_at += steps * self._timeout
 
     def reports(self, quiet: float) -> list[Report | Overflow]:
-        """The event reports that have come, once none has for `quiet` seconds."""
+        """Returns the event reports that have come, once none has for `quiet` seconds."""
         found: list[Report | Overflow] = []
         with _translated("listening for events"):
             while True:

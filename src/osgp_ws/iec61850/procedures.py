@@ -18,7 +18,7 @@ def writes(command: Command, converter: Converter) -> list[Write]:
 
 @singledispatch
 def violations(command: Command, converter: Converter) -> Iterable[str]:
-    """Why the device cannot hold these values."""
+    """Says why the device cannot hold these values."""
     try:
         return list(misfits(writes(command, converter)))
     except Refusal:

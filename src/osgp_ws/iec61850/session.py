@@ -50,7 +50,10 @@ class Session:
         return self._association
 
     def close(self) -> None:
-        """From any thread. The session's own cannot be cancelled, but it can be kept from writing again."""
+        """Closes the association.
+
+        Any thread may call it. The session's own thread cannot be cancelled, but it can be kept from writing again.
+        """
         with self._lock:
             self._is_closed = True
         if self._association:
@@ -96,7 +99,10 @@ class Session:
         return DeviceFailure(kind, instead or fault, f"{error}.{written}")
 
     def _after_refusal(self, refusal: Refused) -> FailureKind:
-        """A refusal is final, but a device that is busy gets the request's remaining attempts."""
+        """Returns the kind of failure that a refusal is.
+
+        A refusal is final, but a device that is busy gets the request's remaining attempts.
+        """
         if not isinstance(refusal, Busy) or self.job.is_last_attempt:
             return FailureKind.REFUSED
         # It has answered, so it is not unreachable.

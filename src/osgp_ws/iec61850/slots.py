@@ -31,7 +31,10 @@ WRITTEN = ("day", "tOn", "tOnT", "tOff", "tOffT", "minOnPer", "srBefWd", "srAftW
 
 
 def slot(entry: Schedule, on: bool) -> Slot:
-    """In the order of writing: it is enabled only when it is whole."""
+    """Returns a slot's fields for one value of an entry.
+
+    They are in the order of writing, so that it is enabled only when it is whole.
+    """
     time = schedules.time_of(entry.time)
     window = entry.trigger_window
     start = entry.start_day
@@ -54,7 +57,10 @@ def slot(entry: Schedule, on: bool) -> Slot:
 
 
 def enabled(request: SetSchedule, relays: Sequence[RelayMap]) -> dict[int, list[Slot]]:
-    """By address, for the relays that have any. An index that is no relay of its kind is passed over."""
+    """Returns the enabled slots by address, for the relays that have any.
+
+    An index that is no relay of its kind is passed over.
+    """
     found: dict[int, list[Slot]] = {}
     for entry in schedules.entries(request, relays):
         for value, relay in product(entry.light_value, relays):
@@ -67,7 +73,7 @@ def enabled(request: SetSchedule, relays: Sequence[RelayMap]) -> dict[int, list[
 
 
 def misfits(entry: Schedule) -> list[str]:
-    """Why a controller would switch on other days than this entry asks, or the other way round."""
+    """Says why a controller would switch on other days than this entry asks, or the other way round."""
     if entry.is_enabled is False:
         return []
     found = []
@@ -80,7 +86,7 @@ def misfits(entry: Schedule) -> list[str]:
 
 
 def dropped(entries: Sequence[Schedule]) -> list[str]:
-    """What a slot has no place for, and can do without."""
+    """Names what a slot has no place for, and can do without."""
     found = set()
     for entry in entries:
         time = schedules.time_of(entry.time)
@@ -96,7 +102,10 @@ def dropped(entries: Sequence[Schedule]) -> list[str]:
 
 
 def as_followed(entries: Sequence[Schedule]) -> list[Schedule]:
-    """What a controller does with them. An earlier release may have sent it entries that do not fit."""
+    """Rewrites entries to what a controller does with them.
+
+    An earlier release may have sent it entries that do not fit.
+    """
     return [
         replace(
             entry,
@@ -127,7 +136,7 @@ def _whole_minutes(text: str | None) -> str | None:
 
 
 def without_range(entry: Schedule | TariffSchedule) -> Schedule | TariffSchedule:
-    """A slot holds one date or one set of weekdays."""
+    """Returns an entry without its range of dates. A slot holds one date or one set of weekdays."""
     if entry.week_day == "ABSOLUTEDAY" or entry.is_enabled is False:
         return entry
     return replace(entry, start_day=None, end_day=None)

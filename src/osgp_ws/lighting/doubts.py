@@ -29,7 +29,10 @@ _SAVE = update(device).where(device.c.id == bindparam("this"))
 
 
 def when_to_ask(row: AnyRow, known: RelayKnowledge, allowed_mismatch: Millis) -> Millis | None:
-    """None if there is nothing to ask. `allowed_mismatch` is how long lights may be wrong before an alarm."""
+    """Returns when to ask the device how its lights stand, or none if there is nothing to ask.
+
+    `allowed_mismatch` is how long lights may be wrong before an alarm.
+    """
     # One that was imported and has never spoken to us may still be GXF's to call.
     if not row.has_been_in_contact or evidence.is_away(known.evidence, known.contacts):
         return None
@@ -38,6 +41,7 @@ def when_to_ask(row: AnyRow, known: RelayKnowledge, allowed_mismatch: Millis) ->
 
 
 def _time_for(state: KnownRelayState, row: AnyRow, allowed_mismatch: Millis) -> Millis:
+    """Returns when to ask about one relay that is in doubt."""
     doubt_at: Millis = state.at or 0
     asked_at: Millis = row.lights_asked_at or 0
     if asked_at > doubt_at:
@@ -53,7 +57,7 @@ def are_due(connection: Connection) -> bool:
 
 
 def take_due(transaction: Transaction, most: int, allowed_mismatch: Millis) -> list[int]:
-    """The ids of devices that must be asked now, those that have waited longest first."""
+    """Returns the ids of the devices to ask now, longest due first, and plans when each is looked at again."""
     now = transaction.now
     to_ask = []
     rows = []
@@ -76,7 +80,10 @@ def take_due(transaction: Transaction, most: int, allowed_mismatch: Millis) -> l
 
 
 def _is_asking_pointless(connection: Connection, device_id: int) -> bool:
-    """While our last question waits, or a request is being tried again, which will show if the device is there."""
+    """Whether our last question still waits, or a request is being tried again.
+
+    Either will show if the device is there.
+    """
     # Through a function, so that the index on the device is used, and not the one on the operation.
     is_question = func.trim(request.c.operation).in_(operations.GIVING_WAY)
     is_failing = request.c.is_head & request.c.explanation.is_not(None)

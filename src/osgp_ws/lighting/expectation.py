@@ -32,6 +32,7 @@ def of_lights(year: Year, indexes: list[int], now: Millis) -> dict[int, Expected
 
 
 def _expected(relay: Relay, now: Millis) -> ExpectedLightState:
+    """Works out from a relay's scheduled moments how it should stand now, and until when."""
     moments = [moment for moment in relay.moments if not moment.overruled]
     begun = _count_begun(moments, now)
     until = clock.to_millis(moments[begun].earliest) if begun < len(moments) else None
@@ -63,7 +64,7 @@ def should_any_be_on(expected: Mapping[int, ExpectedLightState]) -> bool | None:
 def wrong_lights(
     states: Mapping[int, KnownRelayState], expected: Mapping[int, ExpectedLightState], should_be_on: bool
 ) -> dict[int, Millis]:
-    """The relays that should stand this way and are known not to, each with since when."""
+    """Returns the relays that should stand this way and are known not to, each with since when."""
     return {
         index: max(one.since, states[index].since)
         for index, one in expected.items()

@@ -26,7 +26,10 @@ async def ask_when_in_doubt(store: Store, intake: Intake) -> None:
 
 
 def ask(transaction: Transaction, intake: Intake) -> None:
-    """Each on behalf of an organisation that may read it, the owner by preference."""
+    """Submits a reading of the relays for each device that is due.
+
+    Each is on behalf of an organisation that may read the device, the owner by preference.
+    """
     connection = transaction.connection
     questions = []
     ids = doubts.take_due(transaction, _MOST_A_SECOND, clock.from_seconds(intake.settings.alarm_mismatch))

@@ -52,6 +52,7 @@ def _state(relay: RelayState) -> str:
 
 
 def relay_lines(device: Device, states: Mapping[int, KnownRelayState]) -> list[RelayLine]:
+    """Describes each relay: its name, how it stands, and what that rests on or why it is in doubt."""
     relays = {one.index: one for one in assumed_relays(device)}
     lines = []
     for index, known in states.items():

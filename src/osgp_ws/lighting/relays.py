@@ -43,7 +43,7 @@ class RelayKnowledge:
 
     @property
     def states(self) -> dict[int, KnownRelayState]:
-        """Also of a relay that the device has reported and its output settings lack."""
+        """The state of every relay by index, also of one that is reported but not in the output settings."""
         indexes = {relay.index for relay in self.relays} | self.evidence.relays.keys()
         return {index: self.state(index) for index in sorted(indexes)}
 
@@ -83,6 +83,7 @@ def of_device(connection: Connection, device_id: int) -> RelayKnowledge:
 
 
 def _knowledge(row: AnyRow) -> RelayKnowledge:
+    """Builds what we know of a device's relays from its row. If a value is damaged, it has no relays."""
     # An imported device's registration was with GXF, which has told us what it knew since.
     registered_at = row.registered_at if row.has_been_in_contact else None
     contacts = Contacts(registered_at or 0, row.answered_at or 0, row.heard_at or 0)
@@ -100,7 +101,7 @@ def _knowledge(row: AnyRow) -> RelayKnowledge:
 
 
 def save(transaction: Transaction, learnt: Mapping[int, RelayKnowledge]) -> None:
-    """By device id. The fleet's pages follow at once, and the alarms at the next look."""
+    """Stores new evidence by device id. The fleet's pages follow at once, and the alarms at their next check."""
     rows = [
         {
             "this": device_id,
@@ -114,6 +115,7 @@ def save(transaction: Transaction, learnt: Mapping[int, RelayKnowledge]) -> None
 
 
 def record(transaction: Transaction, all_news: Sequence[RelayObservation]) -> None:
+    """Adds what attempts have read, switched or restarted to the evidence on their devices' relays."""
     relevant = {news.device_id: news for news in all_news if not news.is_empty}
     if not relevant:
         return

@@ -63,6 +63,7 @@ class _SwitchingHistory:
         self._moments: dict[Hashable, list[Millis]] = {}
 
     def switching_since(self, switch: Switch) -> Outdated | None:
+        """Says which event or scheduled moment has switched one of its lights since the intent, if any."""
         known = self._knowledge.get(switch.device_id)
         if known is None:
             return None
@@ -80,7 +81,7 @@ class _SwitchingHistory:
         return None
 
     def _moments_since(self, switch: Switch, kept: AnyRow, record: Device, index: int) -> list[Millis]:
-        """When the kept schedule has switched this relay, since the intent and since the device has it."""
+        """Returns when the kept schedule has switched this relay, since the intent and since the device has it."""
         since = max(switch.intent_at, kept.light_schedule_at or 0)
         if not kept.light_schedule or since >= switch.now:
             return []
@@ -94,6 +95,6 @@ class _SwitchingHistory:
 
 
 def _days_around(begins: Millis, ends: Millis) -> tuple[date, ...]:
-    """With two days to spare on either side, for time zones, offsets and windows."""
+    """Lists the days of a period, with two days to spare on either side, for time zones, offsets and windows."""
     first = clock.to_datetime(begins).date() - timedelta(days=2)
     return tuple(first + timedelta(days=n) for n in range((ends - begins) // clock.DAY + 6))

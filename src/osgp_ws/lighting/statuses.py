@@ -11,6 +11,7 @@ from osgp_ws.protocols import assumed_relays
 
 
 def statuses_after(device: Device, events: Iterable[DeviceEvent]) -> list[RelayStatus]:
+    """Returns the device's relay statuses after these events. A value that is newer than an event stays."""
     statuses = {status.index: status for status in device.relay_statuses}
     for event in sorted(events, key=lambda event: event.at):
         on = SWITCHED_ON.get(event.type)

@@ -24,7 +24,10 @@ def now() -> Millis:
 
 
 def uptime() -> Millis:
-    """Nobody sets this clock. Unlike the monotonic one, it goes on while the machine is suspended."""
+    """Returns how long this machine has been up.
+
+    Nobody sets this clock. Unlike the monotonic one, it goes on while the machine is suspended.
+    """
     return time.clock_gettime_ns(getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC)) // 1_000_000
 
 
@@ -33,14 +36,14 @@ def from_seconds(seconds: float) -> Millis:
 
 
 def to_millis(moment: datetime) -> Millis:
-    """A moment without a zone is taken as UTC."""
+    """Converts a moment to milliseconds since 1970. A moment without a zone is taken as UTC."""
     aware = moment if moment.tzinfo else moment.replace(tzinfo=UTC)
     # A zone can push .NET's smallest and largest dates past what UTC can express.
     return min(max((aware - _EPOCH) // _ONE, _FIRST), _LAST)
 
 
 def parse(text: str, zone: tzinfo = UTC) -> Millis:
-    """The zone is for a text that names none."""
+    """Reads an ISO 8601 time. The zone is for a text that names none."""
     try:
         moment = datetime.fromisoformat(text.strip())
         return to_millis(moment.replace(tzinfo=moment.tzinfo or zone))

@@ -63,6 +63,7 @@ class BacklogFull(Refusal):
 
 
 def functional(code: int, message: str, exception: str = "", inner_message: str = "") -> Refusal:
+    """Builds a FunctionalFault, with GXF's code and the name of GXF's Java exception."""
     java_class = exception and f"org.opensmartgridplatform.domain.core.exceptions.{exception}"
     return Refusal(FaultDetail(message, code=code, inner_exception=java_class, inner_message=inner_message))
 
@@ -124,7 +125,7 @@ def existing_authorisations(organisation: str) -> Refusal:
 
 
 def mistake(cause: str, java_class: str = "java.lang.IllegalArgumentException") -> Refusal:
-    """For one that GXF has no code for."""
+    """Builds the fault for a client's mistake that GXF has no code for."""
     return Refusal(FaultDetail(WITHOUT_MESSAGE, inner_exception=java_class, inner_message=cause))
 
 

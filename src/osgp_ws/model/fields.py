@@ -38,7 +38,7 @@ def identification(text: str) -> str:
 
 
 def check_identification(text: str | None) -> str:
-    """For a SOAP client, in GXF's words."""
+    """Returns a valid identification as it is, and raises GXF's fault for any other."""
     try:
         return identification(text or "")
     except Problem:
@@ -53,7 +53,7 @@ def member(kind: type[StrEnum]) -> BeforeValidator:
 
 
 def split_domains(text: str) -> tuple[list[str], list[str]]:
-    """From names that end in a semicolon, as GXF has them: those that we serve, and the others."""
+    """Splits GXF's list of domains, each ended by a semicolon, into those that we serve and the others."""
     names = dict.fromkeys(filter(None, (name.strip() for name in text.split(";"))))
     ours = [name for name in names if name in PlatformDomain.__members__]
     return ours, [name for name in names if name not in ours]
@@ -90,7 +90,7 @@ class Fields(BaseModel):
 
     @classmethod
     def check(cls, given: Mapping[str, Any]) -> dict[str, Any]:
-        """The values to store, for just the given fields. An empty text clears a field."""
+        """Returns the values to store, for just the given fields. An empty text clears a field."""
         try:
             checked = cls.model_validate(
                 {name: None if value == "" else value for name, value in given.items()}
@@ -101,7 +101,7 @@ class Fields(BaseModel):
 
     @classmethod
     def salvage(cls, given: Mapping[str, Any]) -> tuple[dict[str, Any], list[tuple[str, str]]]:
-        """The values that pass, and what is wrong with the others. Raises only if one of those is required."""
+        """Returns the values that pass, and what is wrong with the others. Raises only if one of those is required."""
         try:
             return cls.check(given), []
         except InvalidFields as invalid:

@@ -34,7 +34,7 @@ class Endpoint(NamedTuple):
 
 
 def unmapped(host: str) -> str:
-    """::ffff:10.0.0.1, as a dual-stack socket or proxy reports an IPv4 peer, is 10.0.0.1."""
+    """Turns ::ffff:10.0.0.1, as a dual-stack socket or proxy reports an IPv4 peer, into 10.0.0.1."""
     if ":" in host:
         with suppress(ValueError):
             return str(ipaddress.IPv6Address(host).ipv4_mapped or host)
@@ -42,7 +42,7 @@ def unmapped(host: str) -> str:
 
 
 def without_port(address: str) -> str:
-    """Of 10.0.0.1:4711 or [2001:db8::1]:4711, as some proxies write a client. Bare IPv6 has no port."""
+    """Takes the port off 10.0.0.1:4711 or [2001:db8::1]:4711, as some proxies write a client. Bare IPv6 has no port."""
     if address.startswith("["):
         return address[1:].partition("]")[0]
     # Nothing but a port can follow a dotted address, also in ::ffff:10.0.0.1:4711.
@@ -62,7 +62,7 @@ def _address(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address:
 
 
 def within(host: str, networks: Iterable[Network]) -> bool:
-    """False for anything but an IP literal."""
+    """Whether the host is an IP literal inside one of these networks."""
     try:
         address = _address(host)
     except ValueError:
@@ -85,12 +85,18 @@ def may_be_dialled(host: str, networks: Iterable[Network]) -> bool:
 
 
 def octets(dotted: str) -> bytes:
-    """Unlike `ipaddress`, takes the leading zeros that the schema allows, as decimal."""
+    """Returns the four bytes of a dotted address.
+
+    Unlike `ipaddress`, it takes the leading zeros that the schema allows, as decimal.
+    """
     return bytes(map(int, dotted.split(".")))
 
 
 def split_url(url: str, schemes: tuple[str, ...], expected: str) -> SplitResult:
-    """Its error says only what is `expected`. urllib's own would quote a password that it took for the port."""
+    """Splits a URL that has one of these schemes and a host, or raises ValueError.
+
+    Its error says only what is `expected`. urllib's own would quote a password that it took for the port.
+    """
     try:
         parts = urlsplit(url)
         port = parts.port

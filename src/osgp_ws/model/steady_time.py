@@ -34,7 +34,10 @@ class ClockReading:
 
 
 def steady(system: Millis, noted: Millis, counted: Millis) -> ClockReading:
-    """`counted` is what the time must be by the machine's uptime."""
+    """Takes the system clock's time, unless it has stepped away from a dispatcher's recent note.
+
+    `counted` is what the time must be by the machine's uptime.
+    """
     is_kept = -TOLERANCE <= counted - noted <= _NOTE_HOLDS_FOR
     has_stepped = min(abs(system - noted), abs(system - counted)) > TOLERANCE
     return ClockReading(counted if is_kept and has_stepped else system, system)
@@ -47,6 +50,9 @@ def has_lasted(reading: ClockReading, stepped_at: Millis) -> bool:
 
 
 def retention_time(before: Millis, noted: Millis, now: Millis) -> Millis:
-    """After a gap, be it a stop or a step, retention catches up at twice the speed of time."""
+    """Moves on the time that retention goes by.
+
+    After a gap, be it a stop or a step, retention catches up at twice the speed of time.
+    """
     watched = min(max(now - noted, 0), _NOTE_HOLDS_FOR)
     return min(before + 2 * watched, now)

@@ -59,7 +59,7 @@ def _replacement(device: Device, command: UpdateDeviceRequest, _: FindDevice) ->
 
 
 def whereabouts(given: Any) -> dict[str, Any]:
-    """The alias, address and position of a device in any service's message. What it omits is cleared."""
+    """Reads the alias, address and position of a device in any service's message. What it omits is cleared."""
     latitude = _degrees("GpsLatitude", given.gps_latitude, 90)
     longitude = _degrees("GpsLongitude", given.gps_longitude, 180)
     if latitude is None or longitude is None:

@@ -99,7 +99,10 @@ def _relay_statuses(_: GetStatus, status: Status, device: Target) -> Changes:
 
 
 def _with_detail(fault: FaultDetail) -> FaultDetail:
-    """Unlike GXF's other applications, this one gives an unreachable controller's fault a detail."""
+    """Gives a fault a component, and so a detail, if it has none.
+
+    Unlike GXF's other applications, this one gives an unreachable controller's fault a detail.
+    """
     return replace(fault, component=fault.component or "PROTOCOL_IEC61850")
 
 

@@ -52,7 +52,7 @@ def _window(entry: Schedule) -> dict[str, int]:
 
 
 def _gxfs_rules(entry: Schedule) -> Iterator[str]:
-    """In its words, which clients compare."""
+    """Says which of GXF's rules a schedule breaks, in its words, which clients compare."""
     yield from dimmed_but_off(entry.light_value)
     if entry.week_day is WeekDayType.ABSOLUTEDAY:
         if entry.start_day is None:
@@ -73,7 +73,7 @@ def _gxfs_rules(entry: Schedule) -> Iterator[str]:
 
 
 def _unsendable(entry: Schedule) -> Iterator[str]:
-    """GXF finds these only halfway through sending, or sends nonsense."""
+    """Says what in a schedule cannot be sent. GXF finds these only halfway through sending, or sends nonsense."""
     try:
         schedules.time_of(entry.time)
     except ValueError as error:
@@ -102,7 +102,10 @@ def _has_tariff_relay(device: Target) -> None:
 
 
 def offsets_set(translation: Translation, *, is_sunrise: bool, is_sunset: bool) -> list[Subject]:
-    """A schedule's offsets are fields of the configuration, whichever request sets them."""
+    """Returns the subjects for the sun offsets that a schedule sets.
+
+    A schedule's offsets are fields of the configuration, whichever request sets them.
+    """
     given = Configuration(
         astro_gate_sun_rise_offset=0 if is_sunrise else None,
         astro_gate_sun_set_offset=0 if is_sunset else None,

@@ -9,7 +9,7 @@ RULE = re.compile(r"(0[1-9]|1[0-2])([0-6])([01][0-9]|2[0-3])([0-5][0-9])")
 
 
 def in_words(rule: str) -> str | None:
-    """None for a rule that cannot be read."""
+    """Puts a rule into words, or returns None for a rule that cannot be read."""
     parts = RULE.fullmatch(rule)
     if parts is None:
         return None

@@ -76,7 +76,10 @@ def dropped(dialect: Dialect, given: soap.Configuration) -> list[str]:
 
 
 def of(dialect: Dialect, given: soap.Configuration) -> Fields:
-    """Protobuf leaves out a field whose value is None."""
+    """Converts a configuration to the fields of this dialect's message.
+
+    Protobuf leaves out a field whose value is None.
+    """
     fields = {field: getattr(given, name) for name, field in unchanged(dialect).items()}
     for name, (field, enum, _) in ENUMS.items():
         value = getattr(given, name)

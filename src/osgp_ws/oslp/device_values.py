@@ -13,7 +13,7 @@ _IN_SECONDS = ("timeSyncFrequency", "communicationTimeout", "astroGateSunRiseOff
 
 
 def of(message: Any) -> DeviceValues:
-    """In a form that is equal wherever the device would behave the same."""
+    """Returns a message's values in a form that is equal wherever the device would behave the same."""
     terms = _plain_fields(message)
     terms.pop("status", None)
     for block in ("daliConfiguration", "relayConfiguration"):
@@ -25,7 +25,7 @@ def of(message: Any) -> DeviceValues:
 
 
 def defaults(message: Any) -> DeviceValues:
-    """For the fields that it leaves out."""
+    """Returns the protocol's defaults for the fields that a message leaves out."""
     fields = message.DESCRIPTOR.fields
     return {f.name: f.default_value for f in fields if f.has_default_value and not message.HasField(f.name)}
 
@@ -51,7 +51,7 @@ def _plain(field: Any, value: Any) -> Any:
 
 
 def as_fields(terms: DeviceValues, kind: Descriptor) -> dict[str, Any]:
-    """The way back: what a message of this kind is made from."""
+    """Converts values back to the fields that a message of this kind is made from."""
 
     def one(field: Any, value: Any) -> Any:
         if field.message_type:

@@ -42,7 +42,7 @@ class Envelope:
 
 
 def parse(data: bytes | bytearray) -> Envelope | None:
-    """The envelope at the start of `data`, or None while more bytes are needed."""
+    """Returns the envelope at the start of `data`, or None while more bytes are needed."""
     if len(data) < HEADER_SIZE:
         return None
     sequence_number, device_uid, length = _SIGNED_HEADER.unpack_from(data, SIGNATURE_SIZE)

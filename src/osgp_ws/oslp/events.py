@@ -20,7 +20,7 @@ MAX_EVENTS = 200
 def events_in(
     envelope: Envelope, request: common_pb2.EventNotificationRequest, arrival: Millis
 ) -> list[DeviceEvent]:
-    """One odd event never costs the others."""
+    """Reads the events in a notification. One odd event never costs the others."""
     digest = hashlib.sha256(envelope.signed_part).digest()[:15]
     surplus = len(request.notifications) - MAX_EVENTS
     if surplus > 0:
@@ -39,7 +39,10 @@ def events_in(
 
 
 def _time(timestamp: str | bytes) -> Millis | None:
-    """None too for 20000000..., which firmware sends while its clock is unset."""
+    """Reads an event's time, if it has a valid one.
+
+    It is None too for 20000000..., which firmware sends while its clock is unset.
+    """
     if not isinstance(timestamp, str) or not re.fullmatch("[0-9]{14}", timestamp):
         return None
     try:

@@ -33,7 +33,10 @@ class Listener:
         await tcp.serve(listener, wire.parse, self.answer, self._settings.oslp_timeout)
 
     async def answer(self, envelope: Envelope) -> bytes | None:
-        """OSLP has no error message: what cannot be trusted gets no reply."""
+        """Handles a device's message, and returns the reply.
+
+        OSLP has no error message: what cannot be trusted gets no reply.
+        """
         try:
             # These three are the same in both dialects.
             message = STANDARD.decode(envelope.payload)

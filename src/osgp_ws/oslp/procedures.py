@@ -13,13 +13,13 @@ from osgp_ws.oslp.session import Session
 
 @singledispatch
 def message(command: Command, dialect: Dialect) -> tuple[str, Fields]:
-    """The stem of the message's name, and its fields."""
+    """Returns the stem of the message's name, and its fields."""
     raise operations.of(command).unsupported(COMPONENT)
 
 
 @singledispatch
 def violations(command: Command, dialect: Dialect) -> Iterable[str]:
-    """Why the device cannot hold these values."""
+    """Says why the device cannot hold these values."""
     return ()
 
 

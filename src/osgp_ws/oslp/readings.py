@@ -24,7 +24,7 @@ _LENGTH_DELIMITED = 2
 def configuration(
     dialect: Dialect, reported: Message, stored_relays: list[soap.RelayMap], year: int
 ) -> soap.Configuration:
-    """From a GetConfigurationResponse. A value that the schema would not allow is left out."""
+    """Builds a Configuration from a GetConfigurationResponse. A value that the schema would not allow is left out."""
     values: dict[str, Any] = {}
     for name, field in unchanged(dialect).items():
         if name in DEFAULTED or reported.HasField(field):
@@ -111,7 +111,7 @@ def _dali(reported: Message) -> soap.DaliConfiguration | None:
 
 
 def relay_configuration(reported: Message, stored: list[soap.RelayMap]) -> soap.RelayConfiguration | None:
-    """The relays that the device reports, or ours if it reports none."""
+    """Returns the relays that the device reports, or ours if it reports none."""
     reversed_indexes = {relay.index for relay in stored if relay.relay_type is soap.RelayType.TARIFF_REVERSED}
     relays = []
     for entry in reported.addressMap:

@@ -18,7 +18,10 @@ class Window:
     forward_only: bool = False
 
     def accepts(self, stored: int, received: int, unanswered: int = 0) -> bool:
-        """`unanswered` is how many of our messages the device may have counted since `stored`."""
+        """Whether a sequence number is near enough to ours.
+
+        `unanswered` is how many of our messages the device may have counted since `stored`.
+        """
         ahead = (received - following(stored)) % MODULUS
         return ahead <= self.size + unanswered or (not self.forward_only and ahead >= MODULUS - self.size)
 

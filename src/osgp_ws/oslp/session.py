@@ -45,7 +45,7 @@ class Session:
         return await self.send(stem, self.dialect.encode(f"{stem}Request", **fields))
 
     async def send(self, stem: str, request: bytes) -> Message:
-        """The same, for a request that is encoded already."""
+        """Sends a request that is encoded already, and returns the device's response."""
         await self.make_sure()
         return self._response(stem, await self._conversation.exchange(request, acts=True))
 
@@ -58,7 +58,7 @@ class Session:
         return self._response(_GET, answer)
 
     async def make_sure(self) -> None:
-        """That the device will listen. What may be sent only once is not spent on a guess."""
+        """Makes sure that the device will listen. What may be sent only once is not spent on a guess."""
         device = self.job.device
         is_unsure = device.was_just_rebooted or not device.trust.is_proven
         has_been_heard = self._conversation.has_been_answered
@@ -68,7 +68,10 @@ class Session:
             await self.get_in_step()
 
     async def get_in_step(self) -> None:
-        """By a harmless exchange. If it fails, the request itself was still not sent."""
+        """Agrees on key and sequence number with the device, by a harmless exchange.
+
+        If it fails, the request itself was still not sent.
+        """
         try:
             answer = await self._conversation.search(self._harmless)
         except NoAnswer as failure:
@@ -78,7 +81,10 @@ class Session:
             self._check_dialect(answer)
 
     async def restart(self) -> None:
-        """Once, however often the request is taken up again. A failure of unknown outcome may be the reboot."""
+        """Reboots the device once, however often the request is taken up again.
+
+        A failure of unknown outcome may be the reboot.
+        """
         if not (self.job.checkpoint and self.job.checkpoint.name == RESTARTING):
             await self.job.reach(RESTARTING)
         elif self.job.has_registered_since:
@@ -94,7 +100,7 @@ class Session:
             raise OtherDialect(FailureKind.REFUSED, UNREADABLE, explanation)
 
     def _response(self, stem: str, payload: bytes) -> Message:
-        """The device's response, if it says OK."""
+        """Returns the device's response, if it says OK."""
         unknown = FailureKind.OUTCOME_UNKNOWN
         try:
             answer = self.dialect.decode(payload)

@@ -43,7 +43,10 @@ class Exchange:
 
     @property
     def client(self) -> str:
-        """Behind a proxy, the address that the proxy itself added: the caller can forge the earlier ones."""
+        """The caller's address.
+
+        Behind a proxy, the address that the proxy itself added: the caller can forge the earlier ones.
+        """
         added = self.header("x-forwarded-for").rpartition(",")[2].strip() if self.is_from_proxy else ""
         return network.unmapped(network.without_port(added) or self.scope["client"][0])
 
@@ -106,6 +109,7 @@ class Exchange:
     async def respond(
         self, status: int, body: bytes, content_type: str = TEXT, headers: Iterable[tuple[bytes, bytes]] = ()
     ) -> None:
+        """Sends a whole response. If the request's body is still coming, it closes the connection afterwards."""
         every = [(b"content-type", content_type.encode()), (b"content-length", b"%d" % len(body)), *headers]
         if self._has_more:
             every.append((b"connection", b"close"))

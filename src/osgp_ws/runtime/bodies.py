@@ -68,7 +68,7 @@ class Inflater:
         self._member = zlib.decompressobj(_ANY_HEADER)
 
     def feed(self, data: bytes) -> Iterator[bytes]:
-        """At least one piece, if only an empty one."""
+        """Decompresses the next bytes, and yields at least one piece, if only an empty one."""
         while True:
             if self._member.eof and data:
                 self._members = self._members + 1

@@ -11,7 +11,10 @@ from osgp_ws.model.errors import Problem
 
 
 def new(tls: ssl.SSLContext) -> httpx.AsyncClient:
-    """Its pool has no limit, so that no call waits for another's connection. The callers bound their number."""
+    """Creates an HTTP client.
+
+    Its pool has no limit, so that no call waits for another's connection. The callers bound their number.
+    """
     limits = httpx.Limits(max_connections=None)
     return httpx.AsyncClient(verify=tls, limits=limits, timeout=None, trust_env=False)
 
@@ -35,6 +38,6 @@ async def posting(
 
 
 def _cause(error: BaseException) -> str:
-    """httpx gives some errors no text, such as that of a connection that was reset."""
+    """Puts an error into words. httpx gives some errors no text, such as that of a connection that was reset."""
     earlier = error.__cause__ or error.__context__
     return str(error) or (_cause(earlier) if earlier else "the connection broke")

@@ -20,7 +20,7 @@ def certificates(file: Path) -> list[x509.Certificate]:
 def load_identity(
     context: ssl.SSLContext, settings: Settings, certificate: Path, key: Path | None = None
 ) -> None:
-    """Without `key`, the certificate's file holds that too."""
+    """Loads our certificate and its key into a TLS context. Without `key`, the certificate's file holds that too."""
     key = key or certificate
     is_encrypted = False
 

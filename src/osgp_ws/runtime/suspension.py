@@ -8,9 +8,10 @@ from contextlib import contextmanager
 
 @contextmanager
 def postponed() -> Iterator[None]:
-    """A Ctrl-Z that comes meanwhile takes effect at the end.
+    """Keeps Ctrl-Z from suspending the process within the block.
 
-    It takes a handler, since a blocked signal would go to another thread, such as a progress bar's.
+    A Ctrl-Z that comes meanwhile takes effect at the end. It takes a handler, since a blocked signal would go to
+    another thread, such as a progress bar's.
     """
     if threading.current_thread() is not threading.main_thread():
         yield

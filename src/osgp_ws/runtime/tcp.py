@@ -42,7 +42,7 @@ class Connection(asyncio.Protocol, Generic[Message]):
             self._received.set_result(exc if isinstance(exc, OSError) else None)
 
     async def receive(self) -> Message | None:
-        """None if the peer closed before a whole message had come."""
+        """Waits for the message. It returns None if the peer closed before a whole message had come."""
         received = await self._received
         if isinstance(received, OSError):
             raise received
@@ -56,7 +56,10 @@ async def serve(
     timeout: float,
     limit: int = MAX_CONNECTIONS,
 ) -> None:
-    """Until cancelled. At the limit, the oldest connection without a whole message makes way for a new one."""
+    """Accepts connections until cancelled.
+
+    At the limit, the oldest connection without a whole message makes way for a new one.
+    """
     tasks: set[asyncio.Task[None]] = set()
     waiting: dict[Connection[Message], None] = {}
 

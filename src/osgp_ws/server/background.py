@@ -30,7 +30,10 @@ async def run(
     sockets: Mapping[str, socket.socket],
     pass_on_stops: Callable[[Dispatcher], Coroutine[None, None, None]],
 ) -> None:
-    """Until the dispatcher is stopped. If any part fails, all stop, and the master starts a new process."""
+    """Runs the dispatcher and all background work, until the dispatcher is stopped.
+
+    If any part fails, all stop, and the master starts a new process.
+    """
     with closing(Store(settings)) as store:
         pace = Pace()
         registry = StoreRegistry(store, settings, pace.await_next_ration)

@@ -17,7 +17,10 @@ _IRREGULAR_NAMES = {b"etag": b"ETag", b"www-authenticate": b"WWW-Authenticate"}
 
 @cache
 def _usual_spelling(name: bytes) -> bytes:
-    """ASGI has header names in lower case, but small clients compare them letter by letter."""
+    """Capitalises a header's name.
+
+    ASGI has header names in lower case, but small clients compare them letter by letter.
+    """
     return _IRREGULAR_NAMES.get(name.lower()) or name.title()
 
 
@@ -42,7 +45,10 @@ class HttpConnection(ASGIProtocol):
             oldest_waiting.turn_away(503, "Too many connections")
 
     def eof_received(self) -> bool:
-        """A client that has finished sending may still be waiting for its answers."""
+        """Handles the end of the client's input.
+
+        A client that has finished sending may still be waiting for its answers.
+        """
         self._half_closed.set_result(None)
         return self.is_being_answered
 
@@ -83,7 +89,10 @@ class HttpConnection(ASGIProtocol):
             self.turn_away(408, f"The request did not arrive within {timeout:g} seconds")
 
     def _is_still_taking(self) -> bool:
-        """Since this was last asked. Our own buffer cannot tell: the kernel's may take several periods to empty."""
+        """Whether the client has taken any of our bytes since this was last asked.
+
+        Our own buffer cannot tell: the kernel's may take several periods to empty.
+        """
         before = self._acknowledged
         self._acknowledged = delivery.acknowledged_bytes(self.transport.get_extra_info("socket"))
         return self._acknowledged - before >= _LEAST_BYTES_TAKEN

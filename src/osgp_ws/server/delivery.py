@@ -9,7 +9,7 @@ _BYTES_ACKED = struct.Struct("120xQ")
 
 
 def acknowledged_bytes(connection: socket.socket) -> int:
-    """Since it was opened. Always 0 where the kernel does not tell."""
+    """Returns how many bytes the peer has acknowledged since it was opened. Always 0 where the kernel does not tell."""
     if sys.platform != "linux":
         return 0
     info = connection.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, _BYTES_ACKED.size)

@@ -90,7 +90,7 @@ class _Application(BaseApplication):
             self.cfg.set(name, value)
 
     def load(self) -> None:
-        """A worker builds what its slot needs, once its loop runs."""
+        """Loads nothing. A worker builds what its slot needs, once its loop runs."""
 
 
 class _Logger(Logger):
@@ -137,7 +137,10 @@ class _Master(Arbiter):
             self.spawn_worker()
 
     def handle_hup(self) -> None:
-        """Stock gunicorn goes deaf until the old workers have left, and the dispatcher can take a while."""
+        """Replaces the workers on SIGHUP, without waiting for the old ones.
+
+        Stock gunicorn goes deaf until those have left, and the dispatcher can take a while.
+        """
         try:
             # New workers that cannot start must not replace those that work.
             tls.context(self.app.settings)
@@ -219,7 +222,10 @@ class _Worker(ASGIWorker):
             dispatcher.stop(self._stop_seconds)
 
     async def _serve(self) -> None:
-        """In place of gunicorn's, which cuts the listen queue to 100 and waits for idle connections to end."""
+        """Serves until the worker is stopped.
+
+        It replaces gunicorn's method, which cuts the listen queue to 100 and waits for idle connections to end.
+        """
         settings: Settings = self.app.settings
         is_web = self.slot != _DOWNLOADS
         application = WebApplication(settings) if is_web else Downloads(settings)

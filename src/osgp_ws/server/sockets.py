@@ -69,7 +69,10 @@ def _for_downloads(endpoint: Endpoint) -> socket.socket:
 
 
 def raise_file_limit() -> int:
-    """Every device being called is an open file, and the usual soft limit is 1,024."""
+    """Raises the limit on open files as far as allowed, and returns it.
+
+    Every device being called is an open file, and the usual soft limit is 1,024.
+    """
     _, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     for wanted in (min(hard, 1 << 20) if hard > 0 else 1 << 20, 10240):
         try:

@@ -23,7 +23,10 @@ DECLARED: list[Method] = []
 
 
 def answers(service: Service, name: str | None = None) -> Callable[[Handler], Handler]:
-    """Its request and response are the function's annotations. It needs a name if another service has its own."""
+    """Declares the decorated function as an operation of this service.
+
+    Its request and response are the function's annotations. It needs a name if another service has its own.
+    """
 
     def declare(handler: Handler) -> Handler:
         _, request, response = get_type_hints(handler).values()

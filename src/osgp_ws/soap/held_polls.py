@@ -37,6 +37,10 @@ class HeldPolls:
             watcher.cancel()
 
     async def wait(self, request_id: int, seconds: float, half_closed: asyncio.Future[None]) -> None:
+        """Waits until the request has finished or the time is up.
+
+        If the client has stopped sending (`half_closed`), the wait also ends when its place is needed.
+        """
         if self._is_closed or request_id in self._just_finished:
             return
         if not self._watchers:
@@ -75,6 +79,7 @@ class HeldPolls:
                 released.set()
 
     async def _recheck(self) -> None:
+        """Looks in the table now and then for results whose wake-up was lost."""
         # Soon at first, for a result that came while the listener was starting.
         pause = 0.05
         while True:

@@ -27,6 +27,7 @@ _IMMEDIATE = (
 
 
 def methods() -> Iterator[Method]:
+    """Yields every SOAP operation: each declared request with its poll, and those that are answered at once."""
     for one in operations.BY_NAME.values():
         if one.service is None:
             continue
@@ -41,7 +42,10 @@ def methods() -> Iterator[Method]:
 
 
 def _for_spyne(method: Method) -> Any:
-    """Spyne's own types stay out of it: the protocol reads the request's class from `_udd`."""
+    """Wraps a handler as a method of a Spyne service.
+
+    Spyne's own types stay out of it: the protocol reads the request's class from `_udd`.
+    """
     declare = rpc(
         AnyXml,
         _returns=AnyXml,

@@ -55,6 +55,7 @@ class SoapTransport(ServerBase):
             await exchange.respond(405, hint, headers=[(b"allow", b"POST")])
 
     async def _answer(self, exchange: Exchange, application: WebApplication) -> Call:
+        """Takes a call through Spyne's steps, from its body to the bytes of its response or its fault."""
         call = Call(self, exchange, self._backend, application)
         try:
             upload = Upload(call, self._authenticator)

@@ -41,7 +41,7 @@ def _replace_certificate(command: soap.UpdateDeviceSslCertificationRequest, sess
 
 
 def order_download(session: Session, url: list[Write], start: attributes.Attribute) -> None:
-    """It begins in a minute, by the controller's own clock."""
+    """Tells the controller to fetch a file. It begins in a minute, by the controller's own clock."""
     session.write_all(url)
     (device_time,) = session.link.read([attributes.CURRENT_TIME]).values()
     session.write(start, device_time + timedelta(seconds=60))

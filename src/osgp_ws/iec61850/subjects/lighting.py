@@ -25,7 +25,10 @@ def relays_of(session: Session, *kinds: ScheduleKind) -> list[RelayMap]:
 
 
 def addresses(session: Session, index: int | None, kind: ScheduleKind) -> list[int]:
-    """Of the relay with this index, or for none of all of its kind. The faults' texts are GXF's."""
+    """Returns the address of the relay with this index, or without an index those of all relays of this kind.
+
+    The faults' texts are GXF's.
+    """
     found = [relay.address for relay in relays_of(session, kind) if index in (None, 0, relay.index)]
     if found:
         return found

@@ -111,7 +111,7 @@ def _slots_by_address(session: Session, entries: list[Schedule], kind: ScheduleK
 
 
 def _differences(address: int, wanted: list[Slot], held: list[Slot]) -> Iterator[Write]:
-    """Against slots that have all been disabled."""
+    """Returns the writes that give the wanted schedule, starting from slots that have all been disabled."""
     for number, (new, old) in enumerate(zip(wanted, held, strict=False), 1):
         cleared = old | {"enable": False}
         yield from (

@@ -43,13 +43,13 @@ class DeviceAccessFacts:
 
 
 def holder(permission: Permission, held: Collection[Right]) -> str | None:
-    """An organisation on whose behalf an operator can do this: the owner by preference."""
+    """Returns an organisation on whose behalf an operator can do this: the owner by preference."""
     allowing = [right for right in held if right.group in permission.granted_by]
     return min(allowing, key=lambda right: right.group is not Group.OWNER).organisation if allowing else None
 
 
 def check_organisation(organisation: str, enabled: bool | None) -> None:
-    """`enabled` is None for an organisation that does not exist."""
+    """Raises GXF's fault for an organisation that is disabled, or unknown (`enabled` is None)."""
     if enabled is None:
         raise errors.unknown_organisation(organisation)
     if not enabled:

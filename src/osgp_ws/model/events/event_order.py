@@ -53,12 +53,12 @@ class RelativeOrder(Enum):
 
 
 def numbers_ahead(number: int, of: int) -> int:
-    """Negative for a number that lies behind the other."""
+    """Returns how far one sequence number is ahead of another, or a negative number if it is behind."""
     return (number - of + _MOST_OVERTAKEN) % _MODULUS - _MOST_OVERTAKEN
 
 
 def compare(dated: Millis, arrival: Arrival, previous: Position | None) -> RelativeOrder:
-    """Whether an event with this date came after the previous one."""
+    """Says whether an event with this date came after the previous one, before it, or that this is disputed."""
     if previous is None:
         return RelativeOrder.LATER
     if _was_sent_before(arrival, previous):
@@ -73,7 +73,7 @@ def _was_sent_before(arrival: Arrival, previous: Position) -> bool:
 
 
 def place(dated: Millis, arrival: Arrival, previous: Position | None) -> Millis:
-    """The event's time by our clock: never after its arrival, and on the right side of the previous one."""
+    """Returns the event's time by our clock: never after its arrival, and on the right side of the previous one."""
     at = min(dated, arrival.at)
     order = compare(dated, arrival, previous)
     if previous is None or order is RelativeOrder.DISPUTED:
@@ -82,7 +82,7 @@ def place(dated: Millis, arrival: Arrival, previous: Position | None) -> Millis:
 
 
 def newest(dated: Millis, arrival: Arrival, previous: Position | None) -> Position:
-    """What the next event is compared with, after this one."""
+    """Returns what the next event is compared with, after this one."""
     # A date in the future is wrong, so it must not make later events look old.
     credible = dated if dated <= arrival.at else arrival.at - CLOCK_SLACK
     at = place(dated, arrival, previous)

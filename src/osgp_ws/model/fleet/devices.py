@@ -24,18 +24,19 @@ def is_switching(device_type: str | None) -> bool:
 
 
 def address_to_dial(host: str | None, network_address: str | None, overrides_host: bool | None) -> str | None:
+    """Returns the operator's host, unless there is none or the owner has since set a network address."""
     return (overrides_host and network_address) or host or network_address
 
 
 def position(latitude: float | None, longitude: float | None) -> tuple[float, float] | None:
-    """None too for 0, 0, which other systems write for no position. It lies in the Atlantic."""
+    """Returns a position, or None if there is none. Other systems write 0, 0 for that, which lies in the Atlantic."""
     if latitude is None or longitude is None or latitude == longitude == 0:
         return None
     return latitude, longitude
 
 
 def without_removal_mark(identification: str) -> str:
-    """Without the mark that a removed device has after it."""
+    """Returns the identification that a device had before it was removed and got a mark after it."""
     return identification.partition(" ")[0]
 
 
@@ -54,7 +55,7 @@ def has_repeats(relays: list[RelayMap]) -> bool:
 
 
 def expressible(relays: list[RelayMap]) -> list[RelayMap]:
-    """The relays that a RelayConfiguration may hold, by index. Devices and UpdateDevice allow more."""
+    """Returns the relays that a RelayConfiguration may hold, by index. Devices and UpdateDevice allow more."""
     valid = [relay for relay in relays if 1 <= relay.index <= 6 and 1 <= relay.address <= 255]
     return sorted(valid, key=lambda relay: relay.index)[:6]
 
@@ -163,6 +164,6 @@ class DeviceEvent:
 
 
 def event_text(description: str | bytes) -> str:
-    """Fit to be stored: devices send C strings, in any encoding."""
+    """Returns an event's description as text that can be stored. Devices send C strings, in any encoding."""
     text = description.decode(errors="replace") if isinstance(description, bytes) else description
     return text.partition("\0")[0][:255]

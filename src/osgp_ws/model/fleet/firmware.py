@@ -31,12 +31,15 @@ _CLOCK_SKEW = clock.MINUTE
 
 
 def code_key(code: str) -> str:
-    """Codes that are equal in this form would share a folder, so they are the same code."""
+    """Returns a code in the form in which codes are compared.
+
+    Codes that are equal in this form would share a folder, so they are the same code.
+    """
     return code.casefold().replace(" ", "_")
 
 
 def path_key(manufacturer: str, model: str, filename: str) -> str:
-    """What a file is found by, below the firmware URL."""
+    """Returns what a file is found by, below the firmware URL."""
     return f"{code_key(manufacturer)}/{code_key(model)}/{filename.replace(' ', '_')}"
 
 
@@ -49,18 +52,21 @@ class Location:
 
     @property
     def domain(self) -> str:
-        """OSLP has no field for a port, so only an unusual one is named."""
+        """The host to fetch from. OSLP has no field for a port, so only an unusual one is named."""
         return urlsplit(self.base_url).netloc.removesuffix(":80").removesuffix(":443")
 
     @property
     def path(self) -> str:
-        """Escaped, so that a ? or # stays part of the name. What a client has escaped itself is kept."""
+        """The path to fetch, escaped, so that a ? or # stays part of the name.
+
+        What a client has escaped itself is kept.
+        """
         escaped = re.sub("%25(?=[0-9A-Fa-f]{2})", "%", quote(self.file, safe=_PLAIN_IN_PATH))
         return f"{urlsplit(self.base_url).path}/{escaped}"
 
     @property
     def url(self) -> str:
-        """With the port, as controllers have always been given it."""
+        """The whole URL, with the port, as controllers have always been given it."""
         base = urlsplit(self.base_url)
         port = "" if base.port else {"http": ":80", "https": ":443"}[base.scheme]
         return f"{base.scheme}://{base.netloc}{port}{self.path}"
@@ -117,7 +123,7 @@ class Update:
         return self.stage in (UpdateStatus.INSTALLED, UpdateStatus.UNCHECKED)
 
     def after_events(self, events: Iterable[tuple[Millis, str, str]]) -> "Update":
-        """From each event's time, type and description."""
+        """Returns the update as these events leave it. Each is given as its time, type and description."""
         update = self
         for at, kind, description in sorted(events, key=lambda event: event[0]):
             is_other_subject = kind == "AUTHENTICATION_FAIL" and "firmware" not in description
@@ -136,7 +142,10 @@ class Update:
         return update
 
     def after_silence(self, now: Millis) -> "Update":
-        """As it is asked for its version once more. An answer will overrule this."""
+        """Returns the update marked as silent, if it is overdue and the device has said nothing.
+
+        A later answer overrules this.
+        """
         if self.stage is not UpdateStatus.ORDERED or now < self.due_at:
             return self
         return replace(
@@ -144,7 +153,10 @@ class Update:
         )
 
     def after_reading(self, reported: Modules, in_file: Mapping[str, str], is_due: bool) -> "Update":
-        """`is_due` once the device has restarted, or has had time enough to."""
+        """Returns the update after comparing the reported versions with the file's.
+
+        A wrong version counts only if `is_due`: once the device has restarted, or has had time enough to.
+        """
         expected = {
             name: in_file[name] for name in reported if name in in_file and self.module in (None, name)
         }

@@ -55,7 +55,10 @@ class Trust:
         return list(dict.fromkeys((*self.likely, *self.ring)))
 
     def for_registration(self, unconfirmed: int) -> PlatformKey:
-        """A device cannot say that our answer had the wrong key: it just registers again."""
+        """Picks the key to answer a registration with: the next one for each that went unconfirmed.
+
+        A device cannot say that our answer had the wrong key: it just registers again.
+        """
         keys = self.likely if unconfirmed < _TRIES_WITH_LIKELY_KEYS else self.possible
         return keys[unconfirmed % len(keys)]
 
@@ -70,7 +73,7 @@ def generate() -> PrivateKey:
 
 
 def public_text(key: PublicKey) -> str:
-    """One line of base64 of the SubjectPublicKeyInfo: the form in which keys are stored and compared."""
+    """Writes a key in the form in which keys are stored and compared: its SubjectPublicKeyInfo in base64."""
     return base64.b64encode(key.public_bytes(_DER, serialization.PublicFormat.SubjectPublicKeyInfo)).decode()
 
 
@@ -94,6 +97,7 @@ def read_public(data: bytes | str) -> PublicKey:
 
 
 def read_private(data: bytes) -> PrivateKey:
+    """Reads a P-256 private key from DER, PEM or bare base64."""
     try:
         key = serialization.load_der_private_key(_as_der(data), password=None)
     except TypeError:

@@ -114,7 +114,7 @@ class KnownRelayState:
 
 
 def relay_state(evidence: Evidence, contacts: Contacts, index: int) -> KnownRelayState:
-    """On, off or unknown. Whatever shows or judges a relay asks this, and nothing else."""
+    """Says how a relay stands: on, off or unknown. Whatever shows or judges a relay asks this, and nothing else."""
     relay = evidence.relays.get(index, RelayEvidence())
     if has_lost_power(evidence, contacts):
         return _after_gasp(evidence, relay)
@@ -149,6 +149,7 @@ def is_away(evidence: Evidence, contacts: Contacts) -> bool:
 
 
 def _after_gasp(evidence: Evidence, relay: RelayEvidence) -> KnownRelayState:
+    """Says how a relay stands after a reported loss of power: off, unless that report is old or contradicted."""
     if evidence.is_gasp_old:
         return KnownRelayState(None, Source.POWER_LOSS, evidence.gasp_at)
     if relay.event and relay.event.on and relay.event.at > evidence.gasp_at:
@@ -157,7 +158,7 @@ def _after_gasp(evidence: Evidence, relay: RelayEvidence) -> KnownRelayState:
 
 
 def _weigh(own: Observation | None, event: Observation | None) -> Observation | None:
-    """The newer of the two. Where that cannot be told, they count only if they agree."""
+    """Returns the newer of the two. Where that cannot be told, they count only if they agree."""
     if own is None or event is None:
         return own or event
     if event.latest < own.earliest:
@@ -171,7 +172,7 @@ def _weigh(own: Observation | None, event: Observation | None) -> Observation | 
 
 
 def _newest_doubt(evidence: Evidence, contacts: Contacts) -> tuple[Millis, Source]:
-    """The last thing after which any relay may stand otherwise without our hearing of it."""
+    """Returns the last thing after which any relay may stand otherwise without our hearing of it."""
     return max(
         (contacts.registered_at, Source.RESTART),
         (evidence.gap_at, Source.LOST_MESSAGE),
@@ -182,7 +183,10 @@ def _newest_doubt(evidence: Evidence, contacts: Contacts) -> tuple[Millis, Sourc
 
 
 def any_on(states: list[KnownRelayState]) -> bool | None:
-    """Of several lights. One that has never been heard of does not count, as it may not exist."""
+    """Whether any of these lights is on, or None if that is not known.
+
+    One that has never been heard of does not count, as it may not exist.
+    """
     if any(state.on for state in states):
         return True
     if any(state.is_in_doubt for state in states) or all(state.on is None for state in states):

@@ -28,7 +28,10 @@ _MOST_AWAITED = 8
 
 
 def with_statuses(evidence: Evidence, statuses: Iterable[RelayStatus], stored_at: Millis) -> Evidence:
-    """For relays of which we have only GXF's fields: from an import, or from an earlier release."""
+    """Adds GXF's relay statuses as readings, for the relays of which we have nothing else.
+
+    Those come from an import, or from an earlier release.
+    """
     for status in statuses:
         on = status.last_known_state
         moment = status.last_known_state_time
@@ -47,6 +50,7 @@ def with_statuses(evidence: Evidence, statuses: Iterable[RelayStatus], stored_at
 
 
 def after_reading(evidence: Evidence, read: Iterable[RelayState], began: Millis, ended: Millis) -> Evidence:
+    """Adds the states that a device reported in an exchange between `began` and `ended`."""
     for state in read:
         relay = _seen(_of(evidence, state.index), state.on, ended)
         observation = Observation(Source.READING, state.on, began, ended, ended)
@@ -57,7 +61,10 @@ def after_reading(evidence: Evidence, read: Iterable[RelayState], began: Millis,
 def after_command(
     evidence: Evidence, contacts: Contacts, wanted: Mapping[int, bool | None], began: Millis, ended: Millis
 ) -> Evidence:
-    """A command proves nothing by itself, since a relay can stick. It does confirm a state that was known."""
+    """Adds a command to switch these relays.
+
+    A command proves nothing by itself, since a relay can stick. It does confirm a state that was known.
+    """
     for index, on in wanted.items():
         relay = _of(evidence, index)
         is_so = on is not None and relay_state(evidence, contacts, index).on == on
@@ -76,7 +83,10 @@ def after_command(
 
 
 def after_order_to_restart(evidence: Evidence, back_by: Millis) -> Evidence:
-    """A device that restarts goes back to its schedule, and what it then switches is our doing."""
+    """Notes that every relay may switch until `back_by`.
+
+    A device that restarts goes back to its schedule, and what it then switches is our doing.
+    """
     for index, relay in evidence.relays.items():
         others = tuple(one for one in relay.awaited if one.on is not None)
         evidence = _with(evidence, index, _awaiting(replace(relay, awaited=others), Awaited(None, back_by)))
@@ -84,7 +94,10 @@ def after_order_to_restart(evidence: Evidence, back_by: Millis) -> Evidence:
 
 
 def after_moment(evidence: Evidence, contacts: Contacts, index: int, on: bool, at: Millis) -> Evidence:
-    """The kept schedule should have switched the relay then, so what we knew before no longer counts."""
+    """Puts a relay in doubt, since its schedule should have switched it then.
+
+    It changes nothing if the relay is known to stand so, or we have timed something later.
+    """
     relay = evidence.relays.get(index)
     if relay is None or (relay.own and relay.own.latest >= at):
         return evidence
@@ -101,7 +114,7 @@ def after_message(
     events: Iterable[DeviceEvent],
     arrival: Arrival,
 ) -> tuple[Evidence, list[Millis]]:
-    """Also gives each event's time by our clock."""
+    """Adds the events of one message. It also returns each event's time by our clock."""
     times = []
     if arrival.follows_gap:
         evidence = replace(evidence, gap_at=arrival.at)
@@ -134,12 +147,13 @@ def is_old_gasp(event: DeviceEvent, arrival: Arrival, contacts: Contacts) -> boo
 
 
 def after_silence(evidence: Evidence, contacts: Contacts, now: Millis) -> Evidence:
-    """The device is unreachable. If its last word was of a loss of power, that was a last gasp after all."""
+    """Notes that the device is unreachable. If its last word was of a loss of power, that was a last gasp after all."""
     is_still_old = evidence.is_gasp_old and not has_lost_power(evidence, contacts)
     return replace(evidence, silent_at=now, is_gasp_old=is_still_old)
 
 
 def _after_event(relay: RelayEvidence, event: DeviceEvent, arrival: Arrival) -> RelayEvidence:
+    """Adds a switching event to one relay's evidence, by whether it is newer than the last event."""
     on = SWITCHED_ON[event.type]
     order = event_order.compare(event.at, arrival, relay.position)
     position = event_order.newest(event.at, arrival, relay.position)

@@ -56,7 +56,7 @@ def statuses_as_read(status: Status, at: clock.Millis, device: Device) -> list[R
 
 
 def switched_relays(relays: list[RelayMap], event: DeviceEvent) -> list[int]:
-    """Index 0 stands for every relay of the event's kind."""
+    """Returns the indexes of the relays that an event is about. Index 0 stands for every relay of the event's kind."""
     if event.index:
         return [event.index]
     is_light = event.type.startswith("LIGHT")
@@ -68,7 +68,10 @@ def light_indexes(relays: Iterable[RelayMap]) -> list[int]:
 
 
 def by_light(wanted: Switching, relays: Iterable[RelayMap]) -> dict[int, bool | None]:
-    """By the index of each light relay that a command concerns. Of two values for one, the later counts."""
+    """Returns what a command asks, by the index of each light relay that a command concerns.
+
+    Of two values for one, the later counts.
+    """
     lights = light_indexes(relays)
     return {light: on for index, on in wanted for light in lights if index in (0, light)}
 

@@ -36,7 +36,7 @@ class ScheduleKind(StrEnum):
         return cls.LIGHT if relay_type is RelayType.LIGHT else cls.TARIFF
 
     def request(self, entries: Any) -> SetSchedule:
-        """For no device in particular, and with no offsets."""
+        """Builds a request that sets these entries, for no device in particular, and with no offsets."""
         module = light_schedules if self is ScheduleKind.LIGHT else tariff_schedules
         request: SetSchedule = module.SetScheduleRequest(device_identification="", schedules=entries)
         return request
@@ -77,7 +77,7 @@ class ScheduleReading:
 
 
 def time_of(text: str | None) -> time | None:
-    """None for no text, which OSLP allows. Raises ValueError."""
+    """Reads a time of day, or raises ValueError. It returns None for no text, which OSLP allows."""
     text = (text or "").strip()
     if not text:
         return None
@@ -105,7 +105,7 @@ def is_reversed(index: int | None, relays: Sequence[RelayMap]) -> bool | None:
 
 
 def entries(request: SetSchedule, relays: Sequence[RelayMap]) -> list[Schedule]:
-    """With the state of each relay itself."""
+    """Returns a schedule as light entries. A tariff becomes the state of the relay itself."""
     if isinstance(request, light_schedules.SetScheduleRequest):
         return request.schedules
     return [

@@ -32,10 +32,10 @@ class ConfigurationReading:
 
 class ValueFormatter(Protocol):
     def label(self, term: str) -> str:
-        """The SOAP element that the term comes from."""
+        """Returns the SOAP element that the term comes from."""
 
     def text(self, term: str, value: Any) -> str:
-        """The value for people, in the device's unit."""
+        """Returns the value for people, in the device's unit."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,6 +57,8 @@ def differing(asked: DeviceValues, held: DeviceValues) -> list[str]:
 
 
 def side_by_side(formatter: ValueFormatter, asked: DeviceValues, held: DeviceValues) -> list[Comparison]:
+    """Puts each value that was asked for beside the one that the device holds, both in words."""
+
     def text(terms: DeviceValues, term: str) -> str | None:
         return formatter.text(term, terms[term]) if term in terms else None
 

@@ -55,11 +55,11 @@ class Target:
     booted_at: Millis
 
     def now(self) -> Millis:
-        """The platform's time. The system clock may be off for a moment."""
+        """Returns the platform's time. The system clock may be off for a moment."""
         return self.booted_at + clock.uptime()
 
     def new_offsets(self, sunrise: int | None, sunset: int | None) -> dict[str, int]:
-        """The changes to our record."""
+        """Returns those of the given sun offsets that differ from our record, by the name of their field."""
         given = {"sunrise_offset": sunrise, "sunset_offset": sunset}
         return {name: new for name, new in given.items() if new is not None and new != getattr(self, name)}
 
@@ -101,7 +101,7 @@ class Job:
         await self.store_checkpoint(self, checkpoint)
 
     def once(self, work: Callable[[Any, Any], Result], translation: Hashable) -> Result:
-        """What `work` makes of the command, whichever its device. The result must not be changed."""
+        """Returns what `work` makes of the command, whichever its device. The result must not be changed."""
         key = (work, translation)
         if key not in self.shared:
             self.shared[key] = work(self.command, translation)
@@ -113,7 +113,10 @@ class Job:
         return self.checkpoint is not None and (self.device.registered_at or 0) > self.checkpoint.at
 
     def check_may_act(self, fault: FaultDetail) -> None:
-        """To be called just before each write that the device acts on."""
+        """Raises DeviceFailure if the request has expired, or may not be sent a second time.
+
+        A driver calls it just before each write that the device acts on.
+        """
         if self.maybe_sent and not self.is_repeatable:
             explanation = "The device may have it already, and it is never sent twice."
             raise DeviceFailure(FailureKind.OUTCOME_UNKNOWN, fault, explanation, final=True)
@@ -184,19 +187,19 @@ class Translation(ValueFormatter, Hashable, Protocol):
 
     @property
     def reboots_after_configuration(self) -> bool:
-        """If so, the device registers again."""
+        """Whether the device restarts after a new configuration, and so registers again."""
 
     def violations(self, command: Command) -> Iterable[str]:
-        """Why the protocol cannot carry this command."""
+        """Says why the protocol cannot carry this command."""
 
     def dropped(self, given: Configuration, /) -> list[str]:
-        """The given elements that the protocol has no place for."""
+        """Names the given elements that the protocol has no place for."""
 
     def terms(self, given: Configuration, /) -> DeviceValues:
-        """What the device holds once it has taken this configuration."""
+        """Returns what the device holds once it has taken this configuration."""
 
     def describe(self, message: bytes) -> str:
-        """A traced message, for people."""
+        """Puts a traced message into words, for people."""
 
 
 def readable(trace: Trace, translations: Mapping[str, Translation]) -> str:
@@ -277,12 +280,12 @@ class Registry(Protocol):
         """Notes that the device may come to trust the platform key with this public half, if we hold it."""
 
     async def due_event_polls(self, protocol: str, most: int) -> Mapping[Line, Sequence[int]]:
-        """The ids of the devices that are due, by owner and liveness: the `most` longest due of each."""
+        """Returns the ids of the devices that are due, by owner and liveness: the `most` longest due of each."""
 
     async def begin_event_polls(
         self, device_ids: Sequence[int], every: Millis, hold: Millis
     ) -> list[EventPoll]:
-        """Of those that are free to be polled. Each keeps its device for `hold`."""
+        """Starts a poll of each of these devices that is free. Each poll keeps its device for `hold`."""
 
     async def extend_event_polls(self, under_way: Sequence[EventPoll], hold: Millis) -> list[EventPoll]:
         """Returns those that must stop: they have lost their device, or an urgent request is waiting for it."""

@@ -37,12 +37,12 @@ class Purpose:
 
 
 def relay(index: int) -> Subject:
-    """Index 0 stands for every light relay."""
+    """Returns the subject for a relay. Index 0 stands for every light relay."""
     return f"{RELAYS}/{index}" if index else RELAYS
 
 
 def setting(term: str) -> Subject:
-    """A field of the configuration, by its protocol's own name."""
+    """Returns the subject for a field of the configuration, by its protocol's own name."""
     return f"{CONFIGURATION}/{term}"
 
 
@@ -59,7 +59,7 @@ def _whole(subject: Subject) -> Subject:
 
 
 def winners(intent: Intent, subjects: Collection[Subject], others: Iterable[Purpose]) -> dict[Subject, str]:
-    """For each of these subjects that a newer intent sets, the request of the newest."""
+    """Returns, for each of these subjects that a newer intent sets, the UID of the newest such request."""
     found = {}
     for other in sorted(others, key=lambda one: one.intent):
         if other.intent > intent:
@@ -70,7 +70,7 @@ def winners(intent: Intent, subjects: Collection[Subject], others: Iterable[Purp
 
 
 def after_success(held: Iterable[Purpose], newest: Purpose) -> list[Purpose]:
-    """What is worth keeping: for each subject, the request that set it last."""
+    """Adds a request that has succeeded to a device's list, which keeps for each subject the one that set it last."""
     replaced = set(newest.subjects)
     kept = []
     for one in held:

@@ -39,7 +39,7 @@ class Caller:
 
     @property
     def actor(self) -> str:
-        """As the activity names it, beside our own operators."""
+        """The caller as the activity names it, beside our own operators."""
         return f"{self.user} of {self.organisation} (SOAP)"
 
 
@@ -130,6 +130,7 @@ class Progress:
 def why_waiting(
     state: State, attempts: int, due_at: Millis, wake_at: Millis | None, behind: str | None
 ) -> str:
+    """Says why a request has no result yet, for the client who polls it."""
     if state is State.SCHEDULED:
         return f"Scheduled for {clock.iso(due_at)}"
     if state is State.RUNNING:

@@ -34,7 +34,10 @@ class Line(NamedTuple):
 
     @property
     def party(self) -> tuple[int, int]:
-        """An organisation's silent devices must not take the slots of its live ones either."""
+        """Who holds its slots: the organisation and the liveness.
+
+        An organisation's silent devices must not take the slots of its live ones either.
+        """
         return self.organisation_id, self.liveness
 
 
@@ -75,9 +78,9 @@ class Shares:
     def divide(
         self, waiting: Mapping[Line, int], most: int, rationed: Collection[int] = (), ration: int = 0
     ) -> dict[Line, int]:
-        """How many requests of each line to start in a turn of `most`. It changes nothing.
+        """Returns how many requests of each line to start in a turn of `most`.
 
-        The `rationed` organisations together get no more than `ration`.
+        It changes nothing. The `rationed` organisations together get no more than `ration`.
         """
         planned = self.snapshot()
         granted = Counter[Line]()
@@ -99,7 +102,10 @@ class Shares:
         return granted
 
     def _in_order_of_turns(self, waiting: Mapping[Line, int]) -> list[list[Line]]:
-        """Each organisation's lines. Within a priority, whoever was served longest ago comes first."""
+        """Groups the lines by organisation, in the order of their turns.
+
+        Within a priority, whoever was served longest ago comes first.
+        """
         served = self._last_served
         by_organisation: dict[int, list[Line]] = defaultdict(list)
         for line in sorted(waiting, key=lambda one: (-one.priority, one.liveness, served[one])):
@@ -110,7 +116,10 @@ class Shares:
         )
 
     def _pools(self, line: Line) -> Iterator[_Pool]:
-        """Silent devices, whoever's they are, share half of the node's slots and half of their protocol's."""
+        """Yields the pools of slots that an exchange of this line counts against.
+
+        Silent devices, whoever's they are, share half of the node's slots and half of their protocol's.
+        """
         whole = {"node": self._node_slots, line.protocol: self._protocol_slots[line.protocol]}
         for name, size in whole.items():
             yield _Pool(name, size)

@@ -60,7 +60,7 @@ async def _read(_: soap.GetConfigurationRequest, session: Session) -> Success:
 
 
 def _translated(command: _Setting, dialect: Dialect) -> tuple[bytes, DeviceValues, list[str]]:
-    """The message, what the device holds after it, and what it has no place for."""
+    """Returns the message, what the device holds after it, and what it has no place for."""
     request = dialect.encode(f"{SET}Request", **message(command, dialect)[1])
     given = getattr(command, "configuration", None)
     asked = device_values.of(dialect.decode(request).setConfigurationRequest)

@@ -87,7 +87,10 @@ async def _read_status(command: GetStatus, session: Session) -> Success:
 
 
 def _hardware(reported: Message) -> Iterator[tuple[str, int | str]]:
-    """The contract has OSLP's own names for these. A number that xs:int cannot hold is left out."""
+    """Returns the hardware fields of a status.
+
+    The contract has OSLP's own names for these. A number that xs:int cannot hold is left out.
+    """
     for field, value in reported.ListFields():
         if field.number < _FIRST_OF_HARDWARE:
             continue
@@ -100,7 +103,10 @@ def _hardware(reported: Message) -> Iterator[tuple[str, int | str]]:
 
 
 def _states(reported: Message, relays: list[RelayMap]) -> Iterator[RelayState]:
-    """A value that the schema would not allow is left out."""
+    """Yields the state of each of these relays that the device reports.
+
+    A value that the schema would not allow is left out.
+    """
     types = {relay.index: relay.relay_type for relay in relays if 1 <= relay.index <= 6}
     for value in reported.value:
         if value.index and value.index[0] in types:

@@ -124,7 +124,10 @@ def pages(entries: list[Schedule], kind: ScheduleKind) -> list[Fields]:
 
 
 def _entry(entry: Schedule) -> Fields:
-    """Protobuf leaves out a field whose value is None."""
+    """Converts one entry of a schedule to the fields of OSLP's message.
+
+    Protobuf leaves out a field whose value is None.
+    """
     window = entry.trigger_window
     time = schedules.time_of(entry.time)
     return {

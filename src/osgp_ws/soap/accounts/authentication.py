@@ -26,6 +26,7 @@ class Authenticator:
         self._handed_over = lru_cache(maxsize=1024)(certificates.Trust(settings.tls_client_ca).identity)
 
     async def admit(self, exchange: Exchange, organisation: str) -> None:
+        """Raises a fault unless the caller has shown that it is this organisation, or need not."""
         if self._settings.insecure:
             _refuse_foreign_page(exchange)
             return
@@ -39,6 +40,7 @@ class Authenticator:
             )
 
     async def _objection(self, exchange: Exchange, organisation: str) -> str | None:
+        """Says what is wrong with the caller's certificate, or returns None if it is this organisation's."""
         try:
             identity = self._identity(exchange)
         except Problem as problem:
@@ -53,6 +55,7 @@ class Authenticator:
         return None
 
     def _identity(self, exchange: Exchange) -> certificates.Identity:
+        """Reads the caller's certificate: from a trusted proxy's header, or else from our own TLS."""
         settings = self._settings
         header = exchange.header(settings.proxy_certificate_header.lower()) if exchange.is_from_proxy else ""
         if header:
@@ -66,7 +69,10 @@ class Authenticator:
 
 
 def _refuse_foreign_page(exchange: Exchange) -> None:
-    """Without certificates, any page in the operator's browser could post to us."""
+    """Raises a fault for a call that another site's page makes.
+
+    Without certificates, any page in the operator's browser could post to us.
+    """
     origin = exchange.header("origin")
     if not origin:
         return

@@ -19,7 +19,7 @@ _FILLING = re.compile(r'\\[rn]|[\s"]|\(null\)')
 
 
 def read(header: str) -> list[x509.Certificate]:
-    """In the order given, which is the caller's own first."""
+    """Reads the certificates in a header, in the order given, which is the caller's own first."""
     text = unquote(_envoys_chain(header) if _IS_ENVOYS.match(header) else header)
     found = []
     try:
@@ -36,7 +36,10 @@ def read(header: str) -> list[x509.Certificate]:
 
 
 def _envoys_chain(header: str) -> str:
-    """Of the last element, which our proxy added. The caller may have written those before it."""
+    """Returns the certificates of the last element, which our proxy added.
+
+    The caller may have written those before it.
+    """
     values: dict[str, str] = {}
     position = 0
     while position < len(header):
@@ -51,7 +54,10 @@ def _envoys_chain(header: str) -> str:
 
 
 def _each_der(data: bytes) -> Iterator[bytes]:
-    """HAProxy joins a chain before it encodes it. Each certificate starts with its length (X.690, 8.1.3)."""
+    """Splits joined DER certificates.
+
+    HAProxy joins a chain before it encodes it. Each certificate starts with its length (X.690, 8.1.3).
+    """
     while data:
         start = 2 + (int.from_bytes(data[1:2]) & 0x7F)
         end = start + int.from_bytes(data[2:start])

@@ -29,7 +29,7 @@ class Identity(NamedTuple):
 
 
 def own_identity(der: bytes) -> Identity:
-    """Of a certificate that our own TLS has verified."""
+    """Reads the identity of a certificate that our own TLS has verified."""
     try:
         return _identity([x509.load_der_x509_certificate(der)])
     except _DAMAGE as error:
@@ -48,6 +48,7 @@ class Trust:
                 self._store.add_cert(crypto.X509.from_cryptography(authority))
 
     def identity(self, header: str, chain_header: str, is_verified_by_proxy: bool) -> Identity:
+        """Verifies the certificate that a proxy hands over, and returns whom it names. Raises a Problem otherwise."""
         given = certificate_headers.read(header)
         if not given:
             raise Problem("the proxy's header holds no certificate")
@@ -75,6 +76,7 @@ def _chain(
     others: list[x509.Certificate],
     is_verified_by_proxy: bool,
 ) -> list[x509.Certificate]:
+    """Builds the verified chain from the caller's certificate to the client CA, or raises a Problem."""
     first, *rest = map(crypto.X509.from_cryptography, (leaf, *others))
     try:
         return [
@@ -93,7 +95,7 @@ def _chain(
 
 
 def _check_fitness(certificate: x509.Certificate, *, is_leaf: bool, is_anchor: bool) -> None:
-    """What OpenSSL adds in a handshake: the purpose "SSL client", and Python's security level, 2."""
+    """Checks what OpenSSL adds in a handshake: the purpose "SSL client", and Python's security level, 2."""
     name = certificate.subject.rfc4514_string()[:200]
     purposes = _extension(certificate, x509.ExtendedKeyUsage)
     usage = _extension(certificate, x509.KeyUsage)

@@ -22,6 +22,7 @@ def _modules(given: soap.FirmwareModuleData) -> Modules:
 
 
 def _shown(file: Firmware) -> soap.Firmware:
+    """Converts a file of the catalogue to the contract's form."""
     versions = {field: file.modules.get(module) for module, field in entries.MODULE_FIELDS.items()}
     return soap.Firmware(
         identification=file.identification,
@@ -37,6 +38,7 @@ def _shown(file: Firmware) -> soap.Firmware:
 
 
 async def _add(call: Call, given: soap.Firmware, *, is_keyed: bool) -> None:
+    """Adds an uploaded file to the catalogue. With `is_keyed`, its identification says which file it replaces."""
     entries.check_size(len(given.file or b""), call.backend.settings.max_firmware_bytes)
     wanted = Firmware(
         identification=given.identification or "",

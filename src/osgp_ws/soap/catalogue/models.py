@@ -21,7 +21,7 @@ Response = TypeVar("Response")
 
 
 async def read(call: Call, query: Query[P, Result], *args: P.args, **kwargs: P.kwargs) -> Result:
-    """The catalogue is open to every organisation."""
+    """Runs a query on the catalogue, which is open to every known organisation."""
     await call.backend.store.read(organisations.known_caller, call.caller.organisation)
     return await call.backend.store.read(query, *args, **kwargs)
 
@@ -29,7 +29,7 @@ async def read(call: Call, query: Query[P, Result], *args: P.args, **kwargs: P.k
 async def change(
     call: Call, response: Callable[..., Response], work: Callable[..., object], *args: Any, **kwargs: Any
 ) -> Response:
-    """For an ADMIN. `work` takes a transaction, and who is asking."""
+    """Runs a change to the catalogue, for an ADMIN. `work` takes a transaction, and who is asking."""
     return await as_admin(
         call, response, lambda: call.backend.store.write(work, call.caller.actor, *args, **kwargs)
     )
@@ -38,6 +38,7 @@ async def change(
 async def as_admin(
     call: Call, response: Callable[..., Response], work: Callable[[], Awaitable[object]]
 ) -> Response:
+    """Does the work if the caller is an ADMIN, and answers OK, or NOT OK if the catalogue declines it."""
     await call.backend.store.read(organisations.check_admin, call.caller.organisation)
     try:
         # Work of several transactions is finished, even if the client goes away.

@@ -33,6 +33,7 @@ class Upload:
         self._inline: bytes | None = None
 
     async def read(self) -> Package:
+        """Reads and unpacks the body. A large inline file is set aside, for `complete` to put back."""
         usual = self._settings.max_body_bytes
         exchange = self._call.exchange
         if self._call.application is not FIRMWARE_MANAGEMENT.application:
@@ -58,7 +59,10 @@ class Upload:
         return int(self._settings.max_firmware_bytes * growth) + self._settings.max_body_bytes
 
     async def _allow(self, start: bytes) -> int:
-        """The limit for a body that starts so. The whole envelope is checked again later, as any other is."""
+        """Returns the limit for a large body that starts so, if it is an ADMIN's upload.
+
+        The whole envelope is checked again later, as any other is.
+        """
         xml, is_whole = attachments.first_part(start, self._content_type)
         root = documents.outline(xml)
         exchange = self._call.exchange

@@ -17,6 +17,7 @@ _LARGEST_PAGE = 30
 
 
 async def _page(call: Call, size: int | None, number: int) -> tuple[list[Device], Page]:
+    """Reads one page of the caller's devices, in descending order of identification."""
     order = devices.DeviceFilter(
         has_technical_installation=False, sorted_by="deviceIdentification", sort_dir="desc"
     )
@@ -46,6 +47,7 @@ def _readiness(device: Device) -> dict[str, Any]:
 
 
 def _located(device: Device) -> dict[str, Any]:
+    """Returns the fields that every listed device has, with its address and position."""
     latitude = float_text(device.gps_latitude)
     longitude = float_text(device.gps_longitude)
     return _basics(device) | {

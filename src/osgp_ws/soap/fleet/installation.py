@@ -88,6 +88,7 @@ async def find_recent_devices(
 
 
 def _recent(found: DeviceWithRights) -> messages.Device:
+    """Converts a device to the form in which FindRecentDevices lists it."""
     device = found.device
     latitude = float_text(device.gps_latitude)
     longitude = float_text(device.gps_longitude)

@@ -84,6 +84,7 @@ async def find_devices(call: Call, asked: messages.FindDevicesRequest) -> messag
 
 
 def _task(task: task_search.Task) -> messages.ScheduledTask:
+    """Converts a scheduled request to GXF's ScheduledTask."""
     request = task.request
     status = messages.StatusGroup.PENDING
     if request.state is State.SCHEDULED:
@@ -106,6 +107,7 @@ def _task(task: task_search.Task) -> messages.ScheduledTask:
 
 
 def _device(found: DeviceWithRights) -> messages.Device:
+    """Converts a device and its rights to the form in which FindDevices lists it."""
     device = found.device
     held = found.rights
     shown = messages.Device(
@@ -161,7 +163,7 @@ def container_address(device: Device) -> Address | None:
 
 
 def ipv4_address(device: Device) -> str | None:
-    """All that the schemas allow."""
+    """Returns the device's IPv4 address if it has one, since the schemas allow no other kind."""
     hosts = filter(None, (device.address, device.network_address))
     return next((host for host in hosts if ":" not in host and network.within(host, network.ANY_IPV4)), None)
 
@@ -182,7 +184,7 @@ def _moment(millis: clock.Millis | None) -> datetime | None:
 
 
 def float_text(degrees: float | None) -> str | None:
-    """As Java prints GXF's 32-bit floats: the fewest digits that give the same value back."""
+    """Writes degrees as Java prints GXF's 32-bit floats: the fewest digits that give the same value back."""
     if degrees is None:
         return None
     single = struct.pack("f", degrees)

@@ -27,7 +27,7 @@ _WAIT = re.compile(r'wait\s*(?:=\s*"?([0-9]{1,20})"?\s*(?:;|$)|[=;]|$)', re.IGNO
 
 @cache
 def message_class(operation: Operation, suffix: str) -> Any:
-    """The contract names an operation's other messages after its request."""
+    """Finds the class of one of an operation's other messages, which the contract names after its request."""
     kind = operation.request
     return getattr(sys.modules[kind.__module__], kind.__name__.removesuffix("Request") + suffix)
 
@@ -151,6 +151,9 @@ def _preferred_wait(call: Call) -> float:
 
 @lru_cache(maxsize=64)
 def _wait_in(preferences: str) -> int:
-    """RFC 7240: a list in which names ignore case, values may be quoted, and only the first of a name counts."""
+    """Reads the seconds of `wait` from a Prefer header, or 0.
+
+    By RFC 7240: a list in which names ignore case, values may be quoted, and only the first of a name counts.
+    """
     wait = next(filter(None, map(_WAIT.match, parse_http_list(preferences))), None)
     return int(wait[1] or 0) if wait else 0

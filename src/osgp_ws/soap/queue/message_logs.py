@@ -27,6 +27,7 @@ async def find_message_logs(call: Call, asked: admin.FindMessageLogsRequest) -> 
 
 
 def _log(message: message_search.Message, translations: Mapping[str, link.Translation]) -> admin.MessageLog:
+    """Converts a traced message to GXF's MessageLog."""
     trace = message.trace
     payload = base64.b64decode(trace.text) if trace.protocol else b""
     return admin.MessageLog(

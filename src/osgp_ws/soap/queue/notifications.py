@@ -24,6 +24,7 @@ class NotificationSender:
         self._clients: dict[Receiver, httpx.AsyncClient] = {}
 
     def _header(self, is_core: bool, application: str | None) -> str:
+        """Writes the SOAP headers by which we name ourselves to the receiver."""
         settings = self._settings
         # GXF's other applications have another default.
         has_user = is_core or "notification_user" in settings.model_fields_set

@@ -38,6 +38,7 @@ class _Part:
         return self.headers.get("content-id", "").strip("<>")
 
     def content(self) -> bytes:
+        """Returns the part's bytes, decoded from its Content-Transfer-Encoding."""
         data = b"".join(self.pieces)
         coding = self.headers.get("content-transfer-encoding", "").lower()
         if coding in ("", "binary", "8bit", "7bit"):
@@ -90,6 +91,7 @@ class Package(NamedTuple):
 
 
 def _take_reference(element: etree._Element, is_binary: bool) -> str | None:
+    """Takes the reference to an attachment out of an element and returns it, or None if it has none."""
     text = (element.text or "").strip()
     include = element.find(_INCLUDE)
     if include is not None:
@@ -108,6 +110,7 @@ def _take_reference(element: etree._Element, is_binary: bool) -> str | None:
 
 
 def unpack(body: bytes, content_type: str) -> Package:
+    """Finds the envelope in a body, and in a multipart body its attachments too."""
     media_type, parameters = _content_type(content_type)
     attachments = []
     is_multipart = media_type == "multipart/related"
@@ -130,7 +133,7 @@ def unpack(body: bytes, content_type: str) -> Package:
 
 
 def first_part(start: bytes, content_type: str) -> tuple[bytes, bool]:
-    """From the start of a body: as much as that has of the first part, and whether that is all of it."""
+    """Returns as much of the first part as the start of a body has, and whether that is all of it."""
     media_type, parameters = _content_type(content_type)
     if media_type != "multipart/related":
         return start, False
@@ -149,6 +152,7 @@ def _content_type(header: str) -> tuple[str, Mapping[str, str]]:
 
 
 def _parts(body: bytes, boundary: str) -> list[_Part]:
+    """Splits a multipart body into its parts, or raises UnreadableBody with the likely cause."""
     if not boundary:
         raise UnreadableBody("The Content-Type multipart/related needs a boundary parameter")
     parts: list[_Part] = []
@@ -196,7 +200,10 @@ def _parts(body: bytes, boundary: str) -> list[_Part]:
 
 
 def _unfolded(body: bytes, delimiter: bytes) -> bytes:
-    """MIME lets a header run on over several lines, as JavaMail writes them; the parser does not."""
+    """Joins the headers that run on over several lines.
+
+    MIME allows those and JavaMail writes them, but the parser refuses them.
+    """
     copy = None
     for head in islice(re.finditer(re.escape(delimiter) + _HEADERS, body), MAX_PARTS):
         if _FOLD.search(head[0]):

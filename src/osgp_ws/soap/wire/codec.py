@@ -50,6 +50,7 @@ def namespace_of(kind: type) -> str:
 
 @cache
 def _fields(kind: type) -> list[_Field]:
+    """Lists a message class's fields, each with its element's name and namespace and its type."""
     hints = typing.get_type_hints(kind)
     found = []
     for field in dataclasses.fields(kind):
@@ -64,7 +65,7 @@ def _fields(kind: type) -> list[_Field]:
 
 @cache
 def binary_tags(kind: type) -> set[str]:
-    """The base64Binary elements, at any depth."""
+    """Returns the tags of a message's base64Binary elements, at any depth."""
     kinds = [kind]
     for one in kinds:
         kinds += {nested for _, _, nested, _ in _readers(one).values() if nested and nested not in kinds}
@@ -92,6 +93,7 @@ def read(
 
 
 def _problems(schema: etree.XMLSchema, element: etree._Element, is_large: bool) -> list[str]:
+    """Lists the ways in which an element breaks the schema."""
     if not is_large:
         return [] if schema.validate(element) else [entry.message for entry in schema.error_log]
     # On a tree, lxml counts the siblings before each faulty node, which takes seconds for thousands.
@@ -116,7 +118,10 @@ def _tidy(root: etree._Element, faulty_tags: set[str]) -> None:
 
 
 def _readable(message: str, root: etree._Element) -> str:
-    """Without the request's own namespace, which hides the point; any other may be the point."""
+    """Shortens a schema error, and takes out the request's own namespace.
+
+    That one hides the point, while any other may be the point.
+    """
     plain = message.replace(f"{{{etree.QName(root).namespace}}}", "")
     return plain if len(plain) <= 1000 else f"{plain[:700]} ... {plain[-250:]}"
 
@@ -139,6 +144,7 @@ def _from_text(kind: Any) -> Any:
 
 
 def _decode(element: etree._Element, kind: Any, binary: Mapping[etree._Element, bytes] | None) -> Any:
+    """Builds a message of this class from an element that has passed the schema."""
     readers = _readers(kind)
     values = dict[str, Any]()
     for child in element:
@@ -176,7 +182,7 @@ def read_date_time(text: str) -> datetime:
 
 
 def _read_date(text: str) -> date:
-    """As written, whatever its zone."""
+    """Reads an xsd:date as written, whatever its zone."""
     day = re.sub(r"(?:Z|[+-]\d\d:\d\d)$", "", text.strip())
     return read_date_time(f"{day}T00:00:00").date()
 
@@ -191,7 +197,7 @@ _FROM_TEXT: dict[type, Callable[[str], Any]] = {
 
 
 def escape(text: str) -> str:
-    """A character that XML cannot hold, which a device may send, becomes U+FFFD."""
+    """Escapes text for XML. A character that XML cannot hold, which a device may send, becomes U+FFFD."""
     return _NEEDS_CARE.sub(lambda match: _ESCAPES.get(match[0], "\ufffd"), text)
 
 
@@ -207,7 +213,7 @@ _TO_TEXT: dict[type, Callable[[Any], str]] = {
 
 
 def write(message: object, family: Family) -> str:
-    """A top-level element, with the prefixes that GXF uses."""
+    """Writes a message as a top-level element, with the prefixes that GXF uses."""
     kind: type = type(message)
     start, end = _root_tags(kind, family)
     parts = [start]
@@ -230,6 +236,7 @@ def _root_tags(kind: type, family: Family) -> tuple[str, str]:
 
 @cache
 def _writers(kind: type) -> list[tuple[str, bool, str, str, Any, Callable[[Any], str] | None]]:
+    """Lists for each field its attribute, whether it repeats, its two tags, its type, and how it becomes text."""
     return [
         (
             field.attribute,
@@ -244,11 +251,12 @@ def _writers(kind: type) -> list[tuple[str, bool, str, str, Any, Callable[[Any],
 
 
 def _typed(start: str, kind: type) -> str:
-    """The start tag of an element whose value is of a derived type."""
+    """Returns the start tag of an element whose value is of a derived type."""
     return f'{start[:-1]} xmlns:xsi="{_XSI[1:-1]}" xsi:type="{_prefix(namespace_of(kind))}:{kind.__name__}">'
 
 
 def _encode(message: object, parts: list[str]) -> None:
+    """Appends the XML of a message's fields to `parts`."""
     kind: type = type(message)
     for attribute, is_list, start, end, declared, to_text in _writers(kind):
         value = getattr(message, attribute)

@@ -39,7 +39,7 @@ class Family:
     java_package: str
 
     def translate(self, text: str) -> str:
-        """From today's namespaces, in which the files are written, to this family's."""
+        """Rewrites a text from today's namespaces, in which the files are written, to this family's."""
         in_schemas = text.replace(f"{_CURRENT_HOST}schemas/", self.schemas)
         return in_schemas.replace(f"{_CURRENT_HOST}definitions/", self.definitions)
 
@@ -68,7 +68,7 @@ def families_of(service: Service) -> tuple[Family, ...]:
 
 
 def document(application: Application, path: str, query: str, base_url: str) -> str | None:
-    """The WSDL or XSD that a GET asks for. As in GXF, the folder is free, but for "alliander"."""
+    """Returns The WSDL or XSD that a GET asks for. As in GXF, the folder is free, but for "alliander"."""
     segments = path.split("/")
     name = _OTHER_NAMES.get(segments[-1], segments[-1])
     # Until 2021 the WSDLs' names had no prefix.
@@ -97,7 +97,10 @@ class _Imports(etree.Resolver):
 
 @cache
 def schema(family: Family) -> etree.XMLSchema:
-    """For the event loop's thread alone: a schema shared between threads mixes up their errors."""
+    """Compiles all of a family's schemas into one.
+
+    It is for the event loop's thread alone: a schema shared between threads mixes up their errors.
+    """
     parser = etree.XMLParser(no_network=True)
     parser.resolvers.add(_Imports(family))
     imports = "".join(

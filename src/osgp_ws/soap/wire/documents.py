@@ -31,6 +31,7 @@ class UnreadableXml(Problem):
 
 
 def parse(data: bytes, charset: str | None = None) -> etree._Element:
+    """Parses XML in any usual encoding, and refuses a DOCTYPE and a document with too many nodes."""
     utf8 = _as_utf8(data, charset).lstrip()
     if not utf8:
         raise UnreadableXml("The request body is empty")
@@ -52,7 +53,7 @@ def parse(data: bytes, charset: str | None = None) -> etree._Element:
 
 
 def outline(start: bytes) -> etree._Element | None:
-    """What can be made of the start of a document, to tell whether the rest is worth reading."""
+    """Parses what can be made of the start of a document, to tell whether the rest is worth reading."""
     utf8 = start.decode(evident_encoding(start) or "utf-8", "replace").encode().lstrip()
     parser = etree.XMLParser(
         encoding="utf-8", recover=True, resolve_entities=False, remove_comments=True, remove_pis=True
@@ -65,7 +66,10 @@ def outline(start: bytes) -> etree._Element | None:
 
 
 def _as_utf8(data: bytes, charset: str | None) -> bytes:
-    """The bytes themselves decide, then HTTP's charset, then the XML declaration (RFC 7303)."""
+    """Converts a document to UTF-8.
+
+    The bytes themselves decide, then HTTP's charset, then the XML declaration (RFC 7303).
+    """
     evident = evident_encoding(data)
     if evident:
         candidates = [evident]

@@ -13,7 +13,10 @@ _SPRING_WS = "http://springframework.org/spring-ws"
 
 
 def for_error(error: Exception, family: Family, domain: str = "CORE") -> Fault:
-    """The fault's `detail` is the XML that goes inside that element, or None for no element."""
+    """Builds the SOAP fault for any error.
+
+    The fault's `detail` is the XML that goes inside that element, or None for no element.
+    """
     match error:
         case Fault():
             return error
@@ -40,6 +43,7 @@ def for_error(error: Exception, family: Family, domain: str = "CORE") -> Fault:
 
 
 def _for_detail(detail: FaultDetail, family: Family, domain: str) -> Fault:
+    """Builds a Server fault with GXF's FunctionalFault or TechnicalFault in it, or with an empty detail."""
     if detail.component is None:
         return Fault("Server", detail.message, detail="")
     # Empty rather than absent: GXF's schema requires them, and strict clients notice.

@@ -22,7 +22,10 @@ _ENCODINGS = {None: "iso-8859-1", "utf-8-sig": "utf-8"}
 
 
 async def take_out(envelope: bytes, namespace: str, name: str, limit: int) -> tuple[bytes, bytes]:
-    """The envelope with its first such element emptied, in at most `limit` bytes; and that element's content."""
+    """Returns the envelope with its first such element emptied, and that element's decoded content.
+
+    The rest of the envelope may have `limit` bytes at most.
+    """
     encoding = evident_encoding(envelope)
     padding = None if encoding else _PADDING.match(envelope)
     document = memoryview(envelope)[padding.end() if padding else 0 :]
@@ -75,6 +78,7 @@ class _Cutter:
             self.parser.buffer_text = True
 
     def _text(self, text: str) -> None:
+        """Decodes the next stretch of the element's base64."""
         if self._is_inside:
             self._begin()
             data = self._undecoded + text.encode().translate(None, b" \t\r\n")

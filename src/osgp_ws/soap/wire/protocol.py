@@ -60,11 +60,12 @@ class Call(MethodContext):
         self.event = None
 
     def fire_event(self, event: str) -> None:
-        """We have no listeners, and Spyne builds an ordered set to find that out."""
+        """Does nothing. We have no listeners, and Spyne builds an ordered set to find that out."""
 
 
 class GxfSoap(Soap11):
     def set_app(self, app: Any) -> None:
+        """Builds the table that routes each request element to its operation."""
         super().set_app(app)
         # Under one root, only the name of the Body's first element routes a call: not the path, or the SOAPAction.
         self._routes: dict[tuple[str, str], tuple[Family, Any]] = {}
@@ -85,6 +86,7 @@ class GxfSoap(Soap11):
         ctx.in_document = documents.parse(ctx.in_string.envelope, charset)
 
     def decompose_incoming_envelope(self, ctx: Call, message: object = None) -> None:
+        """Checks that this is a SOAP 1.1 envelope, and finds its Header and the Body's one element."""
         root = ctx.in_document
         if root.tag == _SOAP_12_ENVELOPE:
             raise Fault("VersionMismatch", "SOAP 1.2 is not supported: send a SOAP 1.1 envelope, as text/xml")
@@ -107,6 +109,7 @@ class GxfSoap(Soap11):
         ctx.method_request_string = body[0].tag
 
     def generate_method_contexts(self, ctx: Call) -> tuple[Call]:
+        """Finds the operation that takes the Body's element, and reads the caller from the headers."""
         route = (ctx.application.root, ctx.method_request_string)
         if route not in self._routes:
             raise Fault(
@@ -145,7 +148,10 @@ def organisation_of(root: etree._Element, exchange: Exchange) -> str:
 
 
 def _headers(header: etree._Element, exchange: Exchange) -> dict[str, str]:
-    """By local name, whatever the namespace. The first of two wins."""
+    """Reads the SOAP headers that we know, by local name, and refuses a mandatory one that we do not.
+
+    The first of two wins.
+    """
     found: dict[str, str] = {}
     unknown = []
     for element in header:

@@ -55,6 +55,7 @@ def get(connection: Connection, identification: str) -> Organisation:
 
 
 def known_caller(connection: Connection, identification: str) -> Organisation:
+    """Returns the calling organisation, or raises GXF's fault if it is unknown or disabled."""
     known = find(connection, identification)
     rights.check_organisation(identification, known.enabled if known else None)
     assert known
@@ -67,6 +68,7 @@ def check_admin(connection: Connection, identification: str) -> None:
 
 
 def add(transaction: Transaction, identification: str, **values: Any) -> None:
+    """Adds an organisation, with defaults for the values that are not given."""
     if find(transaction.connection, identification):
         raise Problem(f"organisation {identification!r} exists already")
     defaults = {
@@ -97,7 +99,7 @@ def add_certificate(transaction: Transaction, issued: Certificate) -> None:
 
 
 def revoke_certificate(transaction: Transaction, lost: Certificate) -> None:
-    """Works too for a certificate that another CA issued."""
+    """Marks a certificate as revoked, also one that another CA issued."""
     is_it = certificate.c.serial == lost.serial
     if transaction.execute(select(certificate.c.serial).where(is_it)).first() is None:
         add_certificate(transaction, lost)
@@ -111,7 +113,7 @@ def are_revoked(connection: Connection, serials: list[str]) -> list[bool]:
 
 
 def addressed(connection: Connection, identification: str) -> Organisation:
-    """The organisation that a request is about. It may be disabled."""
+    """Returns the organisation that a request is about, which may be disabled, or raises GXF's fault."""
     found = organisations.find(connection, identification)
     if found:
         return found
@@ -119,5 +121,6 @@ def addressed(connection: Connection, identification: str) -> Organisation:
 
 
 def visible_organisations(connection: Connection, caller: str, net_management: str) -> list[Organisation]:
+    """Returns all organisations to the net manager, and only itself to any other."""
     known = organisations.known_caller(connection, caller)
     return organisations.every(connection) if caller == net_management else [known]

@@ -60,7 +60,7 @@ def is_sqlite(connection: Connection) -> bool:
 
 
 def read_clock(connection: Connection) -> Millis:
-    """The platform's time, which all nodes share."""
+    """Returns the platform's time, which all nodes share."""
     return platform_clock.read(connection).now
 
 
@@ -128,7 +128,10 @@ class Database:
 
     @contextmanager
     def transaction(self, *, is_maintenance: bool = False) -> Iterator[Transaction]:
-        """Maintenance, such as an upgrade or a restore, may take any time and meet any format."""
+        """Opens a write transaction, which commits when the block ends.
+
+        Maintenance, such as an upgrade or a restore, may take any time and meet any format.
+        """
         with suspension.postponed(), explained_failures(), self.writes.connect() as connection:
             transaction = Transaction(connection)
             with self.committing(transaction, is_maintenance=is_maintenance):
@@ -144,6 +147,7 @@ class Database:
 
     @contextmanager
     def committing(self, transaction: Transaction, *, is_maintenance: bool = False) -> Iterator[None]:
+        """Begins the transaction, checks the format, and after the block commits and sends its wake-ups."""
         connection = transaction.connection
         try:
             with self._begun(connection):
@@ -168,6 +172,7 @@ class Database:
             self.write_lock.check()
 
     def _check_generation(self, connection: Any, record: Any, _: object) -> None:
+        """Makes the pool replace a connection from before the server became read-only."""
         # The answer to the pool's ping has told us this. An idle node has no refused write to learn it from.
         if (
             not self.file
@@ -181,6 +186,7 @@ class Database:
 
     @contextmanager
     def _begun(self, connection: Connection) -> Iterator[None]:
+        """Begins a transaction, on SQLite after waiting for the turn to write."""
         self.is_waiting_for_lock = self.write_lock is not None
         try:
             with self.write_lock.held() if self.write_lock else nullcontext(), connection.begin():
@@ -192,6 +198,7 @@ class Database:
             self.is_waiting_for_lock = False
 
     def _engine(self, *, autocommit: bool) -> Engine:
+        """Creates the pool of connections for reads (with autocommit) or for writes."""
         transaction_isolation = None if self.file else "READ COMMITTED"
         engine = sqlalchemy.create_engine(
             self.url,
@@ -212,6 +219,7 @@ class Database:
         return engine
 
     def _postgres_limits(self, *, for_reads: bool) -> dict[str, Millis]:
+        """Returns the time limits that each PostgreSQL session gets, by the name of the setting."""
         if for_reads:
             return {"statement_timeout": self._timeout * LONG_TIMEOUT_FACTOR} if self._is_serving else {}
         return {
@@ -253,6 +261,7 @@ def lift_limits(connection: Connection) -> None:
 
 
 def _prepare_sqlite(has_temporary_folder: bool, connection: sqlite3.Connection, _: object) -> None:
+    """Sets up a new SQLite connection: durable commits, foreign keys, and transactions that we begin."""
     connection.isolation_level = None
     # One damaged value must not make a whole batch unreadable.
     connection.text_factory = lambda data: data.decode(errors="replace")
@@ -270,7 +279,10 @@ def _prepare_sqlite(has_temporary_folder: bool, connection: sqlite3.Connection, 
 
 
 def _use_write_ahead_log(connection: sqlite3.Connection) -> None:
-    """When two processes switch a new file at once, SQLite fails one at once rather than let it wait."""
+    """Switches the file to WAL mode, trying for two seconds.
+
+    When two processes switch a new file at once, SQLite fails one at once rather than let it wait.
+    """
     for tries_left in range(100, -1, -1):
         try:
             connection.execute("PRAGMA journal_mode = WAL").close()
@@ -282,6 +294,7 @@ def _use_write_ahead_log(connection: sqlite3.Connection) -> None:
 
 
 def _url(settings: Settings) -> URL:
+    """Returns the URL of the configured database, or of the SQLite file in the data folder."""
     if not settings.database_url:
         if settings.data_dir == HOMELESS:
             raise Problem("this user has no home folder to keep the data in: set OSGP_WS_DATA_DIR")
@@ -300,6 +313,7 @@ def _url(settings: Settings) -> URL:
 
 
 def _checked(url: URL) -> URL:
+    """Returns a PostgreSQL URL as it is, or raises a Problem for an option or a host that libpq would not take."""
     from psycopg import pq  # Costs SQLite users nothing this way.
 
     known = [option.keyword.decode() for option in pq.Conninfo.get_defaults()]
@@ -326,12 +340,15 @@ def _check_sqlite_version() -> None:
 
 
 def sqlite_url(file: Path) -> str:
-    """Quoted, since a folder's name may have a ? or a % in it."""
+    """Returns a file's database URL. It is quoted, since a folder's name may have a ? or a % in it."""
     return URL.create("sqlite", database=str(file)).render_as_string()
 
 
 def _create_privately(file: Path) -> None:
-    """The file holds the platform's private keys. SQLite gives its side files the same mode."""
+    """Creates the database file, if it is missing, for its owner alone.
+
+    The file holds the platform's private keys. SQLite gives its side files the same mode.
+    """
     try:
         file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         # Closing any descriptor of a database drops all of this process's locks on it, so open only a new one.

@@ -33,7 +33,7 @@ class CharacterSet:
         self._is_storable: dict[str, bool] = {}
 
     def objection(self, value: str) -> str | None:
-        """Why the text cannot be stored."""
+        """Says why the text cannot be stored, or returns None if it can."""
         if self._encoding == _UTF_8:
             return None
         for character in filterfalse(str.isascii, value):
@@ -44,7 +44,7 @@ class CharacterSet:
         return None
 
     def storable(self, label: str) -> str:
-        """With a ? for each character that cannot be stored."""
+        """Returns the label with a ? for each character that cannot be stored."""
         valid = label.encode(errors="replace").decode()
         return "".join("?" if self.objection(character) else character for character in valid)
 

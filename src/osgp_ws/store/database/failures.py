@@ -52,13 +52,16 @@ def first_line(error: exc.DBAPIError) -> str:
 
 
 def sqlstate(error: BaseException | None) -> str:
-    """PostgreSQL's code for the error, or an empty text."""
+    """Returns PostgreSQL's code for the error, or an empty text."""
     return getattr(getattr(error, "orig", None), "sqlstate", None) or ""
 
 
 @contextmanager
 def explained_failures() -> Iterator[None]:
-    """An outage becomes StoreUnavailable, and a text that the encoding lacks a refusal. Other errors pass."""
+    """Translates the database's errors within the block.
+
+    An outage becomes StoreUnavailable, and a text that the encoding lacks a refusal. Other errors pass.
+    """
     try:
         yield
     except exc.DBAPIError as error:
@@ -82,6 +85,7 @@ def _cure(error: exc.DBAPIError) -> str | None:
 
 
 def _outage(error: exc.DBAPIError) -> type[StoreUnavailable] | None:
+    """Returns the kind of outage that this error shows, or None if it is a mistake in one statement."""
     code = getattr(error.orig, "sqlite_errorcode", None)
     if code:
         # The higher bits of an extended code only add detail.

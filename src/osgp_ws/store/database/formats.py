@@ -17,7 +17,10 @@ _FIRST_VERSION_TABLE = "alembic_version"
 
 @cache
 def revisions() -> list[str]:
-    """Oldest first. Read from the file names, so that an ordinary start need not import Alembic."""
+    """Lists the formats that this release knows, oldest first.
+
+    They are read from the file names, so that an ordinary start need not import Alembic.
+    """
     return sorted(file.name.partition("_")[0] for file in (resources.MIGRATIONS / "versions").glob("*_*.py"))
 
 
@@ -35,7 +38,10 @@ def revision(connection: Connection) -> str | None:
 
 
 def wait_out_writers(connection: Connection) -> None:
-    """On PostgreSQL, before an upgrade. Those that come after it wait, and then find the new format."""
+    """Waits for PostgreSQL's write transactions to end, before an upgrade.
+
+    Those that come after it wait, and then find the new format.
+    """
     if revision(connection):
         connection.execute(text(f"LOCK TABLE {version_table(connection)}"))
 
@@ -47,7 +53,7 @@ class FormatFence:
         self._query: Prepared | None = None
 
     def check(self, connection: Connection) -> None:
-        """The first step of a write transaction."""
+        """Raises NewerFormat if a later release has upgraded the database. Every write begins with this."""
         if self._query is None:
             if revision(connection) is None:
                 return

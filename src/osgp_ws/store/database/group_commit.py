@@ -78,7 +78,7 @@ class _Lane:
             self._disconnect()
 
     def _next_batches(self) -> tuple[list[list[_Call]], bool]:
-        """And whether the lane has been closed."""
+        """Waits for calls, and returns them grouped by their function, with whether the lane is closed."""
         calls = [self._calls.get()]
         while len(calls) < MAX_BATCH and not self._calls.empty():
             calls.append(self._calls.get())
@@ -103,6 +103,7 @@ class _Lane:
                 _settle(batch)
 
     def _run(self, calls: list[_Call]) -> None:
+        """Runs a batch, and leaves each call's result or error in its `outcome`."""
         try:
             with explained_failures():
                 self._execute(calls)
@@ -117,6 +118,7 @@ class _Lane:
                     self._run([call])
 
     def _execute(self, calls: list[_Call], may_repeat: bool = True) -> None:
+        """Runs a batch in one transaction. After a database error before the commit, it tries once more."""
         if self._generation != self._database.generation:
             self._generation = self._database.generation
             self._disconnect()
@@ -140,9 +142,10 @@ class _Lane:
             self._execute(calls, may_repeat=False)
 
     def _renew_plans(self, connection: Connection) -> None:
-        """PostgreSQL keeps a plan that reads the whole of a small table, until it analyses the table again.
+        """Makes PostgreSQL plan its prepared statements anew, every few seconds.
 
-        That takes a minute, in which a large batch would slow everybody down.
+        PostgreSQL keeps a plan that reads the whole of a small table, until it analyses the table again. That takes
+        a minute, in which a large batch would slow everybody down.
         """
         if not is_sqlite(connection) and time.monotonic() - self._planned_at > _PLANS_KEPT_SECONDS:
             connection.exec_driver_sql("DISCARD PLANS")
@@ -180,6 +183,7 @@ def _settle_on_loop(calls: list[_Call]) -> None:
 
 
 def _settle(calls: list[_Call]) -> None:
+    """Hands each call's outcome to its caller, or logs a failure whose caller has left."""
     for call in calls:
         if call.future.done():
             if isinstance(call.outcome, StoreUnavailable):
@@ -214,7 +218,7 @@ class Store:
     async def write_batched(
         self, batch: Callable[[Transaction, list[Item]], Sequence[Result | Exception]], item: Item
     ) -> Result:
-        """Group commit: returns once the item, and all that were waiting with it, are on disk."""
+        """Writes the item in one commit with all others that wait, and returns once that is on disk."""
         writing: asyncio.Future[Result] = self._writer.submit(batch, item)
         return await self._in_time(writing, self._timeout, is_write=True)
 
@@ -226,12 +230,12 @@ class Store:
     async def look_up(
         self, batch: Callable[[Connection, list[Item]], Sequence[Result]], item: Item
     ) -> Result:
-        """For reads by key."""
+        """Runs a quick read by key, in one batch with all others that wait."""
         looking: asyncio.Future[Result] = self._reader.submit(batch, item)
         return await self._in_time(looking, self._timeout)
 
     async def read(self, query: Query[P, Result], *args: P.args, **kwargs: P.kwargs) -> Result:
-        """For reads that may take a while."""
+        """Runs a read that may take a while on a thread of its own, and stops it if the caller gives up."""
         search = Search(self._searchers, self.database, lambda connection: query(connection, *args, **kwargs))
         try:
             return await self._in_time(
@@ -243,7 +247,10 @@ class Store:
     async def _in_time(
         self, future: asyncio.Future[Result], seconds: float, is_write: bool = False
     ) -> Result:
-        """Every outage is logged here, whatever the caller makes of it."""
+        """Waits for a call, and raises StoreUnavailable if it takes too long.
+
+        Every outage is logged here, whatever the caller makes of it.
+        """
         timer = future.get_loop().call_later(seconds, self._give_up, future, is_write)
         try:
             return await future

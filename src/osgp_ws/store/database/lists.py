@@ -35,7 +35,7 @@ def _compile_among(element: _Among, compiler: Any, **options: Any) -> str:
 
 
 def among(left: Any, name: str) -> ColumnElement[bool]:
-    """IN with the whole list as one parameter, so that the SQL is the same for any length."""
+    """Builds an IN with the whole list as one parameter, so that the SQL is the same for any length."""
     return _Among(left, bindparam(name, type_=_Array()))
 
 

@@ -33,6 +33,7 @@ class PlatformClock:
         self._booted_at: Millis | None = None
 
     def read(self, connection: Connection) -> ClockReading:
+        """Reads the system clock and the dispatcher's last note of the time, and works out the platform's time."""
         if connection.dialect.name == "sqlite":
             (mark,) = _MARK.rows(connection)
             system = clock.now()

@@ -54,7 +54,10 @@ class _Compiled:
         ]
 
     def parameters(self, given: Sequence[Values]) -> list[Any]:
-        """The rows of a batch often hold one and the same value, which is then converted once."""
+        """Turns rows into the driver's parameters.
+
+        The rows of a batch often hold one and the same value, which is then converted once.
+        """
         rows = [{**self._constants, **values} for values in given]
         for name, kind in self._to_driver:
             distinct = {id(row[name]): row[name] for row in rows}
@@ -64,7 +67,10 @@ class _Compiled:
         return list(map(self._arrange, rows))
 
     def rows(self, fetched: Sequence[Any]) -> list[Any]:
-        """Those that have equal JSON share its value, so that must not be changed."""
+        """Turns the driver's rows into named tuples.
+
+        Those that have equal JSON share its value, so that must not be changed.
+        """
         if self._from_driver:
             fetched = list(map(list, fetched))
         for position, kind in self._from_driver:
@@ -91,6 +97,7 @@ class Prepared:
             self._run(connection, rows)
 
     def _run(self, connection: Connection, rows: Sequence[Values]) -> list[Any]:
+        """Runs the statement on the driver's own cursor, compiling it the first time."""
         dialect = connection.dialect
         key = (dialect.name, *rows[0])
         if key not in self._compiled:
@@ -138,7 +145,7 @@ class AtOnce(Prepared):
         whole.write(connection, [{"rows": to_json(rows).decode()}])
 
     def _whole(self, names: Sequence[str]) -> tuple[Prepared, dict[str, TypeDecorator[Any]]]:
-        """The statement with its parameters taken from a table, which comes as JSON."""
+        """Builds the statement with its parameters taken from a table, which comes as JSON."""
         statement = self._statement
         bound = {one.key: one.type for one in visitors.iterate(statement) if _is_parameter(one)}  # type: ignore[attr-defined]
         kinds = {name: bound[name] if name in bound else statement.table.c[name].type for name in names}

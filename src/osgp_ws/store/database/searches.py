@@ -22,7 +22,7 @@ class Search(Generic[Result]):
         self.future = threads.submit(self._run, query)
 
     def abandon(self) -> None:
-        """One that has not begun never will."""
+        """Stops the read if it is running. One that has not begun never will."""
         if not self.future.cancel() and not self.future.done():
             threading.Thread(target=self._keep_interrupting, name="interrupt", daemon=True).start()
 
@@ -36,7 +36,10 @@ class Search(Generic[Result]):
                     self._driver = None
 
     def _keep_interrupting(self) -> None:
-        """An interruption between two of its statements would be lost."""
+        """Interrupts the read again and again until it has ended.
+
+        An interruption between two of its statements would be lost.
+        """
         try:
             while not self.future.done():
                 with self._lock:

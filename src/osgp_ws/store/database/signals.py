@@ -52,6 +52,7 @@ class PipeSignals(Signals):
         self._folder = folder
 
     def after_commit(self, pending: Pending) -> None:
+        """Writes to the pipe of every process that listens on one of these channels."""
         if not pending:
             return
         try:
@@ -67,7 +68,7 @@ class PipeSignals(Signals):
 
     @staticmethod
     def _write(path: Path, ids: Sequence[int]) -> None:
-        """It never raises, since the transaction has committed."""
+        """Writes the ids to one listener's pipe. It never raises, since the transaction has committed."""
         try:
             pipe = os.open(path, os.O_WRONLY | os.O_NONBLOCK)
             try:

@@ -37,13 +37,14 @@ class WriteLock:
         os.close(self._open())
 
     def hold_up(self) -> StoreLocked:
-        """The error for a write that has waited too long."""
+        """Builds the error for a write that has waited too long, naming the process that holds the lock."""
         holder = _holder(Path(f"{self._database}-shm"), _WAL_WRITE_BYTE) or _holder(self._path, "0")
         who = _describe(holder) if holder else "another process"
         return StoreLocked(f"the database is unavailable: {who} holds its write lock")
 
     @contextmanager
     def _warning(self) -> Iterator[None]:
+        """Logs who holds the lock, if the block takes longer than it should."""
         if self._warn_after is None:
             yield
             return
@@ -56,7 +57,7 @@ class WriteLock:
             timer.cancel()
 
     def _open(self) -> int:
-        """A new one gets the database's owner, in case root is running a command."""
+        """Opens the lock file. A new one gets the database's owner, in case root is running a command."""
         try:
             if self._path.exists():
                 return os.open(self._path, os.O_RDONLY)
@@ -72,7 +73,7 @@ class WriteLock:
 
 
 def _holder(file: Path, first_byte: str) -> str | None:
-    """The id of the process with this write lock, where Linux tells it."""
+    """Returns the id of the process with this write lock, where Linux tells it."""
     try:
         inode = file.stat().st_ino
         locks = Path("/proc/locks").read_text()
@@ -90,7 +91,7 @@ def _holder(file: Path, first_byte: str) -> str | None:
 
 
 def _describe(pid: str) -> str:
-    """Without its arguments, which may hold a password."""
+    """Names a process and says if it is suspended. It leaves out its arguments, which may hold a password."""
     try:
         status = Path(f"/proc/{pid}/status").read_text(errors="replace")
     except OSError as error:

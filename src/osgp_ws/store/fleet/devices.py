@@ -121,6 +121,7 @@ class DeviceWithRights:
 
 
 def record(row: AnyRow) -> Device:
+    """Builds a Device from a row of RECORDS."""
     values = dict(zip(FIELDS, row, strict=True))
     values["device_lifecycle_status"] = DeviceLifecycleStatus(values["device_lifecycle_status"])
     return Device(**values)
@@ -138,6 +139,7 @@ def access_facts(row: AnyRow) -> rights.DeviceAccessFacts:
 
 
 def target(row: AnyRow, ring: Ring, now: Millis) -> Target:
+    """Builds the device as a protocol sees it, from a row of TARGET_COLUMNS."""
     relays = stored.load(list[RelayMap], row.relays) if row.relays else []
     return Target(
         id=row.id,
@@ -171,7 +173,10 @@ def target(row: AnyRow, ring: Ring, now: Millis) -> Target:
 
 
 def lock(transaction: Transaction, ids: Collection[int] = (), *, names: Collection[str] = ()) -> None:
-    """Whoever changes a device's queue locks the device first. SQLite has one writer anyway."""
+    """Locks these devices' rows until the commit.
+
+    Whoever changes a device's queue locks the device first. SQLite has one writer anyway.
+    """
     if is_sqlite(transaction.connection):
         return
     if ids:
@@ -181,7 +186,7 @@ def lock(transaction: Transaction, ids: Collection[int] = (), *, names: Collecti
 
 
 def groups(connection: Connection, device_ids: Collection[int]) -> Mapping[tuple[int, int], list[Group]]:
-    """By device id and organisation id."""
+    """Returns the function groups that are held on these devices, by device id and organisation id."""
     held = defaultdict(list)
     for device_id, organisation_id, group in _GROUPS.rows(connection, ids=device_ids):
         held[device_id, organisation_id].append(group)
@@ -235,7 +240,7 @@ def records(connection: Connection, ids: Collection[int]) -> dict[int, Device]:
 
 
 def readable(connection: Connection, ids: Collection[int]) -> dict[int, Device]:
-    """Without those that have a damaged value."""
+    """Reads these devices by id, leaving out and logging those that have a damaged value."""
     try:
         return records(connection, ids)
     except ValueError as error:
@@ -253,7 +258,10 @@ def get(connection: Connection, identification: str) -> Device:
 
 
 def values_implied_by_host(values: Mapping[str, Any], known: Device | AnyRow | None) -> dict[str, Any]:
-    """A host that is given is dialled at once. It also makes a device active that has no key to register with."""
+    """Returns the further values to store when a host is given.
+
+    A host that is given is dialled at once. It also makes a device active that has no key to register with.
+    """
     if not values.get("host"):
         return {}
     protocol = values.get("protocol", known.protocol if known else NO_PROTOCOL)
@@ -268,7 +276,7 @@ def add(transaction: Transaction, identification: str, owner: str, **values: Any
 
 
 def add_all(transaction: Transaction, owner: str, new: Mapping[str, Mapping[str, Any]]) -> None:
-    """`new` has each one's values, by its identification."""
+    """Adds devices for one owner. `new` has each one's values, by its identification."""
     taken = named(transaction.connection, new)
     if taken:
         raise Problem(f"device {min(taken)!r} exists already: change it with `osgp-ws device update`")
@@ -297,7 +305,10 @@ def change(transaction: Transaction, identification: str, values: Mapping[str, A
 
 
 def follow_protocol(transaction: Transaction, ids: Collection[int]) -> None:
-    """After a change of protocol. Dispatchers claim by a request's own, and only those that they know."""
+    """Gives the unfinished requests of these devices their device's new protocol.
+
+    Dispatchers claim by a request's own protocol, and only those that they know.
+    """
     present = select(device.c.protocol).where(device.c.id == request.c.device_id).scalar_subquery()
     unfinished = update(request).where(request.c.device_id.in_(ids), request.c.finished_at.is_(None))
     transaction.execute(unfinished.values(protocol=present))
@@ -309,7 +320,7 @@ def save(transaction: Transaction, device_id: int, values: Mapping[str, Any]) ->
 
 
 def save_all(transaction: Transaction, changes: Mapping[int, Mapping[str, Any]]) -> None:
-    """By device id."""
+    """Stores new values by device id, and has the lights checked again where a value bears on them."""
     rows = []
     for device_id, values in changes.items():
         recheck = {} if _BEAR_ON_LIGHTS.isdisjoint(values) else {"lights_check_at": transaction.now}
@@ -329,7 +340,7 @@ def _check_uid_is_free(transaction: Transaction, identification: str, values: Ma
 
 
 def grant(transaction: Transaction, identification: str, holder: str, group: Group) -> bool:
-    """Whether it is new."""
+    """Gives an organisation a right on a device, and returns whether it lacked that."""
     right = _right(transaction, identification, holder, group)
     is_new = transaction.execute(select(device_right.c.id).filter_by(**right)).first() is None
     if is_new:
@@ -338,7 +349,7 @@ def grant(transaction: Transaction, identification: str, holder: str, group: Gro
 
 
 def revoke(transaction: Transaction, identification: str, holder: str, group: Group) -> bool:
-    """Whether it was held."""
+    """Takes a right on a device from an organisation, and returns whether it had that."""
     right = _right(transaction, identification, holder, group)
     return bool(transaction.execute(delete(device_right).filter_by(**right)).rowcount)
 

@@ -35,6 +35,7 @@ class KeySummary:
 
 
 def ring(connection: Connection) -> Ring:
+    """Reads all platform keys."""
     found: Ring = {}
     for row in _ALL.rows(connection):
         found[row.id] = PlatformKey(row.id, row.public_key, row.private_der)
@@ -44,7 +45,7 @@ def ring(connection: Connection) -> Ring:
 
 
 def trust(row: AnyRow, keys: Ring) -> Trust:
-    """From a device's row."""
+    """Reads from a device's row which of our keys it trusts."""
     return Trust(
         keys[row.platform_key_id],
         bool(row.is_key_proven),
@@ -55,7 +56,7 @@ def trust(row: AnyRow, keys: Ring) -> Trust:
 
 
 def columns(trust: Trust) -> dict[str, Any]:
-    """For a device's row."""
+    """Returns the columns in which a device's row keeps its trust."""
     return {
         "platform_key_id": trust.key.id,
         "is_key_proven": trust.is_proven,
@@ -69,6 +70,7 @@ def with_public_key(connection: Connection, public_key: str) -> PlatformKey | No
 
 
 def every(connection: Connection) -> list[KeySummary]:
+    """Lists the platform keys, each with how many devices we sign for with it."""
     active = ring(connection).get(None)
     served = Counter[tuple[int, bool]]()
     standing = (device.c.platform_key_id, device.c.is_key_proven)
@@ -91,7 +93,7 @@ def every(connection: Connection) -> list[KeySummary]:
 
 
 def find(connection: Connection, name: str | None) -> KeySummary:
-    """By number, fingerprint or public key; None finds the active key."""
+    """Finds a key by number, fingerprint or public key. None finds the active key."""
     for key in every(connection):
         if key.is_active if name is None else name in (str(key.id), key.fingerprint, key.public_key):
             return key
@@ -107,7 +109,7 @@ def add(transaction: Transaction, key: keys.PrivateKey, *, activate: bool = Fals
 
 
 def make_active(transaction: Transaction, name: str) -> KeySummary:
-    """For the devices that are added from now on."""
+    """Makes this the key for the devices that are added from now on. The others keep theirs."""
     chosen = find(transaction.connection, name)
     if not chosen.is_active:
         pin_active(transaction)
@@ -129,7 +131,10 @@ def pin_active(transaction: Transaction, device_ids: list[int] | None = None) ->
 
 
 def give(transaction: Transaction, key_id: int, device_ids: list[int]) -> None:
-    """The key that a device had stays its candidate, until an exchange shows which it holds."""
+    """Makes this the key that we sign with for these devices.
+
+    The key that a device had stays its candidate, until an exchange shows which it holds.
+    """
     present = device.c.platform_key_id
     _update_devices(
         transaction,

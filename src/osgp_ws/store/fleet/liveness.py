@@ -14,7 +14,7 @@ _CONTACTS = device.c["registered_at", "answered_at", "heard_at"]
 
 
 def liveness_at(now: Any) -> ColumnElement[int]:
-    """A value of `Liveness`."""
+    """Builds the SQL for a device's `Liveness` at that time."""
     is_silent = device.c.silent_at.is_not(None) & ~_has_spoken_since(device.c.silent_at)
     return case(
         (is_silent, Liveness.SILENT.value),

@@ -27,6 +27,7 @@ _COUNT = Upsert(counter, adding=True)
 def count_finished(
     transaction: Transaction, ended: Iterable[tuple[AnyRow, State, str | None, FaultDetail | None]]
 ) -> None:
+    """Adds finished requests to the statistics, for this minute and for all time, just before the commit."""
     now = transaction.now
     counts = Counter[Any]()
     millis = Counter[Any]()

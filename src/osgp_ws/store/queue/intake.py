@@ -71,7 +71,7 @@ class Intake:
     is_for_other_model: Callable[[Connection, str, str], bool]
 
     def __call__(self, transaction: Transaction, submissions: list[Submission]) -> list[str | Refusal]:
-        """A correlation UID or a refusal for each submission."""
+        """Checks and stores the submissions, and returns a correlation UID or a refusal for each."""
         batch = _Batch(self, transaction, submissions)
         answers: list[str | Refusal] = []
         for submission in submissions:
@@ -106,6 +106,7 @@ class _Batch:
         return {row.identification: row for row in rows}
 
     def admit(self, submission: Submission) -> str:
+        """Checks one submission and adds its row to the batch. Returns its correlation UID, or raises a Refusal."""
         operation = operations.of(submission.command)
         name = submission.command.device_identification
         caller = self._organisations.get(submission.caller.organisation)
@@ -161,6 +162,7 @@ class _Batch:
         return str(row["correlation_uid"])
 
     def _same_as_earlier(self, organisation_id: int, submission: Submission, payload: str) -> str | None:
+        """Returns the UID of the request that has used this Idempotency-Key, if there is one."""
         key = submission.idempotency_key
         if not key:
             return None
@@ -182,6 +184,7 @@ class _Batch:
     def _row(
         self, operation: Operation, submission: Submission, caller: AnyRow, device_row: AnyRow
     ) -> dict[str, Any]:
+        """Builds the request's row: its UID, its first state, its intent and its place in the device's queue."""
         now = self._transaction.now
         # The device is locked, so this is unique across workers and nodes, and never runs backwards.
         stamp = self._last_stamps[device_row.id] = max(now, self._last_stamps[device_row.id] + 1)
@@ -233,6 +236,7 @@ class _Batch:
         }
 
     def store(self) -> None:
+        """Inserts the admitted requests with their timelines, and wakes the dispatchers."""
         if not self._rows:
             return
         transaction = self._transaction

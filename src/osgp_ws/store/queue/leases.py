@@ -38,7 +38,10 @@ def any_alive(connection: Connection) -> bool:
 
 
 def renew(transaction: Transaction, name: str, lease: Millis, *, is_first: bool = False) -> bool:
-    """False if another dispatcher has taken this one's work over. Running late alone does no harm."""
+    """Extends a lease, or returns False if another dispatcher has taken its work over.
+
+    Running late alone does no harm.
+    """
     until = _ending_at(transaction.now + lease)
     if transaction.execute(_RENEW, {"who": name} | until).rowcount:
         return True
@@ -57,7 +60,7 @@ def _ending_at(moment: Millis) -> dict[str, Millis]:
 
 
 def is_held(transaction: Transaction, name: str) -> bool:
-    """If so, nobody can take it before this transaction ends."""
+    """Whether the dispatcher still has its lease. If so, nobody can take it before this transaction ends."""
     return bool(_HELD.rows(transaction.connection, who=name))
 
 
@@ -74,7 +77,10 @@ def leave(transaction: Transaction, name: str, reason: str) -> int:
 
 
 def put_back(transaction: Transaction, name: str, reason: str, keep: Collection[int] = ()) -> int:
-    """They stay at the head of their queues, and it costs them no attempt."""
+    """Queues a dispatcher's running requests again, except those in `keep`, and returns how many.
+
+    They stay at the head of their queues, and it costs them no attempt.
+    """
     # No device lock: the order of the queue does not change.
     held = select(*transitions.QUEUE_COLUMNS).where(request.c.dispatcher == name).order_by(request.c.id)
     request_rows = [

@@ -42,7 +42,10 @@ _FRONT = Prepared(
 
 
 def lengths(connection: Connection) -> dict[Line, int]:
-    """Of every line, counted up to the longest turn. It leaps through the index, from one line to the next."""
+    """Counts the requests in every line, up to the longest turn.
+
+    It leaps through the index, from one line to the next.
+    """
     found: dict[Line, int] = {}
     start = _FIRST
     while True:
@@ -59,7 +62,7 @@ def lengths(connection: Connection) -> dict[Line, int]:
 
 
 def take(transaction: Transaction, divide: Division) -> list[AnyRow]:
-    """The front of each line, locked."""
+    """Locks and returns the requests at the front of each line, as many as `divide` gives that line."""
     connection = transaction.connection
     return [
         row

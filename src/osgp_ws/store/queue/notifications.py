@@ -79,6 +79,7 @@ def _application(notification_type: str) -> Application:
 
 
 def _add(transaction: Transaction, rows: list[dict[str, Any]]) -> None:
+    """Queues these notifications, for those organisations that have a URL for them."""
     if not rows:
         return
     listening = {row.id for row in _LISTENING.rows(transaction.connection)}
@@ -95,6 +96,7 @@ def _add(transaction: Transaction, rows: list[dict[str, Any]]) -> None:
 
 
 def add_results(transaction: Transaction, ended: Sequence[tuple[AnyRow, FaultDetail | None]]) -> None:
+    """Queues a notification for each request that has finished, given with its fault if it failed."""
     rows = []
     for request_row, fault in ended:
         row = {
@@ -193,7 +195,7 @@ def claim(
 
 
 def _queues_by_destination(holder: AnyRow) -> dict[Destination, dict[str, Millis]]:
-    """For each receiver of this organisation, its queues that hold anything, and when each is next due."""
+    """Returns, for each receiver of this organisation, its queues that hold anything and when each is next due."""
     queues: dict[Destination, dict[str, Millis]] = defaultdict(dict)
     for field, next_due in _NEXT_DUE.items():
         due_at = getattr(holder, next_due.name)
@@ -206,7 +208,10 @@ def _queues_by_destination(holder: AnyRow) -> dict[Destination, dict[str, Millis
 def _longest_due(
     transaction: Transaction, organisation_id: int, fields: list[str], most: int
 ) -> list[AnyRow]:
-    """Asks each queue apart, since one query for several would have to sort them whole."""
+    """Locks and returns the notifications that have been due longest in these queues.
+
+    It asks each queue apart, since one query for several would have to sort them whole.
+    """
     rows: list[AnyRow] = []
     for field in fields:
         due = (
@@ -232,6 +237,7 @@ def _is_needless_reminder(row: AnyRow) -> bool:
 def _delivery(
     holder: AnyRow, url: str, row: AnyRow, all_reminders: Mapping[Application, Sequence[Millis]]
 ) -> Delivery:
+    """Builds the notification to send from its row, with the time of its next reminder."""
     application = _application(row.type)
     reminders = all_reminders[application]
     has_reminder = row.type != _UPDATED and row.deliveries < len(reminders)
@@ -253,7 +259,10 @@ def _delivery(
 
 
 def delivered(transaction: Transaction, deliveries: list[Delivery]) -> list[None]:
-    """As in GXF, a delivery that failed counts too: the reminders are its retries."""
+    """Plans the reminder of each delivery, or deletes it if none follows.
+
+    As in GXF, a delivery that failed counts too: the reminders are its retries.
+    """
     again = update(notification).where(_THIS).values(deliveries=notification.c.deliveries + 1)
     for one in deliveries:
         if one.next_at is None:

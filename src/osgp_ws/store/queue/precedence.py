@@ -35,7 +35,7 @@ def intent_of(row: AnyRow) -> Intent:
 
 
 def purpose_of(row: AnyRow, translation: Translation) -> Purpose:
-    """From a request's UID, operation, payload and intent. One that cannot be read sets nothing."""
+    """Works out from a request's row what it sets, and with which intent. One that cannot be read sets nothing."""
     subjects: tuple[Subject, ...] = ()
     try:
         operation = operations.BY_NAME[row.operation]
@@ -56,7 +56,7 @@ class PrecedenceCheck:
     now: Millis
 
     def winners(self, subjects: Collection[Subject]) -> dict[Subject, str]:
-        """For each of these that a newer intent has set, or waits to set, its request."""
+        """Returns, for each of these subjects that a newer intent has set or waits to set, that request's UID."""
         return self._among([*self._succeeded(), *self._in_the_table()], subjects)
 
     def check(self, command: Command, *, counts_waiting: bool) -> None:
@@ -77,6 +77,7 @@ class PrecedenceCheck:
         return any(intents.sets_any(other, subjects) for other in others)
 
     def _among(self, others: list[Purpose], subjects: Collection[Subject]) -> dict[Subject, str]:
+        """Returns the winners among these other requests, leaving out rollouts that were undone."""
         if not intents.winners(self.intent, subjects, others):
             return {}
         # A rollout that someone has taken back is no longer anybody's intent.
@@ -88,7 +89,10 @@ class PrecedenceCheck:
         return self.connection.scalar(select(device.c.purposes).where(device.c.id == self.device_id)) or []
 
     def _in_the_table(self) -> Iterator[Purpose]:
-        """Those that are due, or have succeeded: the device's own record lacks what an earlier release sent."""
+        """Yields the newer requests that are due or have succeeded.
+
+        The device's own record lacks what an earlier release sent.
+        """
         query = _PURPOSES.where(
             request.c.device_id == self.device_id,
             self.intent.at <= INTENT_AT,

@@ -105,13 +105,14 @@ def result_columns(
 
 
 def unsent_or_unknown(request_row: AnyRow) -> FailureKind:
-    """For a request that ends while it waits."""
+    """Returns the kind of failure for a request that ends while it waits."""
     return FailureKind.OUTCOME_UNKNOWN if request_row.maybe_sent else FailureKind.NEVER_SENT
 
 
 def add_to_timeline(
     transaction: Transaction, steps: Iterable[tuple[int, State, int, str, list[Trace]]]
 ) -> None:
+    """Writes steps, each given as the request's id, its state, the attempt, a note and the traces."""
     now = transaction.now
     rows = [
         {
@@ -177,7 +178,7 @@ def promote_next(transaction: Transaction, device_ids: Collection[int]) -> None:
 
 
 def wake_head(transaction: Transaction, device_id: int) -> None:
-    """After news of the device: its first request stops resting, and joins the line that now fits."""
+    """Lets a device's first request go at once, after news of the device, in the line for its new liveness."""
     for head in _HELD_BACK_HEAD.rows(transaction.connection, device=device_id):
         woken = {"head": head.id, "device": device_id, "now": transaction.now, "wake_at": None}
         _WAKE.write(transaction.connection, [woken])
@@ -185,13 +186,14 @@ def wake_head(transaction: Transaction, device_id: int) -> None:
 
 
 def count_backlog(transaction: Transaction, changes: Mapping[int, int]) -> None:
+    """Adds these numbers to the backlogs, by organisation id, just before the commit."""
     rows = [{"organisation": id_, "change": change} for id_, change in sorted(changes.items()) if change]
     if rows:
         transaction.before_commit.append(lambda: _BACKLOG.write(transaction.connection, rows))
 
 
 def cancel_waiting(transaction: Transaction, request_rows: Sequence[AnyRow], note: str) -> None:
-    """They must be waiting, and locked with their devices."""
+    """Cancels requests, with this note. They must be waiting, and locked with their devices."""
     moves = []
     for request_row in request_rows:
         failure = transitions.unsent_or_unknown(request_row)

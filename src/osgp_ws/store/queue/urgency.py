@@ -18,7 +18,7 @@ from osgp_ws.store.tables.queue import request, rollout_member_view
 
 
 def last_waiting(device_id: Any) -> ScalarSelect[Any]:
-    """When the device's latest unfinished urgent request became due, or NULL."""
+    """Builds the SQL for when the device's latest unfinished urgent request became due, or NULL."""
     urgent = request.alias("urgent")
     # Through a function, so that the index on the device is used, and not the one on the operation.
     is_urgent = func.trim(urgent.c.operation).in_([literal(name) for name in operations.URGENT])
@@ -47,7 +47,7 @@ _STEP_BACK = Prepared(update(request).where(request.c.id == bindparam("step")))
 
 
 def let_urgent_requests_ahead(transaction: Transaction, device_ids: Collection[int]) -> None:
-    """The devices must be locked."""
+    """Moves our own waiting requests behind any urgent request for the same device. The devices must be locked."""
     steps = _WAITING_STEPS.rows(transaction.connection, ids=device_ids) if device_ids else []
     ahead = [one for one in steps if one.urgent_at is not None and one.urgent_at >= one.due_at]
     if ahead:
