@@ -23,6 +23,7 @@ from benchmarks import (
     report,
     rollout,
     soak,
+    statements,
     storm,
     throughput,
     trouble,
@@ -47,6 +48,7 @@ def on_both(measure):
 PARTS = {
     "city": city.measure,
     "throughput": on_both(throughput.measure),
+    "statements": statements.measure_both,
     "trouble": trouble.measure,
     "events": on_both(trouble.measure_events),
     "fleet": fleet.measure,

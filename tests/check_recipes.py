@@ -1,6 +1,7 @@
 """Follows docs/contributing.md in a copy of the checkout. `make recipes` runs this, as it needs the generators."""
 
 import copy
+import json
 import re
 import shutil
 import subprocess
@@ -11,7 +12,7 @@ import pytest
 import zeep
 from lxml import etree
 
-from tests.support import manual, soap
+from tests.support import alarms, manual, soap
 from tests.support.rollouts import arguments
 from tests.support.site import OWNER, clean_environment, eventually
 
@@ -84,3 +85,12 @@ def test_the_new_protocol_can_be_rolled_out_to_and_undone(checkout, new_site):
     assert site.client.read("note-1") == {"TimeSyncFrequency": "60"}
     cli("rollout", "undo", "1", "--wait")
     assert site.client.read("note-1") == {"TimeSyncFrequency": "86400"}
+
+
+def test_the_new_kind_of_alarm_opens_on_its_event(checkout, new_site):
+    site = new_site()
+    site.serve(launcher=launcher(checkout))
+    alarms.report(site, lamp := site.add_lamp(), "MONITOR_EVENTS_LONG_BUFFER_FULL")
+    command = [*launcher(checkout), "alarm", "list", "--kind", "buffer_full", "--json"]
+    listed = json.loads(subprocess.check_output(command, env=clean_environment(**site.variables)))
+    assert [(one["device"], one["kind"]) for one in listed] == [(str(lamp), "buffer_full")]

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 import typer
 
+import osgp_ws
 from osgp_ws.cli import main
 from osgp_ws.model.fleet import keys
 from osgp_ws.model.queue.states import TRANSITIONS
@@ -24,7 +25,7 @@ RUN = {
     "README.md": 2,  # The first is how these tests are run, and `make packaging` runs the demo.
     "docs/alarms.md": 2,
     "docs/architecture.md": 1,  # A diagram.
-    "docs/contributing.md": 3,  # check_recipes.py
+    "docs/contributing.md": 4,  # check_recipes.py
     "docs/deploying.md": 6,  # deploy/check_host.py
     "docs/devices.md": 3,
     "docs/firmware.md": 1,  # firmware/test_downloads.py
@@ -202,3 +203,10 @@ def test_the_commands_for_alarms_work(new_site):
     site.add_organisation("MyCity")
     shown = [site.cli(*command) for command in commands_in("".join(blocks("docs/alarms.md")))]
     assert re.search(f"(?s){lamp} +door_open.*{lamp} +door_open.*whsec_.*duty@example.org", "".join(shown))
+
+
+def test_the_architecture_names_every_package_and_only_modules_that_exist():
+    source, text = Path(osgp_ws.__file__).parent, page("docs/architecture.md")
+    packages = {one.stem for one in source.iterdir() if not one.name.startswith(("_", "py."))}
+    assert packages <= set(re.findall(r"`(\w+)`", text))
+    assert [name for name in re.findall(r"`(\w+/[\w/]+\.py)`", text) if not (source / name).exists()] == []

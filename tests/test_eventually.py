@@ -9,7 +9,9 @@ from tests.support.site import eventually
 
 def test_it_names_the_condition_and_its_last_value():
     lamps_on = []
-    with pytest.raises(AssertionError, match=r"waited 0 s for .*lambda: lamps_on.*test_eventually.py.* gave \[\]"):
+    with pytest.raises(
+        AssertionError, match=r"waited 0 s for .*lambda: lamps_on.*test_eventually.py.* gave \[\]"
+    ):
         eventually(lambda: lamps_on, timeout=0)
 
 

@@ -1,157 +1,38 @@
 """Every setting. Each is the environment variable OSGP_WS_ plus its name in capitals."""
 
-import os
-import re
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Literal
-from urllib.parse import unquote_to_bytes
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, BeforeValidator, Field, IPvAnyNetwork, SecretStr, ValidationError
-from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, ValidationError
+from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from osgp_ws.logs import LogFormat, LogLevel
 from osgp_ws.model.errors import Problem
-from osgp_ws.model.network import Endpoint, split_url, unmapped_network
+from osgp_ws.model.network import Endpoint
+from osgp_ws.setting_types import (
+    BaseUrl,
+    Bind,
+    Count,
+    Days,
+    Delays,
+    HostName,
+    Networks,
+    OptionalBind,
+    Seconds,
+    absolute_path,
+    checked_database_url,
+    checked_smtp_url,
+    checked_tile_url,
+    default_data_dir,
+    mail_address,
+    time_zone,
+    without_login,
+)
 
 PREFIX = "OSGP_WS_"
-# The data folder of a user without a home, who needs none on PostgreSQL.
-HOMELESS = Path("/nonexistent/osgp-ws")
-
-# RFC 5321, 4.1.2.
-_LABEL = "[A-Za-z0-9](?:[A-Za-z0-9-]{0,61}[A-Za-z0-9])?"
-_DOMAIN = rf"{_LABEL}(?:\.{_LABEL})*"
-_ATOM = "[A-Za-z0-9_!#$%&'*+/=?^`{|}~-]+"
-_MAILBOX = rf"(?=[^@]{{1,64}}@){_ATOM}(?:\.{_ATOM})*@{_DOMAIN}"
-_LONGEST_MAILBOX = 254
-# The libpq options whose values can have an @ in them: names, secrets and paths.
-_OPTION_WITH_FREE_TEXT = r"(?<=[?&])(?:user|host|options|passfile|password|service|ssl\w+|\w+name)=[^&]*"
 
 
-def _split(value: Any) -> Any:
-    return value.replace(",", " ").split() if isinstance(value, str) else value
-
-
-def _endpoint(value: Any) -> Any:
-    return Endpoint.parse(value) if isinstance(value, str) else value
-
-
-def _base_url(url: str) -> str:
-    if re.search("://[^/?#]*:.*[/?#].*@", url):
-        raise ValueError("write / ? # in a password as %2F %3F %23, and @ in a path as %40")
-    expected = "expected a URL such as https://osgp.example.org"
-    parts = split_url(url, ("http", "https"), expected)
-    if parts.query or parts.fragment:
-        raise ValueError(expected)
-    return re.sub("/osgp-adapter-ws-[a-z]+$", "", url.rstrip("/"))
-
-
-def without_login(text: str) -> str:
-    """Takes `user:password@` out of a URL, so that it can be shown."""
-    return re.sub("(?<=://)[^/]*@", "", text)
-
-
-def _database_url(url: str) -> str:
-    """Refuses a URL with an unescaped @ in its password.
-
-    A password ends at its first @. The rest of it would be taken for the host, which errors quote.
-    """
-    scheme, _, rest = url.partition("://")
-    may_have_password = ":" in rest and not scheme.startswith("sqlite")
-    after_login = re.sub("^[^:/]*(:[^@]*)?@", "", rest)
-    # A database's name may have one.
-    without_name = re.sub(r"^([^/@]*)/[^/:?]*(?=\?|$)", r"\1", after_login)
-    if may_have_password and "@" in re.sub(_OPTION_WITH_FREE_TEXT, "", without_name):
-        raise ValueError("write @ in the password as %40, and / in the user as %2F")
-    return url
-
-
-@dataclass(frozen=True)
-class MailRelay:
-    """What OSGP_WS_SMTP_URL says."""
-
-    address: Endpoint
-    starts_with_tls: bool
-    user: bytes
-    password: bytes = field(repr=False)
-
-    @classmethod
-    def parse(cls, url: SecretStr) -> "MailRelay":
-        """Reads the relay's URL. The login ends at the last @, so a password needs no escapes but for %."""
-        scheme, _, rest = url.get_secret_value().strip().partition("://")
-        login, _, place = rest.rpartition("@")
-        examples = "smtp://mail.example.org:587 or smtps://user:password@mail.example.org"
-        parts = split_url(f"{scheme}://{place}", ("smtp", "smtps"), f"expected a URL such as {examples}")
-        starts_with_tls = parts.scheme == "smtps"
-        address = Endpoint(parts.hostname or "", parts.port or (465 if starts_with_tls else 25))
-        user, _, password = os.fsencode(login).partition(b":")
-        return cls(address, starts_with_tls, unquote_to_bytes(user), unquote_to_bytes(password))
-
-
-def _smtp_url(url: SecretStr) -> SecretStr:
-    MailRelay.parse(url)
-    return url
-
-
-def _host_name(text: str) -> str:
-    name = text.strip().removesuffix(".")
-    if not re.fullmatch(_DOMAIN, name):
-        raise ValueError("expected a host name, such as mail.example.org")
-    return name
-
-
-def _tile_url(url: str) -> str:
-    """Checks the URL of the map's tiles. Its host goes into a security policy, so it must be one plain name."""
-    places = set(re.findall("{(.*?)}", url.replace("{-y}", "{y}"))) - {"r"}
-    if not re.fullmatch("https?://[A-Za-z0-9.-]+(:[0-9]{1,5})?/[!-~]+", url) or places != set("xyz"):
-        raise ValueError(
-            "expected a URL with one fixed host, such as https://tiles.example.org/{z}/{x}/{y}.png"
-        )
-    return url
-
-
-def mail_address(text: str) -> str:
-    address = text.strip()
-    # A mail program would show what looks like an encoded word as something else.
-    if len(address) > _LONGEST_MAILBOX or "=?" in address or not re.fullmatch(_MAILBOX, address):
-        raise ValueError("expected one address, such as duty@example.org")
-    return address
-
-
-def _default_data_dir() -> Path:
-    try:
-        return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share") / "osgp-ws"
-    except RuntimeError:
-        return HOMELESS
-
-
-def _absolute(path: Path) -> Path:
-    try:
-        return path.expanduser().absolute()
-    except RuntimeError:
-        raise ValueError(f"there is no home folder for {path.parts[0]}: give the whole path") from None
-    except FileNotFoundError:
-        raise ValueError("the working folder has been deleted: give the whole path") from None
-
-
-def time_zone(value: Any) -> Any:
-    try:
-        return ZoneInfo(value) if isinstance(value, str) else value
-    except (OSError, KeyError, ValueError):
-        raise ValueError(f"invalid timezone {value!r}: expected a name such as Europe/Amsterdam") from None
-
-
-Seconds = Annotated[float, Field(gt=0, le=1e8)]
-Days = Annotated[float, Field(gt=0, le=1e5)]
-Count = Annotated[int, Field(gt=0)]
-Network = Annotated[IPvAnyNetwork, AfterValidator(unmapped_network)]
-Networks = Annotated[tuple[Network, ...], NoDecode, BeforeValidator(_split)]
-Delays = Annotated[tuple[Seconds, ...], NoDecode, BeforeValidator(_split)]
-Bind = Annotated[Endpoint, NoDecode, BeforeValidator(_endpoint)]
-OptionalBind = Annotated[Endpoint | None, NoDecode, BeforeValidator(_endpoint)]
-BaseUrl = Annotated[str, AfterValidator(_base_url)]
-HostName = Annotated[str, AfterValidator(_host_name)]
 Role = Literal["all", "web", "dispatcher"]
 
 
@@ -162,10 +43,12 @@ class Settings(BaseSettings):
         env_prefix=PREFIX, env_ignore_empty=True, frozen=True, hide_input_in_errors=True
     )
 
-    data_dir: Annotated[Path, AfterValidator(_absolute)] = Field(default_factory=_default_data_dir)
+    data_dir: Annotated[Path, AfterValidator(absolute_path)] = Field(default_factory=default_data_dir)
     """Holds the SQLite file, with the platform keys in it, and `tls/`. If unset, `osgp-ws` in `XDG_DATA_HOME` or
     `~/.local/share`."""
-    database_url: Annotated[str, AfterValidator(_database_url)] | None = Field(default=None, repr=False)
+    database_url: Annotated[str, AfterValidator(checked_database_url)] | None = Field(
+        default=None, repr=False
+    )
     """Selects PostgreSQL."""
     database_timeout: Seconds = 10
     """How long a call waits for the database, or for a lock in it; searches wait three times as long."""
@@ -190,7 +73,7 @@ class Settings(BaseSettings):
     """Who may read `/metrics`, besides loopback."""
     shutdown_timeout: Seconds = 30
     """How long a graceful stop waits."""
-    map_tiles: Annotated[str, AfterValidator(_tile_url)] | None = None
+    map_tiles: Annotated[str, AfterValidator(checked_tile_url)] | None = None
     """The [map's](operating.md#the-map) background, such as `https://tiles.example.org/{z}/{x}/{y}.png`."""
     map_credit: str | None = None
     """The text that the tiles' provider wants shown on the map. It may hold [links](operating.md#the-map)."""
@@ -279,9 +162,9 @@ class Settings(BaseSettings):
     iec61850_dst_conversion: Literal["gxf", "correct"] = "gxf"
     """Or [correct](devices.md#daylight-saving)."""
     iec61850_event_interval: Seconds = 3600
-    """Between visits for events."""
+    """Between two polls for a controller's events."""
     iec61850_event_quiet: Seconds = 5
-    """The silence that ends a visit."""
+    """The silence that ends such a poll."""
     iec61850_test_wait: Seconds = 5
     """In a device test, between switching the relays and reading them back."""
 
@@ -319,7 +202,7 @@ class Settings(BaseSettings):
     """How long a light may differ from its schedule."""
     alarm_grouping: Seconds = 30
     """The quiet after which alarms are told, in one message."""
-    smtp_url: Annotated[SecretStr, AfterValidator(_smtp_url)] | None = None
+    smtp_url: Annotated[SecretStr, AfterValidator(checked_smtp_url)] | None = None
     """For [mail about alarms](alarms.md#telling-someone)."""
     mail_from: Annotated[str, AfterValidator(mail_address)] | None = None
     """Its sender."""

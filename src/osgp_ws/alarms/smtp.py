@@ -15,7 +15,8 @@ from osgp_ws.model import network
 from osgp_ws.model.errors import Problem
 from osgp_ws.model.network import Endpoint
 from osgp_ws.runtime import client_tls
-from osgp_ws.settings import MailRelay, Settings
+from osgp_ws.setting_types import MailRelay
+from osgp_ws.settings import Settings
 
 _FIRST_PERMANENT_CODE = 500
 # RFC 3463.

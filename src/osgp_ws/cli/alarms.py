@@ -11,7 +11,8 @@ from osgp_ws.cli.shared import common
 from osgp_ws.cli.shared.common import AsJson
 from osgp_ws.model import clock, fields
 from osgp_ws.model.errors import Problem
-from osgp_ws.settings import Settings, mail_address
+from osgp_ws.setting_types import mail_address
+from osgp_ws.settings import Settings
 
 app = common.group(
     "What needs an operator now, and who is told.",

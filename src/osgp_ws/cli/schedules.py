@@ -12,7 +12,8 @@ from osgp_ws.model.lighting.schedules import SetSchedule
 from osgp_ws.schedules import chart, warnings
 from osgp_ws.schedules.sun import Place
 from osgp_ws.schedules.year import Year
-from osgp_ws.settings import Settings, time_zone
+from osgp_ws.setting_types import time_zone
+from osgp_ws.settings import Settings
 
 app = common.group(
     "See what a schedule will do before a device gets it.",

@@ -38,9 +38,9 @@ def _soonest(timer: Column[int], is_set: TextClause, holder: object) -> Select[i
     return select(timer).where(request.c.organisation_id == holder, is_set).order_by(timer)
 
 
-def _due(timer: Column[int], is_set: TextClause) -> Prepared:
+def _due(timer: Column[int], is_set: TextClause) -> Select[int, int]:
     due = _soonest(timer, is_set, bindparam("holder")).where(timer <= bindparam("now"))
-    return Prepared(due.with_only_columns(request.c.id, request.c.device_id).limit(bindparam("limit")))
+    return due.with_only_columns(request.c.id, request.c.device_id).limit(bindparam("limit"))
 
 
 _NEXT_TIMERS = Prepared(
@@ -52,12 +52,10 @@ _NEXT_TIMERS = Prepared(
 )
 _DUE = (_due(request.c.wake_at, _IS_WAKING), _due(request.c.expires_at, _IS_WAITING))
 # Through a function and "+ 0", so that the index on the device is used.
-_OVERSLEPT = Prepared(
-    select(request.c.device_id).where(
-        among(request.c.device_id, "ids"),
-        func.trim(request.c.state) == State.SCHEDULED.value,
-        request.c.wake_at + 0 <= bindparam("now"),
-    )
+_OVERDUE_SCHEDULED = select(request.c.device_id).where(
+    among(request.c.device_id, "ids"),
+    func.trim(request.c.state) == State.SCHEDULED.value,
+    request.c.wake_at + 0 <= bindparam("now"),
 )
 
 
@@ -92,7 +90,7 @@ def fire(transaction: Transaction, most: int = _AT_ONCE) -> None:
         row.id: row.device_id
         for holder in holders
         for query in _DUE
-        for row in query.rows(connection, holder=holder, now=now, limit=share)
+        for row in connection.execute(query, {"holder": holder, "now": now, "limit": share})
     }
     devices.lock(transaction, set(concerned.values()))
     is_concerned = request.c.id.in_(concerned)
@@ -102,7 +100,7 @@ def fire(transaction: Transaction, most: int = _AT_ONCE) -> None:
 
 def with_overdue_scheduled_request(transaction: Transaction, device_ids: Collection[int]) -> set[int]:
     """Returns those of these devices for which a scheduled request is due, and has yet to be woken."""
-    rows = _OVERSLEPT.rows(transaction.connection, ids=device_ids, now=transaction.now)
+    rows = transaction.execute(_OVERDUE_SCHEDULED, {"ids": device_ids, "now": transaction.now})
     return {row.device_id for row in rows}
 
 

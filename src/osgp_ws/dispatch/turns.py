@@ -32,5 +32,5 @@ def turn(
 
 def _without_due_timers(transaction: Transaction, ready: list[AnyRow]) -> list[AnyRow]:
     """Leaves out what has expired, and what a scheduled request that is due may belong ahead of."""
-    overslept = timers.with_overdue_scheduled_request(transaction, [row.device_id for row in ready])
-    return [row for row in ready if row.expires_at > transaction.now and row.device_id not in overslept]
+    overdue = timers.with_overdue_scheduled_request(transaction, [row.device_id for row in ready])
+    return [row for row in ready if row.expires_at > transaction.now and row.device_id not in overdue]

@@ -19,7 +19,8 @@ from osgp_ws.model.messages.tariff_schedules import TariffSchedule
 from osgp_ws.model.network import Endpoint
 from osgp_ws.model.protocols.link import Driver, Registry
 from osgp_ws.protocol_definition import BackgroundTask, ProtocolDefinition
-from osgp_ws.settings import Settings, without_login
+from osgp_ws.setting_types import without_login
+from osgp_ws.settings import Settings
 
 if TYPE_CHECKING:
     from osgp_ws.iec61850.translation import Iec61850Translation

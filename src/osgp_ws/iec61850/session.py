@@ -13,7 +13,8 @@ from osgp_ws.model.protocols.device_values import DeviceValues, plain_text
 from osgp_ws.model.protocols.link import DeviceFailure, Job, LeaseLost, Target
 from osgp_ws.model.queue.requests import Direction, Trace
 from osgp_ws.model.queue.states import FailureKind
-from osgp_ws.settings import Settings, without_login
+from osgp_ws.setting_types import without_login
+from osgp_ws.settings import Settings
 
 DEVICE_PORT = 102
 # A job's deadline, in time-outs. A full configuration is 19 writes, of up to 3.2 s each in the field.

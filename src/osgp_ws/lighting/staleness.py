@@ -17,14 +17,11 @@ from osgp_ws.schedules.forecast import likeness, timing_of
 from osgp_ws.settings import Settings
 from osgp_ws.store.database.connections import AnyRow
 from osgp_ws.store.database.lists import among
-from osgp_ws.store.database.prepared import Prepared
 from osgp_ws.store.fleet import devices
 from osgp_ws.store.tables.fleet import device
 
-_SCHEDULES = Prepared(
-    select(*device.c["id", "light_schedule", "light_schedule_at"]).where(
-        among(device.c.id, "ids"), device.c.light_schedule.is_not(None)
-    )
+_SCHEDULES = select(*device.c["id", "light_schedule", "light_schedule_at"]).where(
+    among(device.c.id, "ids"), device.c.light_schedule.is_not(None)
 )
 
 
@@ -57,7 +54,7 @@ class _SwitchingHistory:
 
     def __init__(self, connection: Connection, device_ids: set[int]) -> None:
         self._knowledge = relays.of_devices(connection, device_ids)
-        self._schedules = {row.id: row for row in _SCHEDULES.rows(connection, ids=device_ids)}
+        self._schedules = {row.id: row for row in connection.execute(_SCHEDULES, {"ids": device_ids})}
         self._records = devices.readable(connection, self._schedules) if self._schedules else {}
         # Devices that are alike share them.
         self._moments: dict[Hashable, list[Millis]] = {}

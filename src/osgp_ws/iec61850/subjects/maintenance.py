@@ -19,7 +19,7 @@ from osgp_ws.model.protocols.link import DeviceFailure, Success
 from osgp_ws.model.queue.states import FailureKind
 from osgp_ws.operations.firmware import ReadVersions, location, modules
 from osgp_ws.operations.maintenance import DeviceTest
-from osgp_ws.settings import without_login
+from osgp_ws.setting_types import without_login
 
 # A download begins a minute after the order, and only its events tell that it has failed.
 _VISIT_AFTER_UPDATE = 2 * clock.MINUTE

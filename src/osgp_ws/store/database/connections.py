@@ -19,7 +19,8 @@ from osgp_ws.model import clock
 from osgp_ws.model.clock import Millis
 from osgp_ws.model.errors import Problem
 from osgp_ws.runtime import scratch, suspension
-from osgp_ws.settings import HOMELESS, Settings
+from osgp_ws.setting_types import HOMELESS
+from osgp_ws.settings import Settings
 from osgp_ws.store.database import platform_clock
 from osgp_ws.store.database.failures import POSTGRES_READ_ONLY, explained_failures, sqlstate
 from osgp_ws.store.database.formats import FormatFence

@@ -1,4 +1,7 @@
-"""For the few statements that every request runs: written in SQLAlchemy Core, compiled once, run by the driver.
+"""Statements that are written in SQLAlchemy Core, compiled once, and run by the driver itself.
+
+This reads internals of SQLAlchemy's compiled statements, so use it only for work that benchmarks/statements.py
+measures: what every request, event and registration runs.
 
 SQLAlchemy's own execution costs several times what SQLite takes for one of these. The price is that only
 `Json` columns are converted, so SQLite gives booleans as 0 and 1, and that columns get no Python defaults.

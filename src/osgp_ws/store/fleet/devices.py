@@ -2,7 +2,7 @@
 
 import base64
 from collections import defaultdict
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import lru_cache
 from itertools import groupby
@@ -102,7 +102,7 @@ _GROUPS = Prepared(
 )
 
 
-_RIGHTS = Prepared(
+_RIGHTS = (
     select(device_right.c.device_id, *organisation.c["identification", "name"], device_right.c.function_group)
     .join(organisation)
     .where(among(device_right.c.device_id, "ids"))
@@ -201,7 +201,8 @@ def _right_of(holder: str, name: str, group: str) -> Right:
 def with_rights(connection: Connection, found: list[Device]) -> list[DeviceWithRights]:
     held = defaultdict(list)
     ids = [one.id for one in found]
-    for device_id, holder, name, group in _RIGHTS.rows(connection, ids=ids):
+    rows: Sequence[AnyRow] = connection.execute(_RIGHTS, {"ids": ids}).all()
+    for device_id, holder, name, group in rows:
         held[device_id].append(_right_of(holder, name, group))
     return [DeviceWithRights(one, held[one.id]) for one in found]
 

@@ -10,6 +10,7 @@ from osgp_ws.model.errors import FaultDetail
 from osgp_ws.model.queue.states import State
 from osgp_ws.store.database.connections import AnyRow, Transaction
 from osgp_ws.store.database.prepared import Upsert
+from osgp_ws.store.database.upserts import upsert
 from osgp_ws.store.tables.queue import counter, tally
 
 ALL_TIME = 0
@@ -21,7 +22,6 @@ BUCKETS = (10, 25, 50, 100, 250, 500, 1000, 2500, 5000, 15_000, 60_000, 300_000,
 
 
 _TALLY = Upsert(tally, adding=True)
-_COUNT = Upsert(counter, adding=True)
 
 
 def count_finished(
@@ -50,4 +50,5 @@ def add_counts(transaction: Transaction, name: str, counts: Mapping[tuple[str, s
         {"name": name, "subject": subject, "outcome": outcome, "count": n}
         for (subject, outcome), n in sorted(counts.items())
     ]
-    _COUNT.write(transaction.connection, rows)
+    if rows:
+        transaction.execute(upsert(transaction.connection.dialect.name, counter, adding=True), rows)

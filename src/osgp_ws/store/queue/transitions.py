@@ -82,7 +82,7 @@ _HELD_BACK_HEAD = Prepared(
         request.c.wake_at.is_not(None) | (request.c.liveness != Liveness.LIVE.value),
     )
 )
-_WAKE = Prepared(update(request).where(request.c.id == bindparam("head")).values(liveness=_LIVENESS))
+_WAKE = update(request).where(request.c.id == bindparam("head")).values(liveness=_LIVENESS)
 
 
 @dataclass(slots=True)
@@ -181,7 +181,7 @@ def wake_head(transaction: Transaction, device_id: int) -> None:
     """Lets a device's first request go at once, after news of the device, in the line for its new liveness."""
     for head in _HELD_BACK_HEAD.rows(transaction.connection, device=device_id):
         woken = {"head": head.id, "device": device_id, "now": transaction.now, "wake_at": None}
-        _WAKE.write(transaction.connection, [woken])
+        transaction.execute(_WAKE, woken)
         transaction.signal(Channel.WORK)
 
 

@@ -11,7 +11,6 @@ from sqlalchemy import ScalarSelect, bindparam, exists, func, literal, select, u
 from osgp_ws import operations
 from osgp_ws.store.database.connections import Transaction
 from osgp_ws.store.database.lists import among
-from osgp_ws.store.database.prepared import Prepared
 from osgp_ws.store.database.signals import Channel
 from osgp_ws.store.queue import transitions
 from osgp_ws.store.tables.queue import request, rollout_member_view
@@ -32,7 +31,7 @@ _is_step = exists().where(
     rollout_member_view.c.request == request.c.correlation_uid,
 )
 _gives_way = func.trim(request.c.operation).in_([literal(name) for name in operations.GIVING_WAY])
-_WAITING_STEPS = Prepared(
+_WAITING_STEPS = (
     select(
         request.c.id,
         request.c.device_id,
@@ -43,17 +42,19 @@ _WAITING_STEPS = Prepared(
     .where(request.c.finished_at.is_(None), request.c.dispatcher.is_(None))
     .with_for_update(of=request, key_share=True)
 )
-_STEP_BACK = Prepared(update(request).where(request.c.id == bindparam("step")))
+_STEP_BACK = update(request).where(request.c.id == bindparam("step"))
 
 
 def let_urgent_requests_ahead(transaction: Transaction, device_ids: Collection[int]) -> None:
     """Moves our own waiting requests behind any urgent request for the same device. The devices must be locked."""
-    steps = _WAITING_STEPS.rows(transaction.connection, ids=device_ids) if device_ids else []
+    if not device_ids:
+        return
+    steps = transaction.execute(_WAITING_STEPS, {"ids": device_ids}).all()
     ahead = [one for one in steps if one.urgent_at is not None and one.urgent_at >= one.due_at]
     if ahead:
         behind = [
             {"step": one.id, "due_at": one.urgent_at + 1, "is_head": False, "wake_at": None} for one in ahead
         ]
-        _STEP_BACK.write(transaction.connection, behind)
+        transaction.execute(_STEP_BACK, behind)
         transitions.promote_next(transaction, [one.device_id for one in ahead])
         transaction.signal(Channel.WORK)
