@@ -96,7 +96,7 @@ def test_neither_an_event_past_retention_nor_one_that_a_status_contradicts_is_be
 
 
 def test_paging_misses_and_repeats_no_event_across_stretches(store, monkeypatch):
-    monkeypatch.setattr(event_log, "STRETCH", 4)
+    monkeypatch.setattr(event_log, "SCAN_LIMIT", 4)
     holder = store.add_organisation()
     add(store, [(hour, ON) for hour in range(20)])
     add(store, [(hour, OFF) for hour in (1, 2, 2, 2, 2, 17, 19)], owner=holder)

@@ -18,30 +18,38 @@ MAX_NOTE_LENGTH = 1000
 def handle(
     transaction: Transaction, numbers: Sequence[int], who: str, note: str | None, *, closes: bool
 ) -> None:
-    """Acknowledges them, or closes them. A note is added to those that they have."""
+    """Acknowledges the alarms with these numbers, and closes them if asked. A note joins their earlier notes."""
     if note and (len(note) > MAX_NOTE_LENGTH or "\0" in note):
         raise Problem(f"a note is text of at most {MAX_NOTE_LENGTH} characters")
-    found = [get(transaction.connection, number) for number in dict.fromkeys(numbers)]
-    now = transaction.now
-    devices.lock(transaction, names={one.device for one in found})
-    these = update(alarm).where(alarm.c.id.in_([one.id for one in found]))
-    transaction.execute(
-        these.where(alarm.c.acknowledged_at.is_(None)).values(acknowledged_at=now, acknowledged_by=who)
-    )
+    alarms = [get(transaction.connection, number) for number in dict.fromkeys(numbers)]
+    ids = [each.id for each in alarms]
+    devices.lock(transaction, names={each.device for each in alarms})
+    _acknowledge(transaction, ids, who)
     if note:
-        _add_note(transaction, [one.id for one in found], who, note)
+        _add_note(transaction, ids, who, note)
     if closes:
-        ended_at = case((alarm.c.kind.in_(CONDITIONS), alarm.c.ended_at), else_=now)
-        transaction.execute(
-            these.where(IS_OPEN).values(closed_at=now, closed_by=who, ended_at=ended_at, news_at=now)
-        )
-    if found:
-        subjects = (f"alarm {one.id}, {one.kind.in_words} on {one.device}" for one in found)
+        _close(transaction, ids, who)
+    if alarms:
+        subjects = (f"alarm {each.id}, {each.kind.in_words} on {each.device}" for each in alarms)
         activity.record(transaction, who, "closed" if closes else "acknowledged", *subjects)
 
 
+def _acknowledge(transaction: Transaction, numbers: list[int], who: str) -> None:
+    """Acknowledges those of the alarms that nobody has acknowledged yet."""
+    unacknowledged = update(alarm).where(alarm.c.id.in_(numbers), alarm.c.acknowledged_at.is_(None))
+    transaction.execute(unacknowledged.values(acknowledged_at=transaction.now, acknowledged_by=who))
+
+
+def _close(transaction: Transaction, numbers: list[int], who: str) -> None:
+    """Closes those of the alarms that are open. That ends their fault too, unless it is a lasting condition."""
+    now = transaction.now
+    ended_at = case((alarm.c.kind.in_(CONDITIONS), alarm.c.ended_at), else_=now)
+    still_open = update(alarm).where(alarm.c.id.in_(numbers), IS_OPEN)
+    transaction.execute(still_open.values(closed_at=now, closed_by=who, ended_at=ended_at, news_at=now))
+
+
 def _add_note(transaction: Transaction, numbers: list[int], author: str, note: str) -> None:
-    """Not twice in a row, as a second click would."""
+    """Adds the note to each alarm, unless it repeats that alarm's newest note, as a second click would."""
     query = select(alarm_note).where(alarm_note.c.alarm_id.in_(numbers)).order_by(alarm_note.c.id)
     newest = {row.alarm_id: (row.author, row.text) for row in transaction.execute(query)}
     rows = [

@@ -1,4 +1,4 @@
-"""Alarms as operators see and handle them."""
+"""Reads alarms as operators see them."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,14 +7,12 @@ from sqlalchemy import (
     ColumnElement,
     Connection,
     case,
-    exists,
     func,
     or_,
     select,
     text,
 )
 
-from osgp_ws.alarms import queries
 from osgp_ws.alarms.model import Alarm, AlarmKind, Note
 from osgp_ws.alarms.tables import IS_OPEN_ALARM, alarm, alarm_note
 from osgp_ws.model.clock import Millis
@@ -24,14 +22,16 @@ from osgp_ws.store.accounts import organisations
 from osgp_ws.store.database.connections import AnyRow
 from osgp_ws.store.database.lists import among
 from osgp_ws.store.fleet import devices
-from osgp_ws.store.tables.fleet import device, device_right
+from osgp_ws.store.fleet.selection import has_right
+from osgp_ws.store.tables.fleet import device
 
 IS_OPEN = text(IS_OPEN_ALARM)
+# Why the device's alarms are muted, or NULL if they are not.
 MUTED = case(
     (device.c.in_maintenance, "in maintenance"),
     (~device.c.is_activated | (device.c.device_lifecycle_status != "IN_USE"), "out of use"),
 )
-_PLACE = ("container_street", "container_number", "container_city")
+_ADDRESS_COLUMNS = ("container_street", "container_number", "container_city")
 ALARMS = select(
     *alarm.c[
         "id",
@@ -45,7 +45,7 @@ ALARMS = select(
         "closed_by",
     ],
     device.c.identification.label("device"),
-    *device.c[_PLACE],
+    *device.c[_ADDRESS_COLUMNS],
     MUTED.label("muted"),
 ).join(device)
 
@@ -59,64 +59,72 @@ class Filter:
 
 
 def record(row: AnyRow) -> Alarm:
+    """Builds an alarm, without its notes, from a row of `ALARMS`."""
     values = row._asdict() | {"kind": AlarmKind(row.kind)}
-    return Alarm(place=place(*map(values.pop, _PLACE)), **values)
+    street, number, city = (values.pop(column) for column in _ADDRESS_COLUMNS)
+    return Alarm(place=place(street, number, city), **values)
 
 
 def is_of(organisation_id: Any) -> ColumnElement[bool]:
-    return exists().where(
-        device_right.c.device_id == alarm.c.device_id, device_right.c.organisation_id == organisation_id
-    )
+    """Returns the condition that the organisation has a right on the alarm's device."""
+    return has_right(organisation_id, alarm.c.device_id)
 
 
-def _matching(connection: Connection, query: Any, wanted: Filter) -> Any:
-    query = query.where(alarm.c.closed_at.is_not(None) if wanted.is_closed else IS_OPEN)
-    if wanted.kind:
-        query = query.where(alarm.c.kind == wanted.kind)
-    if wanted.device:
-        query = query.where(alarm.c.device_id == devices.get(connection, wanted.device).id)
-    if wanted.organisation:
-        query = query.where(is_of(organisations.get(connection, wanted.organisation).id))
+def _matching(connection: Connection, query: Any, alarm_filter: Filter) -> Any:
+    """Returns the query, narrowed to the alarms that pass the filter."""
+    query = query.where(alarm.c.closed_at.is_not(None) if alarm_filter.is_closed else IS_OPEN)
+    if alarm_filter.kind:
+        query = query.where(alarm.c.kind == alarm_filter.kind)
+    if alarm_filter.device:
+        query = query.where(alarm.c.device_id == devices.get(connection, alarm_filter.device).id)
+    if alarm_filter.organisation:
+        query = query.where(is_of(organisations.get(connection, alarm_filter.organisation).id))
     return query
 
 
 def listed(
-    connection: Connection, wanted: Filter, limit: int | None = None, before: int | None = None
+    connection: Connection, alarm_filter: Filter, limit: int | None = None, before: int | None = None
 ) -> list[Alarm]:
-    """The last to be opened come first."""
-    query = _matching(connection, ALARMS, wanted).order_by(alarm.c.id.desc()).limit(limit)
-    rows = connection.execute(query.where(alarm.c.id < before) if before else query)
-    return _with_notes(connection, list(map(record, rows)))
+    """Returns the matching alarms with their notes, the last opened first. `before` is an alarm's number."""
+    query = _matching(connection, ALARMS, alarm_filter).order_by(alarm.c.id.desc()).limit(limit)
+    if before:
+        query = query.where(alarm.c.id < before)
+    alarms = [record(row) for row in connection.execute(query)]
+    _load_notes(connection, alarms)
+    return alarms
 
 
-def _with_notes(connection: Connection, found: list[Alarm]) -> list[Alarm]:
-    annotated = {one.id: one for one in found if one.note}
-    if annotated:
-        query = select(alarm_note).where(among(alarm_note.c.alarm_id, "ids")).order_by(alarm_note.c.id)
-        for row in connection.execute(query, {"ids": list(annotated)}):
-            annotated[row.alarm_id].notes.append(Note(row.at, row.author, row.text))
-    return found
+def _load_notes(connection: Connection, alarms: list[Alarm]) -> None:
+    """Fills in each alarm's `notes`, oldest first."""
+    annotated = {each.id: each for each in alarms if each.note}
+    if not annotated:
+        return
+    query = select(alarm_note).where(among(alarm_note.c.alarm_id, "ids")).order_by(alarm_note.c.id)
+    for row in connection.execute(query, {"ids": list(annotated)}):
+        annotated[row.alarm_id].notes.append(Note(row.at, row.author, row.text))
 
 
-def counts(connection: Connection, wanted: Filter | None = None) -> dict[AlarmKind, int]:
-    """Of the open ones, the gravest first."""
-    query = _matching(
-        connection, select(alarm.c.kind, func.count()).group_by(alarm.c.kind), wanted or Filter()
-    )
-    found: dict[str, int] = dict(connection.execute(query).all())
-    return {kind: found.get(kind, 0) for kind in AlarmKind}
+def counts(connection: Connection, alarm_filter: Filter | None = None) -> dict[AlarmKind, int]:
+    """Counts the matching alarms by kind, the gravest kind first. Without a filter it counts the open ones."""
+    by_kind = select(alarm.c.kind, func.count()).group_by(alarm.c.kind)
+    query = _matching(connection, by_kind, alarm_filter or Filter())
+    count_by_kind: dict[str, int] = dict(connection.execute(query).all())
+    return {kind: count_by_kind.get(kind, 0) for kind in AlarmKind}
 
 
 def get(connection: Connection, number: int) -> Alarm:
-    row = connection.execute(ALARMS.where(alarm.c.id == min(max(number, 0), 2**62))).first()
-    if row:
-        return _with_notes(connection, [record(row)])[0]
-    raise NotFound(f"there is no alarm {number}")
+    """Returns the alarm with its notes, or raises NotFound."""
+    # A number that someone typed may not fit the column.
+    alarm_id = min(max(number, 0), 2**62)
+    row = connection.execute(ALARMS.where(alarm.c.id == alarm_id)).first()
+    if row is None:
+        raise NotFound(f"there is no alarm {number}")
+    numbered_alarm = record(row)
+    _load_notes(connection, [numbered_alarm])
+    return numbered_alarm
 
 
 def alarms_since(connection: Connection, device_id: int, since: Millis) -> list[Alarm]:
-    """Those that are open, and those that closed after then."""
-    query = queries.ALARMS.where(
-        alarm.c.device_id == device_id, or_(queries.IS_OPEN, alarm.c.closed_at > since)
-    )
-    return list(map(queries.record, connection.execute(query.order_by(alarm.c.id.desc()))))
+    """Returns the device's open alarms and those that closed after `since`, the last opened first."""
+    query = ALARMS.where(alarm.c.device_id == device_id, or_(IS_OPEN, alarm.c.closed_at > since))
+    return [record(row) for row in connection.execute(query.order_by(alarm.c.id.desc()))]

@@ -1,6 +1,7 @@
 """Finds devices: for FindDevices, and for operators."""
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 from pydantic.alias_generators import to_camel
@@ -23,16 +24,17 @@ from osgp_ws.store.accounts import organisations
 from osgp_ws.store.accounts.organisations import known_caller
 from osgp_ws.store.database import paging
 from osgp_ws.store.database.connections import Database, is_sqlite
+from osgp_ws.store.database.paging import KeysetPage
 from osgp_ws.store.database.patterns import matches
 from osgp_ws.store.fleet import devices
 from osgp_ws.store.fleet.devices import DeviceWithRights
-from osgp_ws.store.fleet.selection import Selection, is_held_by
+from osgp_ws.store.fleet.selection import Selection, is_held_by, query_for
 from osgp_ws.store.tables.accounts import organisation
 from osgp_ws.store.tables.fleet import device, device_right
 
 MAX_LISTED_DEVICES = 10_000
 MAX_UNPAGED_DEVICES = 50_000
-_AT_ONCE = 1000
+DEVICES_READ_AT_ONCE = 1000
 
 _SORT_COLUMNS = {
     "id": device.c.id,
@@ -61,114 +63,164 @@ _SORT_COLUMNS = {
 
 
 def find_devices(
-    connection: Connection, caller: str, net_management: str, asked: messages.FindDevicesRequest
+    connection: Connection, caller: str, net_management: str, request: messages.FindDevicesRequest
 ) -> tuple[list[DeviceWithRights], Page | None]:
-    holder: Organisation | None = known_caller(connection, caller)
-    wanted = asked.device_filter or messages.DeviceFilter(has_technical_installation=False)
-    if wanted.organisation_identification and caller == net_management:
-        holder = organisations.find(connection, wanted.organisation_identification)
-    if holder is None:
+    """Answers FindDevices: returns the matching devices on which the caller has a right, and their page.
+
+    Only the net management organisation may search the devices of another. If that other organisation does
+    not exist, there are no devices and no page.
+    """
+    searched_for: Organisation | None = known_caller(connection, caller)
+    device_filter = request.device_filter or messages.DeviceFilter(has_technical_installation=False)
+    if device_filter.organisation_identification and caller == net_management:
+        searched_for = organisations.find(connection, device_filter.organisation_identification)
+    if searched_for is None:
         return [], None
-    page = paging.paging(asked.page_size, asked.page)
-    conditions = [is_held_by(holder), *_conditions(connection, wanted)]
-    query = devices.RECORDS.where(*conditions).order_by(*_device_order(connection, wanted))
+
+    page = paging.numbered_page(request.page_size, request.page)
+    conditions = [is_held_by(searched_for), *_filter_conditions(connection, device_filter)]
+    query = devices.RECORDS.where(*conditions).order_by(*_device_order(connection, device_filter))
     total = paging.count(connection, device, conditions)
-    if asked.use_pages is not False:
-        query = paging.one_page(query, page, total)
+    if request.use_pages is not False:
+        query = paging.limit_to_page(query, page, total)
     elif total > MAX_UNPAGED_DEVICES:
         raise errors.invalid(
             f"More than {MAX_UNPAGED_DEVICES} devices match: use pages, or a narrower filter."
         )
     else:
         page = Page(total_pages=min(total, 1), page_size=total or page.page_size, current_page=0)
-    return devices.with_rights(connection, [devices.record(row) for row in connection.execute(query)]), page
+    records = [devices.record(row) for row in connection.execute(query)]
+    return devices.with_rights(connection, records), page
 
 
-def list_devices(
-    connection: Connection,
-    wanted: Selection,
-    limit: int | None,
-    after: str | None = None,
-) -> list[DeviceWithRights]:
-    """For operators, who see every device. By identification."""
-    query = devices.RECORDS.order_by(device.c.identification).limit(limit)
-    query = query.where(*wanted.conditions(connection))
+def device_page(
+    connection: Connection, selection: Selection, size: int, after: str | None
+) -> KeysetPage[DeviceWithRights, str]:
+    """Returns a page of the selected devices, by identification. It is for operators, who see every device."""
+    query = query_for(connection, selection, acting=None)
     if after:
         query = query.where(device.c.identification > after)
-    return devices.with_rights(connection, list(map(devices.record, connection.execute(query).all())))
+
+    def fetch(limit: int) -> list[DeviceWithRights]:
+        rows = connection.execute(query.limit(limit)).all()
+        return devices.with_rights(connection, list(map(devices.record, rows)))
+
+    return paging.keyset_page(fetch, size, lambda last: last.device.identification)
 
 
-def every(database: Database, wanted: Selection) -> Iterator[DeviceWithRights]:
-    """No transaction stays open while a pager waits for its reader."""
-    after = None
-    while found := database.read(list_devices, wanted, _AT_ONCE, after):
-        yield from found
-        after = found[-1].device.identification
+def every(database: Database, selection: Selection) -> Iterator[DeviceWithRights]:
+    """Yields all selected devices. Each page is its own read, so no transaction waits for a slow consumer."""
+
+    def read_page(after: str | None) -> KeysetPage[DeviceWithRights, str]:
+        return database.read(device_page, selection, DEVICES_READ_AT_ONCE, after)
+
+    return chain.from_iterable(paging.walk_pages(read_page))
 
 
-def _conditions(connection: Connection, wanted: messages.DeviceFilter) -> list[ColumnElement[bool]]:
-    patterns = [
-        (device.c.identification, None if wanted.exact_match else wanted.device_identification),
-        (device.c.alias, wanted.alias),
-        (device.c.device_type, wanted.device_type),
-        (device.c.model_code, wanted.model),
-        (device.c.container_city, wanted.city),
-        (device.c.container_postal_code, wanted.postal_code),
-        (device.c.container_street, wanted.street),
-        (cast(device.c.container_number, Text), wanted.number),
-        (device.c.container_municipality, wanted.municipality),
+def _filter_conditions(
+    connection: Connection, device_filter: messages.DeviceFilter
+) -> list[ColumnElement[bool]]:
+    """Translates a FindDevices filter to conditions on the device table."""
+    return [
+        *_pattern_conditions(connection, device_filter),
+        *_exact_conditions(connection, device_filter),
+        *_rights_conditions(connection, device_filter),
+        *_list_conditions(device_filter),
     ]
-    if wanted.firmware_module_version:
-        if wanted.firmware_module_type is None:
+
+
+def _pattern_conditions(
+    connection: Connection, device_filter: messages.DeviceFilter
+) -> list[ColumnElement[bool]]:
+    """Returns the conditions for the filter's fields that may hold wildcards."""
+    patterns = [
+        (device.c.identification, None if device_filter.exact_match else device_filter.device_identification),
+        (device.c.alias, device_filter.alias),
+        (device.c.device_type, device_filter.device_type),
+        (device.c.model_code, device_filter.model),
+        (device.c.container_city, device_filter.city),
+        (device.c.container_postal_code, device_filter.postal_code),
+        (device.c.container_street, device_filter.street),
+        (cast(device.c.container_number, Text), device_filter.number),
+        (device.c.container_municipality, device_filter.municipality),
+    ]
+    if device_filter.firmware_module_version:
+        if device_filter.firmware_module_type is None:
             raise errors.invalid("FirmwareModuleVersion needs a FirmwareModuleType.")
-        patterns.append(
-            (device.c[f"firmware_{wanted.firmware_module_type.lower()}"], wanted.firmware_module_version)
+        version_column = device.c[f"firmware_{device_filter.firmware_module_type.lower()}"]
+        patterns.append((version_column, device_filter.firmware_module_version))
+    return [matches(connection, column, pattern) for column, pattern in patterns if pattern]
+
+
+def _exact_conditions(
+    connection: Connection, device_filter: messages.DeviceFilter
+) -> list[ColumnElement[bool]]:
+    """Returns the conditions for the filter's fields that are compared exactly. Refuses an unknown manufacturer."""
+    conditions = []
+    if device_filter.exact_match and device_filter.device_identification:
+        conditions.append(device.c.identification == device_filter.device_identification)
+    if device_filter.manufacturer:
+        is_of_manufacturer = device.c.manufacturer == device_filter.manufacturer
+        if connection.scalar(select(device.c.id).where(is_of_manufacturer).limit(1)) is None:
+            raise errors.invalid(f"No device has the manufacturer {device_filter.manufacturer}.")
+        conditions.append(is_of_manufacturer)
+    if device_filter.device_activated not in (None, "BOTH"):
+        conditions.append(device.c.is_activated == (device_filter.device_activated == "ACTIVE"))
+    if device_filter.device_in_maintenance not in (None, "BOTH"):
+        conditions.append(
+            device.c.in_maintenance == (device_filter.device_in_maintenance == "IN_MAINTENANCE")
         )
-    conditions = [matches(connection, column, pattern) for column, pattern in patterns if pattern]
-    if wanted.exact_match and wanted.device_identification:
-        conditions.append(device.c.identification == wanted.device_identification)
-    if wanted.manufacturer:
-        conditions.append(device.c.manufacturer == wanted.manufacturer)
-        if connection.scalar(select(device.c.id).where(conditions[-1]).limit(1)) is None:
-            raise errors.invalid(f"No device has the manufacturer {wanted.manufacturer}.")
-    if wanted.device_activated not in (None, "BOTH"):
-        conditions.append(device.c.is_activated == (wanted.device_activated == "ACTIVE"))
-    if wanted.device_in_maintenance not in (None, "BOTH"):
-        conditions.append(device.c.in_maintenance == (wanted.device_in_maintenance == "IN_MAINTENANCE"))
-    if wanted.has_technical_installation:
+    if device_filter.has_technical_installation:
         conditions.append(device.c.technical_installation_date.is_not(None))
-    return [*conditions, *_on_rights(connection, wanted), *_listed(wanted)]
+    return conditions
 
 
-def _on_rights(connection: Connection, wanted: messages.DeviceFilter) -> Iterator[ColumnElement[bool]]:
+def _rights_conditions(
+    connection: Connection, device_filter: messages.DeviceFilter
+) -> Iterator[ColumnElement[bool]]:
+    """Yields the conditions on the owner's name, and on external management: more than one right on the device."""
     is_on_device = device_right.c.device_id == device.c.id
-    if wanted.owner:
-        owners = select(organisation.c.id).where(matches(connection, organisation.c.name, wanted.owner))
+    if device_filter.owner:
+        owners = select(organisation.c.id).where(
+            matches(connection, organisation.c.name, device_filter.owner)
+        )
         is_owner = device_right.c.function_group == Group.OWNER
         yield exists().where(is_on_device, is_owner, device_right.c.organisation_id.in_(owners))
-    if wanted.device_external_managed not in (None, "BOTH"):
-        held = select(func.count()).where(is_on_device).scalar_subquery()
-        yield held > 1 if wanted.device_external_managed == "EXTERNAL_MANAGEMENT" else held <= 1
+    if device_filter.device_external_managed not in (None, "BOTH"):
+        right_count = select(func.count()).where(is_on_device).scalar_subquery()
+        yield (
+            right_count > 1
+            if device_filter.device_external_managed == "EXTERNAL_MANAGEMENT"
+            else right_count <= 1
+        )
 
 
-def _listed(wanted: messages.DeviceFilter) -> list[ColumnElement[bool]]:
-    to_use = list(filter(None, wanted.device_identifications_to_use))
-    to_exclude = list(filter(None, wanted.device_identifications_to_exclude))
+def _list_conditions(device_filter: messages.DeviceFilter) -> list[ColumnElement[bool]]:
+    """Returns the conditions for the filter's lists of identifications to use and to exclude."""
+    to_use = list(filter(None, device_filter.device_identifications_to_use))
+    to_exclude = list(filter(None, device_filter.device_identifications_to_exclude))
     if max(len(to_use), len(to_exclude)) > MAX_LISTED_DEVICES:
         raise errors.invalid(
             f"A list of device identifications may have at most {MAX_LISTED_DEVICES} entries."
         )
-    lists = [(to_use, device.c.identification.in_), (to_exclude, device.c.identification.not_in)]
-    return [condition(bindparam(None, names, expanding=True)) for names, condition in lists if names]
+    conditions: list[ColumnElement[bool]] = []
+    if to_use:
+        conditions.append(device.c.identification.in_(bindparam(None, to_use, expanding=True)))
+    if to_exclude:
+        conditions.append(device.c.identification.not_in(bindparam(None, to_exclude, expanding=True)))
+    return conditions
 
 
-def _device_order(connection: Connection, wanted: messages.DeviceFilter) -> list[Any]:
-    column: Any = _SORT_COLUMNS.get(wanted.sorted_by or "creationTime")
+def _device_order(connection: Connection, device_filter: messages.DeviceFilter) -> list[Any]:
+    """Returns the sort order for the filter's SortedBy and SortDir. The default is the newest device first."""
+    column: Any = _SORT_COLUMNS.get(device_filter.sorted_by or "creationTime")
     if column is None:
-        raise errors.invalid(f"SortedBy cannot be {wanted.sorted_by}; use one of {', '.join(_SORT_COLUMNS)}.")
+        raise errors.invalid(
+            f"SortedBy cannot be {device_filter.sorted_by}; use one of {', '.join(_SORT_COLUMNS)}."
+        )
     if isinstance(column.type, Text) and not is_sqlite(connection):
         column = column.collate("C")
-    is_ascending = "asc" in (wanted.sort_dir or "")
+    is_ascending = "asc" in (device_filter.sort_dir or "")
     by_id = device.c.id.asc() if is_ascending else device.c.id.desc()
     if column is device.c.id:
         return [by_id]

@@ -1,24 +1,29 @@
-"""Events as operators page through them, and the alarms that a device has had."""
+"""Events as operators page through them."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, exists, func, select, tuple_
+from sqlalchemy import ColumnElement, Connection, func, select, tuple_
 
 from osgp_ws.model.clock import Millis
 from osgp_ws.store.accounts import organisations
+from osgp_ws.store.database.paging import KeysetPage, keyset_page
 from osgp_ws.store.fleet import devices
-from osgp_ws.store.tables.fleet import device, device_right, event
+from osgp_ws.store.fleet.selection import has_right
+from osgp_ws.store.tables.fleet import device, event
 
-# No index serves the filter on an organisation, so a page looks through this many.
-STRETCH = 5000
-_PLACE = tuple_(event.c.at, event.c.id)
+# No index serves the filter on an organisation, so a page looks through at most this many events.
+SCAN_LIMIT = 5000
+_SORT_KEY = tuple_(event.c.at, event.c.id)
 _DEVICE = select(device.c.identification).where(device.c.id == event.c.device_id).scalar_subquery()
 
-Cursor = tuple[Millis, int]
+
+class Cursor(NamedTuple):
+    at: Millis
+    id: int
 
 
-class Entry(NamedTuple):
+class LoggedEvent(NamedTuple):
     at: Millis
     id: int
     device: str
@@ -38,42 +43,52 @@ class Filter:
 
 
 def page(
-    connection: Connection, wanted: Filter, size: int, before: Cursor | None
-) -> tuple[list[Entry], Cursor | None]:
-    """The latest first, and where the next page begins."""
-    places = select(event.c.at, event.c.id).order_by(event.c.at.desc(), event.c.id.desc())
-    places = places.where(*_indexed(connection, wanted, before))
-    last = None
-    if wanted.organisation:
-        holder = organisations.get(connection, wanted.organisation)
-        row = connection.execute(places.offset(STRETCH - 1).limit(1)).first()
-        if row:
-            last = (row.at, row.id)
-            places = places.where(tuple_(*last) <= _PLACE)
-        places = places.where(
-            exists().where(
-                device_right.c.device_id == event.c.device_id + 0, device_right.c.organisation_id == holder.id
-            )
-        )
-    query = places.add_columns(_DEVICE, *event.c["type", "relay_index", "description", "received_at"])
-    found = [Entry(*row) for row in connection.execute(query.limit(size + 1))]
-    return found[:size], (found[size - 1].at, found[size - 1].id) if found[size:] else last
+    connection: Connection, event_filter: Filter, size: int, before: Cursor | None
+) -> KeysetPage[LoggedEvent, Cursor]:
+    """Returns a page of the matching events, the latest first.
+
+    With a filter on an organisation the scan is limited, so a short or empty page need not be the last.
+    """
+    query = (
+        select(event.c.at, event.c.id)
+        .where(*_indexed_conditions(connection, event_filter, before))
+        .order_by(event.c.at.desc(), event.c.id.desc())
+    )
+    end_of_scan = None
+    if event_filter.organisation:
+        organisation = organisations.get(connection, event_filter.organisation)
+        last_scanned = connection.execute(query.offset(SCAN_LIMIT - 1).limit(1)).first()
+        if last_scanned:
+            end_of_scan = Cursor(last_scanned.at, last_scanned.id)
+            query = query.where(tuple_(*end_of_scan) <= _SORT_KEY)
+        # "+ 0" keeps the planner off the events' index by device.
+        query = query.where(has_right(organisation.id, event.c.device_id + 0))
+    whole_events = query.add_columns(_DEVICE, *event.c["type", "relay_index", "description", "received_at"])
+
+    def fetch(limit: int) -> list[LoggedEvent]:
+        return [LoggedEvent(*row) for row in connection.execute(whole_events.limit(limit))]
+
+    events, next_cursor = keyset_page(fetch, size, lambda last: Cursor(last.at, last.id))
+    return KeysetPage(events, next_cursor or end_of_scan)
 
 
-def _indexed(connection: Connection, wanted: Filter, before: Cursor | None) -> list[ColumnElement[bool]]:
+def _indexed_conditions(
+    connection: Connection, event_filter: Filter, before: Cursor | None
+) -> list[ColumnElement[bool]]:
+    """Returns the conditions that an index can serve: all but the one on the organisation."""
     conditions = []
-    kind: Any = event.c.type
-    if wanted.device:
-        conditions.append(event.c.device_id == devices.get(connection, wanted.device).id)
+    type_column: Any = event.c.type
+    if event_filter.device:
+        conditions.append(event.c.device_id == devices.get(connection, event_filter.device).id)
         # Through a function, so that the index on the device is used, and not the one on the type.
-        kind = func.trim(kind)
-    if wanted.type:
-        conditions.append(kind == wanted.type)
-    if wanted.since is not None:
-        conditions.append(event.c.at >= wanted.since)
+        type_column = func.trim(type_column)
+    if event_filter.type:
+        conditions.append(type_column == event_filter.type)
+    if event_filter.since is not None:
+        conditions.append(event.c.at >= event_filter.since)
     if before:
-        conditions.append(tuple_(*before) > _PLACE)
+        conditions.append(tuple_(*before) > _SORT_KEY)
     # One upper bound only, or SQLite may start from the wrong one.
-    if wanted.until is not None and not (before and before[0] < wanted.until):
-        conditions.append(event.c.at < wanted.until)
+    if event_filter.until is not None and (before is None or before.at >= event_filter.until):
+        conditions.append(event.c.at < event_filter.until)
     return conditions

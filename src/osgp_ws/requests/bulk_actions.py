@@ -1,5 +1,6 @@
 """Cancels or retries many requests: every match of a filter as a bulk job, one request to a step."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
@@ -22,14 +23,17 @@ from osgp_ws.store.queue.intake import Intake
 from osgp_ws.store.tables.fleet import device
 from osgp_ws.store.tables.queue import request
 
-STATES = {"cancel": CANCELLABLE, "retry": RETRYABLE}
-_PAST = {"cancel": "Cancelled", "retry": "Retried"}
+STATES_BY_ACTION = {"cancel": CANCELLABLE, "retry": RETRYABLE}
+_PAST_TENSE = {"cancel": "Cancelled", "retry": "Retried"}
 _FOUND_AT_ONCE = 50
 _WINNERS_NAMED = 3
+_REASONS_NAMED = 3
 
 
 @dataclass
 class Progress:
+    """The progress of a cancel or retry of many requests. A bulk job stores it as JSON."""
+
     action: str
     # What is left: the UIDs that have been found, the first filter from its cursor on, and the other filters.
     found: list[str] = field(default_factory=list)
@@ -48,16 +52,20 @@ class Progress:
         return not (self.found or self.filters)
 
     def __str__(self) -> str:
-        commonest = sorted(self.skipped.items(), key=lambda one: -one[1])
-        others = sum(count for _, count in commonest[3:])
+        """Returns how many requests were done, and how many were skipped for each of the commonest reasons."""
+        by_frequency = Counter(self.skipped).most_common()
+        reasons = by_frequency[:_REASONS_NAMED]
+        others = sum(count for _, count in by_frequency[_REASONS_NAMED:])
         if others:
-            commonest[3:] = [("for other reasons", others)]
-        reasons = "".join(
-            f" Skipped {count:,}: {reason}.{self._what_won(reason, count)}" for reason, count in commonest
+            reasons.append(("for other reasons", others))
+        skipped = "".join(
+            f" Skipped {count:,}: {reason}.{self._what_won(reason, count)}" for reason, count in reasons
         )
-        return f"{_PAST[self.action]} {self.done:,} request{'' if self.done == 1 else 's'}.{reasons}"
+        noun = "request" if self.done == 1 else "requests"
+        return f"{_PAST_TENSE[self.action]} {self.done:,} {noun}.{skipped}"
 
     def _what_won(self, reason: str, count: int) -> str:
+        """Returns a sentence that names what superseded the `count` requests skipped for this reason, if any."""
         winners = self.winners.get(reason)
         if not winners:
             return ""
@@ -65,31 +73,47 @@ class Progress:
         return f" What won: {', '.join(winners)}{'' if are_all else ' and perhaps others'}."
 
 
-def of_selection(connection: Connection, action: str, uids: list[str]) -> Progress:
-    """The newest intent first, so that of two for one thing the later is retried, and supersedes the other."""
+def plan_for_uids(connection: Connection, action: str, uids: list[str]) -> Progress:
+    """Returns the starting progress for an action on these requests, with the newest intent first.
+
+    In that order, of two requests for one thing the later is retried, and supersedes the other. UIDs that do
+    not exist come last.
+    """
     query = select(request.c.correlation_uid, *precedence.INTENT).where(
         among(request.c.correlation_uid, "uids")
     )
     rows = sorted(connection.execute(query, {"uids": uids}), key=precedence.intent_of, reverse=True)
-    known = [row.correlation_uid for row in rows]
-    return Progress(action, [*known, *set(uids).difference(known)])
+    existing = [row.correlation_uid for row in rows]
+    return Progress(action, found=[*existing, *set(uids).difference(existing)])
 
 
-def narrowed(wanted: Filter, action: str) -> list[Filter]:
-    """One filter for each state that the action applies to."""
-    states = [state for state in State if state in STATES[action] and wanted.state in (None, state)]
-    return [replace(wanted, state=state) for state in states]
+def filters_by_state(request_filter: Filter, action: str) -> list[Filter]:
+    """Splits the filter into one for each state that it allows and that the action applies to."""
+    states = [
+        state
+        for state in State
+        if state in STATES_BY_ACTION[action] and request_filter.state in (None, state)
+    ]
+    return [replace(request_filter, state=state) for state in states]
 
 
-def begin(transaction: Transaction, action: str, wanted: Filter, operator: str) -> int:
+def begin(transaction: Transaction, action: str, request_filter: Filter, operator: str) -> int:
+    """Starts a bulk job that cancels or retries every match of the filter. Returns the job's id."""
     # Its own retries must not become matches.
-    frozen = replace(wanted, until=transaction.now if wanted.until is None else wanted.until)
-    progress = Progress(action, filters=narrowed(frozen, action), matching=narrowed(frozen, action))
+    frozen = replace(
+        request_filter, until=transaction.now if request_filter.until is None else request_filter.until
+    )
+    progress = Progress(
+        action, filters=filters_by_state(frozen, action), matching=filters_by_state(frozen, action)
+    )
     return jobs.begin(transaction, jobs.JobKind.MATCHES, jobs.Phase.COMMITTED, operator, progress)
 
 
 def step(transaction: Transaction, job_id: int, intake: Intake) -> Progress | None:
-    """None if another process has finished it."""
+    """Takes one step of the job: acts on one request, or finds the next ones.
+
+    Returns the progress, or None if another process has finished the job.
+    """
     job = jobs.lock(transaction, job_id)
     if job is None:
         return None
@@ -97,14 +121,7 @@ def step(transaction: Transaction, job_id: int, intake: Intake) -> Progress | No
     if progress.found:
         progress = act_on_next(transaction, progress, intake, job.operator)
     elif progress.filters:
-        # Newest first, so that cancelling gives nothing that is behind its turn meanwhile.
-        page = request_search.page(
-            transaction.connection, progress.filters[0], _FOUND_AT_ONCE, progress.cursor
-        )
-        progress.found = [one.correlation_uid for one in page.requests]
-        progress.cursor = page.older
-        if page.older is None:
-            del progress.filters[0]
+        _find_next_matches(transaction.connection, progress)
     if progress.is_finished:
         what = f"finished a {progress.action} of every match"
         activity.record(transaction, job.operator, what, str(progress))
@@ -114,7 +131,18 @@ def step(transaction: Transaction, job_id: int, intake: Intake) -> Progress | No
     return progress
 
 
+def _find_next_matches(connection: Connection, progress: Progress) -> None:
+    """Puts the first filter's next page in `progress.found`, and drops that filter after its last page."""
+    # Newest first, so that cancelling a request does not give the match behind it its turn meanwhile.
+    page = request_search.page(connection, progress.filters[0], _FOUND_AT_ONCE, progress.cursor)
+    progress.found = [match.correlation_uid for match in page.items]
+    progress.cursor = page.next_cursor
+    if page.next_cursor is None:
+        del progress.filters[0]
+
+
 def act_on_next(transaction: Transaction, before: Progress, intake: Intake, operator: str) -> Progress:
+    """Cancels or retries the first of the found requests. Returns the progress with it done or skipped."""
     uid = before.found[0]
     after = replace(before, found=before.found[1:])
     try:
@@ -124,17 +152,18 @@ def act_on_next(transaction: Transaction, before: Progress, intake: Intake, oper
             _check_is_newest_match(transaction.connection, intake, uid, before.matching)
             after.new_uid = interventions.retry(transaction, intake, uid, operator)
     except Outdated as outdated:
-        return _skipped(after, outdated.reason, outdated.winners)
+        return _with_skip(after, outdated.reason, outdated.winners)
     except Problem as problem:
         # Without the particulars that it may end in, so that like reasons add up.
-        return _skipped(after, str(problem).partition(" (")[0])
+        return _with_skip(after, str(problem).partition(" (")[0])
     except ValueError as error:
         log.error("a stored value is damaged", correlation_uid=uid, cause=str(error)[:300])
-        return _skipped(after, "its stored form cannot be read")
+        return _with_skip(after, "its stored form cannot be read")
     return replace(after, done=after.done + 1)
 
 
-def _skipped(progress: Progress, reason: str, winners: Sequence[str] = ()) -> Progress:
+def _with_skip(progress: Progress, reason: str, winners: Sequence[str] = ()) -> Progress:
+    """Returns the progress with one more request skipped for this reason, and with what won over it."""
     named = list(dict.fromkeys([*progress.winners.get(reason, []), *winners]))
     return replace(
         progress,
@@ -144,22 +173,25 @@ def _skipped(progress: Progress, reason: str, winners: Sequence[str] = ()) -> Pr
 
 
 def _check_is_newest_match(connection: Connection, intake: Intake, uid: str, filters: list[Filter]) -> None:
-    """Matches are found state by state and in the order of acceptance, so a newer intent may be yet to come."""
+    """Raises Outdated if another match of the filters has a newer intent that supersedes this request.
+
+    Matches are found state by state and in the order of acceptance, so that newer one may be yet to come.
+    """
     if not filters:
         return
     columns = (*request.c["correlation_uid", "operation", "payload", "device_id"], *precedence.INTENT)
-    own = connection.execute(
+    this_request = connection.execute(
         select(*columns, device.c.protocol).join(device).where(request.c.correlation_uid == uid)
     ).first()
-    if own is None or own.protocol not in intake.translations:
+    if this_request is None or this_request.protocol not in intake.translations:
         return
-    translation = intake.translations[own.protocol]
-    purpose = precedence.purpose_of(own, translation)
+    translation = intake.translations[this_request.protocol]
+    purpose = precedence.purpose_of(this_request, translation)
     newer = select(*columns).where(
-        request.c.device_id == own.device_id,
-        own.intent_at <= precedence.INTENT_AT,
+        request.c.device_id == this_request.device_id,
+        this_request.intent_at <= precedence.INTENT_AT,
         # One that is not due yet will come after it in any case.
-        max(read_clock(connection), own.intent_at) >= precedence.INTENT_AT,
+        max(read_clock(connection), this_request.intent_at) >= precedence.INTENT_AT,
         or_(*map(request_search.is_match, filters)),
     )
     for row in connection.execute(newer.order_by(precedence.INTENT_AT.desc())).all():

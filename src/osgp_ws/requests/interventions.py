@@ -1,4 +1,4 @@
-"""What an operator can do to a request: cancel it, or have it made again."""
+"""What an operator can do with one request: cancel it, have it made again, or make a new one."""
 
 from dataclasses import replace
 from typing import Any
@@ -25,42 +25,51 @@ from osgp_ws.store.tables.queue import request
 
 
 def cancel(transaction: Transaction, correlation_uid: str, operator: str) -> None:
-    known = requests.get(transaction.connection, correlation_uid)
-    devices.lock(transaction, names=[known.device])
-    query = select(*transitions.QUEUE_COLUMNS).where(request.c.id == known.id).with_for_update(key_share=True)
-    place = transaction.execute(query).one()
-    if place.state not in CANCELLABLE:
-        raise Problem(f"only a waiting request can be cancelled, and this one is in state {place.state}")
-    cancel_waiting(transaction, [place], f"Cancelled by {operator}")
+    """Cancels a request that is waiting, and records who did so. Raises Problem if it is in another state."""
+    target = requests.get(transaction.connection, correlation_uid)
+    devices.lock(transaction, names=[target.device])
+    query = (
+        select(*transitions.QUEUE_COLUMNS).where(request.c.id == target.id).with_for_update(key_share=True)
+    )
+    queue_row = transaction.execute(query).one()
+    if queue_row.state not in CANCELLABLE:
+        raise Problem(f"only a waiting request can be cancelled, and this one is in state {queue_row.state}")
+    call_off(transaction, [queue_row], f"Cancelled by {operator}")
     activity.record(transaction, operator, "cancelled", correlation_uid)
 
 
 def retry(
     transaction: Transaction, intake: Intake, correlation_uid: str, operator: str, *, force: bool = False
 ) -> str:
-    """Returns the UID of the new request, which passes the same checks as any other.
+    """Makes a failed or cancelled request again. Returns the new UID.
 
-    It keeps the intent of the one that it repeats. Only a forced one is a new intent.
+    The new request passes the same checks as any other. It keeps the intent of the one that it repeats, so it
+    is refused if something newer has come since. Only a forced one is a new intent.
     """
-    known = requests.get(transaction.connection, correlation_uid)
-    if known.state not in RETRYABLE:
+    original = requests.get(transaction.connection, correlation_uid)
+    if original.state not in RETRYABLE:
         raise Problem(
-            f"only a failed or cancelled request can be retried, and this one is in state {known.state}"
+            f"only a failed or cancelled request can be retried, and this one is in state {original.state}"
         )
-    devices.lock(transaction, names=[known.device])
+    devices.lock(transaction, names=[original.device])
     query = select(*request.c["device_id", "scheduled_at", "time_to_live"], *precedence.INTENT)
-    place = transaction.execute(query.where(request.c.id == known.id)).one()
-    command: Any = stored.load(operations.BY_NAME[known.operation].request, known.payload)
-    intent = None if force else precedence.intent_of(place)
+    row = transaction.execute(query.where(request.c.id == original.id)).one()
+    command: Any = stored.load(operations.BY_NAME[original.operation].request, original.payload)
+    intent = None if force else precedence.intent_of(row)
     if intent:
-        _check_still_wanted(transaction, intake, place.device_id, command, intent)
-    if place.scheduled_at is not None and place.intent_at <= transaction.now:
+        _check_still_wanted(transaction, intake, row.device_id, command, intent)
+    scheduled_time_has_passed = row.scheduled_at is not None and row.intent_at <= transaction.now
+    if scheduled_time_has_passed:
         command = replace(command, scheduled_time=None)
-    caller = Caller(known.organisation, operator, "osgp-ws")
-    again = Submission(
-        caller, command, known.priority, place.time_to_live, retry_of=correlation_uid, intent=intent
+    submission = Submission(
+        Caller(original.organisation, operator, "osgp-ws"),
+        command,
+        priority=original.priority,
+        time_to_live=row.time_to_live,
+        retry_of=correlation_uid,
+        intent=intent,
     )
-    new_uid = _submit(transaction, intake, again)
+    new_uid = _submit(transaction, intake, submission)
     activity.record(transaction, operator, "retried", correlation_uid)
     return new_uid
 
@@ -68,7 +77,7 @@ def retry(
 def _check_still_wanted(
     transaction: Transaction, intake: Intake, device_id: int, command: Command, intent: Intent
 ) -> None:
-    """Raises Outdated if it has been repeated already, or something newer has come since."""
+    """Raises Outdated if the command has been repeated already, or something newer has come since its intent."""
     connection = transaction.connection
     operation = operations.of(command)
     protocol = connection.execute(select(device.c.protocol).where(device.c.id == device_id)).scalar_one()
@@ -89,27 +98,33 @@ def _check_still_wanted(
         is_later = precedence.intent_of(other) > intent and other.state != State.SCHEDULED
         if precedence.intent_of(other) == intent or (sets_nothing and is_later):
             raise Outdated.by_requests([other.correlation_uid])
-    contest = precedence.PrecedenceCheck(connection, translation, device_id, intent, transaction.now)
-    contest.check(command, counts_waiting=True)
+    precedence_check = precedence.PrecedenceCheck(connection, translation, device_id, intent, transaction.now)
+    precedence_check.check(command, counts_waiting=True)
     switching = operation.switches(command)
     if switching:
         staleness.check(connection, Switch(device_id, switching, intent.at, transaction.now, intake.settings))
 
 
-def ask(transaction: Transaction, intake: Intake, command: Command, operator: str, action: str) -> str:
-    """On behalf of an organisation that may, the owner by preference. `action` is for the activity."""
+def submit_for_operator(
+    transaction: Transaction, intake: Intake, command: Command, operator: str, action: str
+) -> str:
+    """Submits an operator's command, and records it in the activity as `action`. Returns the request's UID.
+
+    It is made on behalf of an organisation that has the right to it, the owner by preference.
+    """
     connection = transaction.connection
     operation = operations.of(command)
-    (found,) = devices.with_rights(connection, [devices.get(connection, command.device_identification)])
-    holder = rights.holder(operation.permission, found.rights)
-    if holder is None:
+    (target,) = devices.with_rights(connection, [devices.get(connection, command.device_identification)])
+    organisation = rights.holder(operation.permission, target.rights)
+    if organisation is None:
         raise errors.technical(f"No organisation has the right to {operation.name}.")
-    uid = _submit(transaction, intake, Submission(Caller(holder, operator, "osgp-ws"), command))
+    uid = _submit(transaction, intake, Submission(Caller(organisation, operator, "osgp-ws"), command))
     activity.record(transaction, operator, action, uid)
     return uid
 
 
 def _submit(transaction: Transaction, intake: Intake, submission: Submission) -> str:
+    """Returns the UID of the accepted request, or raises its refusal."""
     (answer,) = intake(transaction, [submission])
     if isinstance(answer, Refusal):
         raise answer

@@ -27,14 +27,19 @@ class Task:
 
 
 def find_tasks(connection: Connection, caller: str, identification: str | None) -> list[Task]:
+    """Returns unfinished scheduled requests, the earliest first.
+
+    They are those of the named device. Without a device they are all of the caller's own, which only an ADMIN
+    may ask for.
+    """
     if identification:
         device_id = devices.authorise(connection, FIND_SCHEDULED_TASKS, caller, identification)
         condition = request.c.device_id == device_id
     else:
-        known = known_caller(connection, caller)
-        if known.function_group is not messages.PlatformFunctionGroup.ADMIN:
+        organisation = known_caller(connection, caller)
+        if organisation.function_group is not messages.PlatformFunctionGroup.ADMIN:
             raise errors.unauthorised(caller)
-        condition = request.c.organisation_id == known.id
+        condition = request.c.organisation_id == organisation.id
     modified_at = select(func.max(step.c.at)).where(step.c.request_id == request.c.id).label("modified_at")
     query = requests.RECORDS.add_columns(request.c.scheduled_at, modified_at)
     rows = connection.execute(query.where(condition, text(IS_OPEN_TASK)))

@@ -16,49 +16,50 @@ from osgp_ws.model.errors import Problem
 _HEADER_WITHIN = 20
 _DELIMITERS = ",;\t|"
 _NULLS = ("NULL", "\\N")
+_DOS_END_OF_FILE = "\x1a"
 PADDING = " \t\r\n\xa0\u200b\ufeff"
 # What a spreadsheet would run as a formula, and the quote that guards against it.
 _NEEDS_GUARD = re.compile(r"'*(?:\s*[=+@-]|[\t\r\n])")
 
 
 def column_name(heading: str) -> str:
-    """Device Identification and deviceIdentification are both device_identification."""
+    """Returns a heading in snake case: Device Identification and deviceIdentification give the same name."""
     spaced = re.sub("(?<=[a-z])(?=[A-Z])", "_", heading.strip(PADDING))
     return re.sub(r"[\s-]+", "_", spaced).lower()
 
 
 class NoHeader(Problem):
-    pass
+    """No header row was found near the top of a table."""
 
 
 class Sheet:
-    """Read as a stream, so that its size does not matter."""
+    """A sheet of rows under a header. It is read as a stream, so that its size does not matter."""
 
     def __init__(self, source: Source, is_header: Callable[[list[str]], bool]) -> None:
+        """Finds the header among the first lines, and with it the delimiter. Raises NoHeader if there is none."""
         self.source = source
-        filled = (
-            (n, line) for n, line in enumerate(source.lines()) if line.strip(f'{PADDING}{_DELIMITERS}"')
-        )
-        for position, line in islice(filled, _HEADER_WITHIN):
-            splits = {one: _headings(line, one) for one in _DELIMITERS}
-            fitting = [one for one, columns in splits.items() if is_header(columns)]
+        for line_number, line in islice(_filled_lines(source), _HEADER_WITHIN):
+            headings = {delimiter: _headings(line, delimiter) for delimiter in _DELIMITERS}
+            fitting = [delimiter for delimiter in _DELIMITERS if is_header(headings[delimiter])]
             if fitting:
-                self._delimiter = max(fitting, key=lambda one: len(splits[one]))
-                self.columns = splits[self._delimiter]
-                self._header_lines = position + 1
+                self._delimiter = max(fitting, key=lambda delimiter: len(headings[delimiter]))
+                self.columns = headings[self._delimiter]
+                self._header_lines = line_number
                 return
         raise NoHeader
 
     def rows(self, columns: Container[int], numeric: Container[int] = ()) -> Iterator[Row]:
-        """Each row that is not blank. `columns` will be read, and those in `numeric` hold numbers."""
+        """Yields each row that is not blank. The caller will read `columns`; those in `numeric` hold numbers."""
         for row in as_seen(self.source, self._parsed(), self._header_lines, columns, numeric):
-            cells = [_value(cell) for cell in row.cells]
+            cells = [_read_cell(cell) for cell in row.cells]
             if any(cells) or row.problems:
                 yield Row(row.line, cells, row.problems)
 
     def _parsed(self) -> Iterator[Row]:
-        """Each row, with the number of its first line."""
-        below = (line for line in islice(self.source.lines(), self._header_lines, None) if line != "\x1a")
+        """Yields each row below the header, with the number of its first line."""
+        below = (
+            line for line in islice(self.source.lines(), self._header_lines, None) if line != _DOS_END_OF_FILE
+        )
         reader = csv.reader(below, delimiter=self._delimiter, skipinitialspace=True, strict=True)
         line = self._header_lines + 1
         try:
@@ -69,6 +70,13 @@ class Sheet:
             raise Problem(f"{self.source.name}, line {line}: check its quotes ({error})") from None
 
 
+def _filled_lines(source: Source) -> Iterator[tuple[int, str]]:
+    """Yields each line that has more than padding, delimiters and quotes, with its number."""
+    for number, line in enumerate(source.lines(), 1):
+        if line.strip(f'{PADDING}{_DELIMITERS}"'):
+            yield number, line
+
+
 def as_seen(
     source: Source,
     rows: Iterable[Row],
@@ -76,7 +84,7 @@ def as_seen(
     columns: Container[int],
     numeric: Container[int] = (),
 ) -> Iterable[Row]:
-    """The rows below a header, with what a workbook hides, merges and formats taken into account."""
+    """Returns the rows below a header, with what a workbook hides, merges and formats taken into account."""
     worksheet = source.worksheet
     if worksheet is None:
         return rows
@@ -86,10 +94,10 @@ def as_seen(
     return worksheet.without_hidden(noted) if source.hidden == "skip" else noted
 
 
-def find(found: list[Source], is_header: Callable[[list[str]], bool]) -> Sheet:
-    """A workbook's sheets without such a header are passed over."""
+def find(candidates: list[Source], is_header: Callable[[list[str]], bool]) -> Sheet:
+    """Returns the one sheet that has such a header. A workbook's sheets without one are passed over."""
     fitting = []
-    for source in found:
+    for source in candidates:
         with suppress(NoHeader):
             fitting.append(Sheet(source, is_header))
     if not fitting:
@@ -99,16 +107,16 @@ def find(found: list[Source], is_header: Callable[[list[str]], bool]) -> Sheet:
 
 
 def _headings(line: str, delimiter: str) -> list[str]:
+    """Returns the line's cells as column names, or nothing if it is no CSV with this delimiter."""
     try:
-        return [
-            column_name(cell)
-            for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-        ]
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error:
         return []
+    return [column_name(cell) for cell in cells]
 
 
-def _value(cell: str) -> str:
+def _read_cell(cell: str) -> str:
+    """Returns a cell's text without padding, and without the quote that guards a formula. A NULL is empty."""
     text = cell.strip(PADDING).replace("\r\n", "\n")
     if text.startswith("'") and _NEEDS_GUARD.match(text, 1):
         return text[1:]
@@ -116,13 +124,13 @@ def _value(cell: str) -> str:
 
 
 def write(rows: Iterable[Iterable[object]]) -> str:
-    """Text that would be run as a formula gets a quote before it, which reading takes off again."""
+    """Returns the rows as CSV. Text that would be run as a formula gets a quote, which reading takes off again."""
     text = io.StringIO()
-    csv.writer(text).writerows(map(_cell, row) for row in rows)
+    csv.writer(text).writerows(map(_written_cell, row) for row in rows)
     return text.getvalue()
 
 
-def _cell(value: object) -> object:
+def _written_cell(value: object) -> object:
     if isinstance(value, bool):
         return str(value).lower()
     return f"'{value}" if isinstance(value, str) and _NEEDS_GUARD.match(value) else value

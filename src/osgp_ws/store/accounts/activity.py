@@ -19,12 +19,16 @@ class Activity:
 
 
 def record(transaction: Transaction, who: str, action: str, *subjects: str) -> None:
-    rows = [{"at": transaction.now, "operator": who, "action": action, "subject": one} for one in subjects]
+    """Records that `who` did the action, in one row for each subject."""
+    rows = [
+        {"at": transaction.now, "operator": who, "action": action, "subject": subject} for subject in subjects
+    ]
     transaction.execute(insert(activity), rows)
 
 
 def newest(connection: Connection, limit: int, before: int | None = None) -> list[Activity]:
+    """Returns the latest activities, newest first. With `before`, only those that have a lower id."""
     query = select(activity).order_by(activity.c.id.desc()).limit(limit)
-    return [
-        Activity(*row) for row in connection.execute(query.where(activity.c.id < before) if before else query)
-    ]
+    if before:
+        query = query.where(activity.c.id < before)
+    return [Activity(*row) for row in connection.execute(query)]

@@ -20,10 +20,24 @@ from osgp_ws.store.tables.accounts import organisation
 from osgp_ws.store.tables.fleet import device, device_right
 
 FILTER_FIELDS = (
-    *("identification", "alias", "protocol", "device_type", "mast_segment", "batch_number"),
-    *("container_city", "container_street", "container_postal_code", "container_municipality"),
-    *("manufacturer", "model_code", "firmware_functional", "firmware_communication", "firmware_security"),
+    "identification",
+    "alias",
+    "protocol",
+    "device_type",
+    "mast_segment",
+    "batch_number",
+    "container_city",
+    "container_street",
+    "container_postal_code",
+    "container_municipality",
+    "manufacturer",
+    "model_code",
+    "firmware_functional",
+    "firmware_communication",
+    "firmware_security",
 )
+# A device's protocol as operators name it, also for a device that has none yet.
+PROTOCOL_NAME = func.coalesce(func.nullif(device.c.protocol, NO_PROTOCOL), NO_PROTOCOL_NAME)
 
 
 @dataclass(frozen=True)
@@ -43,12 +57,12 @@ class Selection:
 
     @classmethod
     def of(cls, names: Sequence[str] | None, conditions: Sequence[str]) -> "Selection":
-        """A condition is FIELD=PATTERN."""
+        """Builds a selection from a list of names, or from conditions of the form FIELD=PATTERN."""
         if names is not None and conditions:
             raise Problem("choose the devices by a list or by a filter, not by both")
         patterns = {}
         for condition in conditions:
-            name, _, pattern = (part.strip() for part in condition.partition("="))
+            name, _, pattern = map(str.strip, condition.partition("="))
             if name not in FILTER_FIELDS or not pattern:
                 fields = ", ".join(FILTER_FIELDS)
                 raise Problem(f"{condition[:60]!r} is no filter: write FIELD=PATTERN, with one of {fields}")
@@ -59,73 +73,93 @@ class Selection:
 
     def conditions(self, connection: Connection) -> list[ColumnElement[bool]]:
         """Returns the selection as conditions on the device table."""
-        found = []
+        conditions = []
         if self.names is not None:
-            found.append(is_among(device.c.identification, self.names))
+            conditions.append(is_among(device.c.identification, self.names))
         if self.holder:
-            found.append(is_held_by(organisations.get(connection, self.holder)))
+            conditions.append(is_held_by(organisations.get(connection, self.holder)))
         if self.sensor is not None:
-            found.append(device.c.light_sensor == self.sensor)
+            conditions.append(device.c.light_sensor == self.sensor)
         if self.search:
-            found.append(
+            conditions.append(
                 matches(connection, device.c.identification, self.search)
                 | matches(connection, device.c.alias, self.search)
             )
         if self.protocol:
-            found.append(PROTOCOL_NAME.in_([self.protocol]))
+            conditions.append(PROTOCOL_NAME.in_([self.protocol]))
         for name, pattern in self.patterns.items():
             column = PROTOCOL_NAME if name == "protocol" else device.c[name]
-            found.append(matches(connection, cast(column, Text), pattern))
-        return found
+            conditions.append(matches(connection, cast(column, Text), pattern))
+        return conditions
 
 
-def query_for(connection: Connection, wanted: Selection, acting: Organisation | None) -> Select[Any]:
+def query_for(connection: Connection, selection: Selection, acting: Organisation | None) -> Select[Any]:
     """Builds the query for the selected devices, in the order of their identifications.
 
     A filter sees only the devices on which the acting organisation has a right. A list is taken as it is,
     so that each device that the organisation may not touch can be refused by name.
     """
-    query = devices.RECORDS.where(*wanted.conditions(connection)).order_by(device.c.identification)
-    if acting and wanted.names is None:
+    query = devices.RECORDS.where(*selection.conditions(connection)).order_by(device.c.identification)
+    if acting and selection.names is None:
         return query.where(is_held_by(acting))
     return query
 
 
 def select_devices(
-    connection: Connection, wanted: Selection, holder: Organisation | None
+    connection: Connection, selection: Selection, acting: Organisation | None
 ) -> list[DeviceWithRights]:
-    rows = connection.execute(query_for(connection, wanted, holder)).all()
+    """Returns the devices that `query_for` selects, each with the rights on it."""
+    rows = connection.execute(query_for(connection, selection, acting)).all()
     return devices.with_rights(connection, list(map(devices.record, rows)))
 
 
-def by_holder(
+def group_by_acting_organisation(
     connection: Connection, names: Sequence[str], permission: rights.Permission
 ) -> dict[str, list[str]]:
-    """Each under an organisation that has the permission, the owner by preference. The others are left out."""
-    query = select(
-        device.c.identification,
-        organisation.c.identification,
-        organisation.c.name,
-        device_right.c.function_group,
-    )
-    query = query.select_from(device_right.join(device).join(organisation)).order_by(device_right.c.id)
-    held = defaultdict(list)
-    found = defaultdict(list)
-    for name, identification, title, group in connection.execute(
-        query.where(among(device.c.identification, "names")), {"names": names}
-    ):
-        held[name].append(Right(identification, title, Group(group)))
+    """Groups device names under an organisation that has the permission on them, the owner by preference.
+
+    A device on which no organisation has the permission is left out.
+    """
+    rights_by_device = _rights_by_device(connection, names)
+    names_by_organisation = defaultdict(list)
     for name in names:
-        holder = rights.holder(permission, held[name])
-        if holder:
-            found[holder].append(name)
-    return dict(found)
+        acting = rights.holder(permission, rights_by_device[name])
+        if acting:
+            names_by_organisation[acting].append(name)
+    return dict(names_by_organisation)
 
 
-PROTOCOL_NAME = func.coalesce(func.nullif(device.c.protocol, NO_PROTOCOL), NO_PROTOCOL_NAME)
+def _rights_by_device(connection: Connection, names: Sequence[str]) -> defaultdict[str, list[Right]]:
+    query = (
+        select(
+            device.c.identification,
+            organisation.c.identification,
+            organisation.c.name,
+            device_right.c.function_group,
+        )
+        .select_from(device_right.join(device).join(organisation))
+        .where(among(device.c.identification, "names"))
+        .order_by(device_right.c.id)
+    )
+    rights_by_device = defaultdict(list)
+    for device_name, organisation_identification, organisation_name, group in connection.execute(
+        query, {"names": names}
+    ):
+        rights_by_device[device_name].append(
+            Right(organisation_identification, organisation_name, Group(group))
+        )
+    return rights_by_device
 
 
 def is_held_by(holder: Organisation) -> ColumnElement[bool]:
+    """Returns the condition, on the device table, that the organisation has a right on the device."""
+    return has_right(holder.id, device.c.id)
+
+
+def has_right(
+    organisation_id: int | ColumnElement[int], device_id: ColumnElement[int]
+) -> ColumnElement[bool]:
+    """Returns the condition that the organisation has any right on the device whose id is in that column."""
     return exists().where(
-        device_right.c.device_id == device.c.id, device_right.c.organisation_id == holder.id
+        device_right.c.device_id == device_id, device_right.c.organisation_id == organisation_id
     )
