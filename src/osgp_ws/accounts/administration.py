@@ -13,6 +13,7 @@ from osgp_ws.store.tables.fleet import device_right
 
 
 def create(transaction: Transaction, caller: Caller, identification: str, values: Values) -> None:
+    """Adds an organisation, if the caller is an ADMIN and the identification is free."""
     organisations.check_admin(transaction.connection, caller.organisation)
     if organisations.find(transaction.connection, identification):
         raise errors.mistake(f"Organisation with id {identification} already exists.")
@@ -20,6 +21,7 @@ def create(transaction: Transaction, caller: Caller, identification: str, values
 
 
 def change(transaction: Transaction, caller: Caller, identification: str, values: Values) -> None:
+    """Changes an organisation, if the caller is an ADMIN. The last enabled ADMIN cannot lose that role."""
     organisations.check_admin(transaction.connection, caller.organisation)
     organisations.addressed(transaction.connection, identification)
     if values["function_group"] is not PlatformFunctionGroup.ADMIN:
@@ -28,6 +30,7 @@ def change(transaction: Transaction, caller: Caller, identification: str, values
 
 
 def set_enabled(transaction: Transaction, caller: Caller, identification: str, enabled: bool) -> None:
+    """Enables or disables an organisation. One that has rights on devices, or is the last ADMIN, stays enabled."""
     connection = transaction.connection
     organisations.known_caller(connection, caller.organisation)
     target = organisations.addressed(connection, identification)
@@ -40,6 +43,7 @@ def set_enabled(transaction: Transaction, caller: Caller, identification: str, e
 
 
 def _check_an_admin_remains(transaction: Transaction, leaving: str) -> None:
+    """Raises a refusal if the organisation `leaving` is the only enabled ADMIN."""
     admins = select(organisation.c.identification).filter_by(
         function_group=PlatformFunctionGroup.ADMIN, enabled=True
     )

@@ -19,8 +19,8 @@ from osgp_ws.store.accounts import activity, organisations
 from osgp_ws.store.database import pacing
 from osgp_ws.store.database.connections import AnyRow, Database, read_clock
 from osgp_ws.store.database.lists import among
-from osgp_ws.store.fleet import devices, selection
-from osgp_ws.store.fleet.selection import Selection
+from osgp_ws.store.fleet import devices
+from osgp_ws.store.fleet.selection import Selection, query_for
 from osgp_ws.store.queue import leases, requests
 from osgp_ws.store.queue.intake import Intake
 from osgp_ws.store.tables.fleet import device
@@ -34,6 +34,8 @@ _LOOK_EVERY_SECONDS = 0.2
 
 @dataclass(slots=True)
 class Recipient:
+    """A recipient of a broadcast: one device, and what has become of its request."""
+
     device: str
     delay: Millis = 0
     # Once it has been submitted, one of these two.
@@ -43,39 +45,55 @@ class Recipient:
     ended: Request | None = None
 
     def take(self, answer: str | Refusal) -> None:
-        self.uid, self.refusal = (None, str(answer)) if isinstance(answer, Refusal) else (answer, None)
+        """Notes the intake's answer: the new request's UID, or why it was refused."""
+        if isinstance(answer, Refusal):
+            self.uid = None
+            self.refusal = str(answer)
+        else:
+            self.uid = answer
+            self.refusal = None
 
 
-def choose(connection: Connection, organisation: str, wanted: Selection, in_batches: bool) -> list[Recipient]:
-    """In the order of their turns. A name that is no device stays in, to be refused like any other."""
-    holder = organisations.get(connection, organisation)
-    rights.check_organisation(organisation, holder.enabled)
-    if wanted.sensor is not None:
-        devices.get(connection, wanted.sensor)
+def choose(
+    connection: Connection, organisation: str, selection: Selection, in_batches: bool
+) -> list[Recipient]:
+    """Returns the recipients for a selection, in the order of their turns. Raises Problem if there are none.
+
+    A filter takes only devices that switch. A listed name that is no device stays in, to be refused like any other.
+    """
+    acting = organisations.get(connection, organisation)
+    rights.check_organisation(organisation, acting.enabled)
+    if selection.sensor is not None:
+        # Raises NotFound for a sensor that does not exist.
+        devices.get(connection, selection.sensor)
     columns = device.c["identification", "device_type", "mast_segment", "batch_number"]
-    found = connection.execute(
-        selection.query_for(connection, wanted, holder).with_only_columns(*columns)
-    ).all()
-    names = wanted.names
+    rows = connection.execute(query_for(connection, selection, acting).with_only_columns(*columns)).all()
+    names = selection.names
     if names is None:
-        names = [one.identification for one in found if is_switching(one.device_type)]
+        names = [row.identification for row in rows if is_switching(row.device_type)]
     if not names:
-        linked = "" if wanted.sensor is None else f" and is linked to {wanted.sensor!r}"
-        raise Problem(
-            f"no device of {organisation} matches{linked}"
-            if wanted.names is None
-            else "the list names no device"
-        )
-    delays = _delays(found) if in_batches else {}
-    return sorted((Recipient(name, delays.get(name, 0)) for name in names), key=lambda one: one.delay)
+        raise Problem(_why_no_recipients(organisation, selection))
+    delays = _delays(rows) if in_batches else {}
+    recipients = [Recipient(name, delay=delays.get(name, 0)) for name in names]
+    return sorted(recipients, key=lambda recipient: recipient.delay)
 
 
-def _delays(found: Sequence[AnyRow]) -> Mapping[str, Millis]:
-    """Mast segments go side by side, and the batches of one in turn, so that no radio mast is swamped."""
+def _why_no_recipients(organisation: str, selection: Selection) -> str:
+    if selection.names is not None:
+        return "the list names no device"
+    linked = "" if selection.sensor is None else f" and is linked to {selection.sensor!r}"
+    return f"no device of {organisation} matches{linked}"
+
+
+def _delays(rows: Sequence[AnyRow]) -> Mapping[str, Millis]:
+    """Returns how long each device must wait for its batch's turn, by identification.
+
+    Mast segments go side by side, and the batches of one segment in turn, so that no radio mast is swamped.
+    """
     segments: dict[str | None, dict[int, list[str]]] = defaultdict(lambda: defaultdict(list))
-    for one in found:
-        batch = _UNNUMBERED_BATCH if one.batch_number is None else one.batch_number
-        segments[one.mast_segment][batch].append(one.identification)
+    for row in rows:
+        batch = _UNNUMBERED_BATCH if row.batch_number is None else row.batch_number
+        segments[row.mast_segment][batch].append(row.identification)
     return {
         name: turn * BETWEEN_BATCHES
         for batches in segments.values()
@@ -92,20 +110,25 @@ def submit(
     command_for: Callable[[str], Command],
     action: str,
 ) -> Iterator[int]:
-    """Yields how many are done after each transaction. Later batches are stored now too, with their times."""
+    """Submits a request for each recipient and notes its UID or refusal. Records `action` in the activity once.
+
+    Yields how many are done after each transaction. Delayed requests are stored at once too, with their times.
+    """
     done = 0
     try:
-        for some in pacing.in_batches(recipients, AT_ONCE):
+        for chunk in pacing.in_batches(recipients, AT_ONCE):
             with database.transaction() as transaction:
-                if not done:
+                if done == 0:
                     start = transaction.now
-                    subject = f"{len(recipients):,} devices" if recipients[1:] else some[0].device
-                    activity.record(transaction, caller.user, action, subject)
-                asked = [_submission(caller, command_for(one.device), start, one.delay) for one in some]
-                answers = intake(transaction, asked)
-            for one, answer in zip(some, answers, strict=True):
-                one.take(answer)
-            done += len(some)
+                    activity.record(transaction, caller.user, action, _activity_subject(recipients))
+                submissions = [
+                    _submission(caller, command_for(recipient.device), start, recipient.delay)
+                    for recipient in chunk
+                ]
+                answers = intake(transaction, submissions)
+            for recipient, answer in zip(chunk, answers, strict=True):
+                recipient.take(answer)
+            done += len(chunk)
             yield done
     except (KeyboardInterrupt, Problem) as cause:
         raise Problem(
@@ -114,14 +137,21 @@ def submit(
         ) from None
 
 
+def _activity_subject(recipients: list[Recipient]) -> str:
+    return recipients[0].device if len(recipients) == 1 else f"{len(recipients):,} devices"
+
+
 def _submission(caller: Caller, command: Command, start: Millis, delay: Millis) -> Submission:
-    """Its intent is the operator's, however long it takes us to come to this device."""
+    """Builds a submission whose intent dates from the broadcast's start, however late we come to this device."""
     return Submission(caller, command, not_before=start + delay, intent=Intent(start + delay, start))
 
 
 def follow(database: Database, recipients: list[Recipient], expiry: Millis) -> Iterator[None]:
-    """Fills in how each ended, and yields after each look. With no server it gives up when all have expired."""
-    waiting = {one.uid: one for one in recipients if one.uid}
+    """Polls until every request has ended, and fills in each recipient's `ended`. Yields after each poll.
+
+    If no server is running, it gives up once all requests have expired.
+    """
+    waiting = {recipient.uid: recipient for recipient in recipients if recipient.uid}
     query = requests.RECORDS.where(
         among(request.c.correlation_uid, "uids"), request.c.finished_at.is_not(None)
     )

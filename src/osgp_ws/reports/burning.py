@@ -31,12 +31,16 @@ _MARGIN = 2 * clock.DAY
 
 
 class Stretch(NamedTuple):
+    """A stretch of time during which a relay is known to have been on, or off."""
+
     since: Millis
     until: Millis
     is_on: bool
 
 
 class _Sign(NamedTuple):
+    """A sign of a relay's state: an event that switched it, or a power loss that made its state unknown."""
+
     at: Millis
     # 0 for all.
     relay: int
@@ -44,101 +48,142 @@ class _Sign(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Burning:
+class BurningHours:
+    """The burning hours of one relay over a period."""
+
     device: Device
     relay: int
-    known: list[Stretch]
+    # What these leave uncovered is unknown.
+    stretches: list[Stretch]
+    # The length of the period.
     period: Millis
 
-    def time(self, is_on: bool) -> Millis:
-        return sum(one.until - one.since for one in self.known if one.is_on is is_on)
+    def _total(self, is_on: bool) -> Millis:
+        return sum(stretch.until - stretch.since for stretch in self.stretches if stretch.is_on is is_on)
 
     @property
     def times(self) -> tuple[Millis, Millis, Millis]:
-        """On, off and unknown."""
-        on = self.time(True)
-        off = self.time(False)
+        """Returns how long the relay was on, off and unknown."""
+        on = self._total(is_on=True)
+        off = self._total(is_on=False)
         return on, off, self.period - on - off
 
 
 def of_devices(
-    connection: Connection, found: Sequence[Device], since: Millis, until: Millis, kept_days: float
-) -> list[Burning]:
-    """For each light relay."""
-    now = read_clock(connection)
-    ids = [one.id for one in found]
-    horizon = now - round(kept_days * clock.DAY)
-    signs = _signs(connection, ids, max(since - _MARGIN, horizon), until + _MARGIN)
-    # Only for the others is the whole history read.
-    idle = [one.id for one in found if not _is_enough(one, signs[one.id], since, until, now)]
-    if idle:
-        signs |= _signs(connection, idle, horizon, now + 1)
-    contacts = _last_contacts(connection, ids)
-    result = []
-    knowledge = fleet_relays.of_devices(connection, ids)
-    for one in found:
-        relays = assumed_relays(one)
-        lights = {relay.index for relay in relays if relay.relay_type is RelayType.LIGHT}
-        lights |= {sign.relay for sign in signs[one.id] if sign.relay and since <= sign.at < until}
-        for relay in sorted(lights):
-            stretches = _stretches(
-                _of_relay(signs[one.id], relay), knowledge[one.id].state(relay), contacts[one.id]
+    connection: Connection, devices: Sequence[Device], since: Millis, until: Millis, kept_days: float
+) -> list[BurningHours]:
+    """Returns the burning hours of each light relay of the devices. Events are kept for `kept_days`."""
+    ids = [controller.id for controller in devices]
+    signs_by_device = _signs_around_period(connection, devices, since, until, kept_days)
+    last_contacts = _last_contacts(connection, ids)
+    present_relays = fleet_relays.of_devices(connection, ids)
+    hours = []
+    for controller in devices:
+        signs = signs_by_device[controller.id]
+        for relay in _light_relays(controller, signs, since, until):
+            present = present_relays[controller.id].state(relay)
+            stretches = _stretches(_of_relay(signs, relay), present, last_contacts[controller.id])
+            hours.append(
+                BurningHours(controller, relay, _clipped(stretches, since, until), period=until - since)
             )
-            clipped = (Stretch(max(begins, since), min(ends, until), on) for begins, ends, on in stretches)
-            result.append(Burning(one, relay, [part for part in clipped if part[0] < part[1]], until - since))
-    return result
+    return hours
 
 
-def _signs(connection: Connection, ids: list[int], since: Millis, until: Millis) -> dict[int, list[_Sign]]:
+def _signs_around_period(
+    connection: Connection, devices: Sequence[Device], since: Millis, until: Millis, kept_days: float
+) -> dict[int, list[_Sign]]:
+    """Returns, by device id, the signs in and around the period.
+
+    A device's whole history is read only if its signs near the period do not reach past both ends.
+    """
+    now = read_clock(connection)
+    oldest_kept = now - round(kept_days * clock.DAY)
+    ids = [controller.id for controller in devices]
+    signs = _read_signs(connection, ids, max(since - _MARGIN, oldest_kept), until + _MARGIN)
+    uncovered_ids = [
+        controller.id
+        for controller in devices
+        if not _covers_period(controller, signs[controller.id], since, until, now)
+    ]
+    if uncovered_ids:
+        signs |= _read_signs(connection, uncovered_ids, oldest_kept, now + 1)
+    return signs
+
+
+def _light_relays(controller: Device, signs: list[_Sign], since: Millis, until: Millis) -> list[int]:
+    """Returns the indexes of the light relays, and of any other relay that had a light event in the period."""
+    configured = {relay.index for relay in assumed_relays(controller) if relay.relay_type is RelayType.LIGHT}
+    switched = {sign.relay for sign in signs if sign.relay and since <= sign.at < until}
+    return sorted(configured | switched)
+
+
+def _clipped(stretches: Iterator[Stretch], since: Millis, until: Millis) -> list[Stretch]:
+    """Returns the parts of the stretches that lie within the period."""
+    parts = (
+        Stretch(max(stretch.since, since), min(stretch.until, until), stretch.is_on) for stretch in stretches
+    )
+    return [part for part in parts if part.since < part.until]
+
+
+def _read_signs(
+    connection: Connection, ids: list[int], since: Millis, until: Millis
+) -> dict[int, list[_Sign]]:
+    """Reads the devices' switching and power-loss events. Returns them by device id, in the order of time."""
     query = select(*event.c["device_id", "at", "received_at", "placed_at", "relay_index", "type"]).where(
         among(event.c.device_id, "ids"),
         event.c.at >= since - CLOCK_SLACK,
         or_(event.c.at < until, event.c.received_at < until),
     )
     rows = connection.execute(query.order_by(*event.c["device_id", "id"]), {"ids": ids})
-    found = defaultdict(list)
-    for device_id, at, received_at, placed_at, relay, kind in rows.all():
-        if kind in _STATE_AFTER:
-            state = _STATE_AFTER[kind]
-            found[device_id].append(
-                _Sign(placed_at or min(at, received_at), 0 if state is None else relay, state)
-            )
-    return {one: sorted(found[one], key=lambda sign: sign.at) for one in ids}
+    signs = defaultdict(list)
+    for device_id, at, received_at, placed_at, relay, event_type in rows.all():
+        if event_type in _STATE_AFTER:
+            state = _STATE_AFTER[event_type]
+            happened_at = placed_at or min(at, received_at)
+            # A power loss concerns every relay.
+            affected_relay = 0 if state is None else relay
+            signs[device_id].append(_Sign(happened_at, affected_relay, state))
+    return {device_id: sorted(signs[device_id], key=lambda sign: sign.at) for device_id in ids}
 
 
 def _of_relay(signs: list[_Sign], relay: int | None) -> list[_Sign]:
+    """Returns the signs of this relay, with those that concern all relays."""
     return [sign for sign in signs if sign.relay in (0, relay)]
 
 
-def _is_enough(known: Device, signs: list[_Sign], since: Millis, until: Millis, now: Millis) -> bool:
-    """Whether they reach past both ends of the period, for each light that has ever switched."""
-    relays = assumed_relays(known)
-    tariffs = {relay.index for relay in relays if relay.relay_type is not RelayType.LIGHT}
-    switched = {one.index for one in known.relay_statuses if one.last_switching_event_time} - tariffs
-    return all(
-        (own := _of_relay(signs, relay))
-        and own[0].at <= since
-        and (own[-1].at >= until or until + _MARGIN > now)
-        for relay in switched
-    )
+def _covers_period(controller: Device, signs: list[_Sign], since: Millis, until: Millis, now: Millis) -> bool:
+    """Returns whether the signs reach past both ends of the period, for each light that has ever switched."""
+    tariff_relays = {
+        relay.index for relay in assumed_relays(controller) if relay.relay_type is not RelayType.LIGHT
+    }
+    ever_switched = {status.index for status in controller.relay_statuses if status.last_switching_event_time}
+    was_read_up_to_now = until + _MARGIN > now
+    for relay in ever_switched - tariff_relays:
+        relay_signs = _of_relay(signs, relay)
+        if not relay_signs or relay_signs[0].at > since:
+            return False
+        if relay_signs[-1].at < until and not was_read_up_to_now:
+            return False
+    return True
 
 
 def _last_contacts(connection: Connection, ids: list[int]) -> dict[int, Millis]:
     """Returns, by device id, the time up to which we have the device's events."""
     query = select(*device.c["id", "protocol", "heard_at", "answered_at", "registered_at"])
-    found = {}
+    contacts = {}
     for row in connection.execute(query.where(among(device.c.id, "ids")), {"ids": ids}):
         # A device that keeps its events until we poll may answer requests and still hold some back.
         if definition_of(row.protocol).has_polled_events:
-            found[row.id] = row.heard_at or 0
+            contacts[row.id] = row.heard_at or 0
         else:
-            found[row.id] = max(row.heard_at or 0, row.answered_at or 0, row.registered_at or 0)
-    return found
+            contacts[row.id] = max(row.heard_at or 0, row.answered_at or 0, row.registered_at or 0)
+    return contacts
 
 
 def _stretches(
     signs: list[_Sign], present: KnownRelayState | None, last_contact: Millis
 ) -> Iterator[Stretch]:
+    """Yields the stretches in which one relay's state is known: between its signs, and after the last one."""
     for first, second in pairwise(signs):
         # Between two that are alike, at least one has been lost.
         if first.state is not None and first.state != second.state:
@@ -150,7 +195,7 @@ def _stretches(
 def _until_now(
     since: Millis, is_on: bool, present: KnownRelayState, last_contact: Millis
 ) -> Iterator[Stretch]:
-    """What followed the last event, as far as the relay's present state bears it out."""
+    """Yields the stretch after the relay's last event, as far as its present state bears that event out."""
     if present.source is None:
         yield Stretch(since, last_contact, is_on)
     elif present.on is is_on:

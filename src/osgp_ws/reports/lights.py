@@ -1,4 +1,4 @@
-"""How the fleet's lights stand, for the overview and the map."""
+"""The state of the fleet's lights, for the overview and the map."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -17,8 +17,8 @@ from osgp_ws.store.fleet.selection import Selection
 from osgp_ws.store.tables.fleet import device
 
 
-class Condition(StrEnum):
-    """A device has the first that applies."""
+class MapStatus(StrEnum):
+    """A device's status on the map. It has the first that applies."""
 
     ALARM = "alarm"
     UNREACHABLE = "unreachable"
@@ -28,7 +28,7 @@ class Condition(StrEnum):
 
 
 @dataclass(frozen=True)
-class Census:
+class LightCounts:
     # By whether they should be on, and whether they are. None is unknown.
     counts: Counter[tuple[bool | None, bool | None]]
     # The mean latitude and longitude, if any device has a position.
@@ -39,46 +39,52 @@ def _has_alarm(*conditions: Any) -> ColumnElement[bool]:
     return device.c.id.in_(select(alarm.c.device_id).where(*conditions))
 
 
-_CONDITION = case(
-    (_has_alarm(queries.IS_OPEN, alarm.c.kind != AlarmKind.UNREACHABLE), Condition.ALARM.value),
+_MAP_STATUS = case(
+    (_has_alarm(queries.IS_OPEN, alarm.c.kind != AlarmKind.UNREACHABLE), MapStatus.ALARM.value),
     (
         _has_alarm(alarm.c.ended_at.is_(None), alarm.c.kind == AlarmKind.UNREACHABLE),
-        Condition.UNREACHABLE.value,
+        MapStatus.UNREACHABLE.value,
     ),
-    (device.c.lights_on, Condition.LIT.value),
-    (~device.c.lights_on, Condition.DARK.value),
-    else_=Condition.UNKNOWN.value,
+    (device.c.lights_on, MapStatus.LIT.value),
+    (~device.c.lights_on, MapStatus.DARK.value),
+    else_=MapStatus.UNKNOWN.value,
 )
 
 
-def census(connection: Connection) -> Census:
-    """Of the devices in use that switch."""
-    each = (
+def count_lights(connection: Connection) -> LightCounts:
+    """Counts the switching devices in use by their expected and actual light state, and finds the fleet's centre."""
+    in_use = (
         select(*device.c["device_type", "lights_expected", "lights_on"])
         .where(IS_PRESENT, device.c.device_lifecycle_status == "IN_USE")
         .subquery()
     )
+    groups = connection.execute(select(in_use, func.count()).group_by(*in_use.c))
     counts = Counter[tuple[bool | None, bool | None]]()
-    for device_type, expected, is_on, count in connection.execute(
-        select(each, func.count()).group_by(*each.c)
-    ):
+    for device_type, expected, is_on, count in groups:
         if is_switching(device_type):
             counts[expected, is_on] += count
+    return LightCounts(counts, _mean_position(connection))
+
+
+def _mean_position(connection: Connection) -> tuple[float, float] | None:
+    """Returns the mean latitude and longitude of the devices that have a position, or None if none has."""
     has_position = (device.c.gps_latitude != 0) | (device.c.gps_longitude != 0)
-    means = select(func.avg(device.c.gps_latitude), func.avg(device.c.gps_longitude)).where(
-        IS_PRESENT, has_position
-    )
-    latitude, longitude = connection.execute(means).one()
-    return Census(counts, None if latitude is None or longitude is None else (latitude, longitude))
+    means = select(func.avg(device.c.gps_latitude), func.avg(device.c.gps_longitude))
+    latitude, longitude = connection.execute(means.where(IS_PRESENT, has_position)).one()
+    if latitude is None or longitude is None:
+        return None
+    return latitude, longitude
 
 
-def points(connection: Connection, wanted: Selection) -> str:
-    """As JSON, which the database writes much faster: identification, alias, latitude, longitude, condition."""
-    columns = (*device.c["identification", "alias", "gps_latitude", "gps_longitude"], _CONDITION)
+def points(connection: Connection, selection: Selection) -> str:
+    """Returns the selected devices as a JSON array of [identification, alias, latitude, longitude, status].
+
+    The database writes the JSON, which is much faster.
+    """
+    columns = (*device.c["identification", "alias", "gps_latitude", "gps_longitude"], _MAP_STATUS)
     if is_sqlite(connection):
         rows = func.json_group_array(func.json_array(*columns))
     else:
         rows = func.json_agg(func.json_build_array(*columns))
-    return (
-        connection.scalar(select(cast(rows, Text)).where(IS_PRESENT, *wanted.conditions(connection))) or "[]"
-    )
+    query = select(cast(rows, Text)).where(IS_PRESENT, *selection.conditions(connection))
+    return connection.scalar(query) or "[]"

@@ -14,6 +14,8 @@ from osgp_ws.store.tables.queue import counter, notification, request, tally
 
 @dataclass(slots=True)
 class Tally:
+    """A tally of the requests that finished alike in one minute: how many, and their total duration."""
+
     minute: Millis
     operation: str
     state: str
@@ -25,21 +27,28 @@ class Tally:
 
 
 def counts(connection: Connection, name: str) -> dict[tuple[str, str], int]:
+    """Returns the values of one counter, by subject and outcome."""
     rows = connection.execute(select(*counter.c["subject", "outcome", "count"]).where(counter.c.name == name))
     return {(subject, outcome): count for subject, outcome, count in rows}
 
 
 def totals(connection: Connection) -> list[Tally]:
+    """Returns the tallies of all requests that have ever finished."""
     return [Tally(*row) for row in connection.execute(select(tally).where(tally.c.minute == ALL_TIME))]
 
 
 def since(connection: Connection, minute: Millis) -> list[Tally]:
+    """Returns the tallies of each minute from this one on."""
     return [Tally(*row) for row in connection.execute(select(tally).where(tally.c.minute >= minute))]
 
 
 def requests_by_state(connection: Connection, cap: int | None = None) -> dict[State, int]:
-    """Those in the table now. Unfinished ones are really counted, up to the cap."""
-    found = dict.fromkeys(State, 0)
+    """Returns how many requests the table holds in each state.
+
+    Finished ones come from the tallies, less those that were purged. Unfinished ones are really counted, up
+    to the cap for each state.
+    """
+    by_state = dict.fromkeys(State, 0)
     finished = (
         select(tally.c.state, func.sum(tally.c["count"]))
         .where(tally.c.minute == ALL_TIME)
@@ -47,11 +56,11 @@ def requests_by_state(connection: Connection, cap: int | None = None) -> dict[St
     )
     purged = counts(connection, PURGED)
     for state, count in connection.execute(finished):
-        found[State(state)] = int(count) - purged.get(("request", state), 0)
-    for state in found.keys() - FINAL:
-        some = select(request.c.state).where(request.c.state == state).limit(cap).subquery()
-        found[state] = connection.execute(select(func.count()).select_from(some)).scalar_one()
-    return found
+        by_state[State(state)] = int(count) - purged.get(("request", state), 0)
+    for state in by_state.keys() - FINAL:
+        capped = select(request.c.state).where(request.c.state == state).limit(cap).subquery()
+        by_state[state] = connection.execute(select(func.count()).select_from(capped)).scalar_one()
+    return by_state
 
 
 def devices_by_protocol(connection: Connection) -> dict[str, int]:
