@@ -1,6 +1,7 @@
 """The open alarms, and handling them."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from starlette.responses import Response
@@ -12,17 +13,17 @@ from osgp_ws.console.shared.page_view import PageView
 from osgp_ws.model.errors import Problem
 from osgp_ws.store.accounts import organisations
 from osgp_ws.store.database.connections import Connection
+from osgp_ws.store.database.paging import keyset_page
 
 PAGE_SIZE = 100
 
 
 async def table(view: PageView) -> Response:
-    filters = {
-        name: view.query.get(name, "").strip() for name in ("kind", "device", "organisation", "closed")
-    }
+    """Shows a page of the alarms that match the query, with the counts of the open ones by kind."""
+    filters = view.filters("kind", "device", "organisation", "closed")
     if filters["kind"] not in ("", *AlarmKind):
         raise Problem(f"there is no kind of alarm called {filters['kind']}")
-    wanted = queries.Filter(
+    alarm_filter = queries.Filter(
         kind=AlarmKind(filters["kind"]) if filters["kind"] else None,
         device=filters["device"],
         organisation=filters["organisation"],
@@ -30,30 +31,35 @@ async def table(view: PageView) -> Response:
     )
 
     def gather(connection: Connection) -> dict[str, Any]:
-        found = queries.listed(connection, wanted, PAGE_SIZE, view.query_number("before"))
+        fetch = partial(queries.listed, connection, alarm_filter, before=view.query_number("before"))
+        page = keyset_page(fetch, PAGE_SIZE, lambda last: last.id)
         return {
-            "found": found,
+            "alarms": page.items,
+            "older": page.next_cursor,
             "troubled": subscriptions.troubled(connection),
-            "has_more": len(found) == PAGE_SIZE,
-            "counts": queries.counts(connection, replace(wanted, kind=None, is_closed=False)),
-            "organisations": [one.identification for one in organisations.every(connection)],
+            "counts": queries.counts(connection, replace(alarm_filter, kind=None, is_closed=False)),
+            "organisations": [
+                organisation.identification for organisation in organisations.every(connection)
+            ],
         }
 
     return await view.page("alarms", filters=filters, **await view.store.read(gather))
 
 
 async def act(view: PageView) -> Response:
-    return await (_resume(view) if view.form.get("action") == "resume" else _handle(view))
+    if view.form.get("action") == "resume":
+        return await _resume_subscription(view)
+    return await _acknowledge_or_close(view)
 
 
-async def _resume(view: PageView) -> Response:
+async def _resume_subscription(view: PageView) -> Response:
     number = wording.number(view.form.get("subscription", ""), int) or 0
     await view.store.write(subscriptions.resume, number, view.operator.name)
     return await view.done(f"Resumed subscription {number}.", view.form.get("back"))
 
 
-async def _handle(view: PageView) -> Response:
-    numbers = [wording.number(one, int) or 0 for one in view.form.getlist("id")]
+async def _acknowledge_or_close(view: PageView) -> Response:
+    numbers = [wording.number(text, int) or 0 for text in view.form.getlist("id")]
     closes = view.form.get("action") == "close"
     if not numbers:
         return await view.done("Select an alarm first.", view.form.get("back"))

@@ -13,7 +13,7 @@ from starlette.staticfiles import StaticFiles
 from starlette.types import Message, Receive, Scope, Send
 
 from osgp_ws.accounts import operators
-from osgp_ws.console import alarms, drift, events, logins, rollouts, schedules
+from osgp_ws.console import activity, alarms, drift, events, logins, new_rollout, rollouts, schedules
 from osgp_ws.console.fleet import devices
 from osgp_ws.console.lighting import fleet_map, switching
 from osgp_ws.console.queue import actions, requests
@@ -37,61 +37,65 @@ _HEADERS = [
 Page = Callable[[PageView], Awaitable[Response]]
 
 
-class _Open(Enum):
-    TO_ALL = auto()
-    TO_VIEWERS = auto()
-    TO_OPERATORS = auto()
+class _Access(Enum):
+    """Who has access to a page. An operator may do all that a viewer may."""
+
+    ANYONE = auto()
+    VIEWERS = auto()
+    OPERATORS = auto()
 
 
 async def _home(view: PageView) -> Response:
     return view.redirect(None)
 
 
-async def _missing(view: PageView) -> Response:
+async def _not_found(view: PageView) -> Response:
     return await view.page("problem", 404, problem="There is no such page.")
 
 
-_PAGES: list[tuple[str, str, _Open, Page]] = [
-    ("GET", "", _Open.TO_ALL, _home),
-    ("GET", "/login", _Open.TO_ALL, logins.form),
-    ("POST", "/login", _Open.TO_ALL, logins.log_in),
-    ("GET", "/enter", _Open.TO_ALL, logins.follow_link),
-    ("POST", "/logout", _Open.TO_VIEWERS, logins.log_out),
-    ("GET", "/", _Open.TO_VIEWERS, overview.overview),
-    ("GET", "/activity", _Open.TO_VIEWERS, overview.activity),
-    ("GET", "/requests", _Open.TO_VIEWERS, requests.table),
-    ("GET", "/requests.csv", _Open.TO_VIEWERS, requests.export),
-    ("GET", "/request", _Open.TO_VIEWERS, requests.detail),
-    ("POST", "/requests", _Open.TO_OPERATORS, actions.act),
-    ("GET", "/matches", _Open.TO_OPERATORS, actions.confirm),
-    ("POST", "/matches", _Open.TO_OPERATORS, actions.act_on_matches),
-    ("GET", "/devices", _Open.TO_VIEWERS, devices.table),
-    ("GET", "/device", _Open.TO_VIEWERS, devices.detail),
-    ("POST", "/device", _Open.TO_OPERATORS, switching.ask_one),
-    ("GET", "/map", _Open.TO_VIEWERS, fleet_map.page),
-    ("GET", "/map.json", _Open.TO_VIEWERS, fleet_map.points),
-    ("POST", "/selection", _Open.TO_OPERATORS, switching.ask_many),
-    ("GET", "/events", _Open.TO_VIEWERS, events.table),
-    ("GET", "/events.csv", _Open.TO_VIEWERS, events.export),
-    ("GET", "/hours", _Open.TO_VIEWERS, hours.table),
-    ("GET", "/hours.csv", _Open.TO_VIEWERS, hours.export),
-    ("GET", "/rollouts", _Open.TO_VIEWERS, rollouts.table),
-    ("GET", "/rollouts/new", _Open.TO_OPERATORS, rollouts.form),
-    ("POST", "/rollouts/new", _Open.TO_OPERATORS, rollouts.submit),
-    ("GET", "/rollout", _Open.TO_VIEWERS, rollouts.detail),
-    ("POST", "/rollout", _Open.TO_OPERATORS, rollouts.act),
-    ("GET", "/schedule", _Open.TO_VIEWERS, schedules.of_device),
-    ("GET", "/schedule/preview", _Open.TO_VIEWERS, schedules.preview),
-    ("POST", "/schedule/preview", _Open.TO_VIEWERS, schedules.preview),
-    ("GET", "/alarms", _Open.TO_VIEWERS, alarms.table),
-    ("POST", "/alarms", _Open.TO_OPERATORS, alarms.act),
-    ("GET", "/drift", _Open.TO_VIEWERS, drift.table),
-    ("POST", "/drift", _Open.TO_OPERATORS, drift.read_fleet),
-    ("GET", "/{rest:path}", _Open.TO_VIEWERS, _missing),
+_PAGES: list[tuple[str, str, _Access, Page]] = [
+    ("GET", "", _Access.ANYONE, _home),
+    ("GET", "/login", _Access.ANYONE, logins.form),
+    ("POST", "/login", _Access.ANYONE, logins.log_in),
+    ("GET", "/enter", _Access.ANYONE, logins.follow_link),
+    ("POST", "/logout", _Access.VIEWERS, logins.log_out),
+    ("GET", "/", _Access.VIEWERS, overview.overview),
+    ("GET", "/activity", _Access.VIEWERS, activity.table),
+    ("GET", "/requests", _Access.VIEWERS, requests.table),
+    ("GET", "/requests.csv", _Access.VIEWERS, requests.export),
+    ("GET", "/request", _Access.VIEWERS, requests.detail),
+    ("POST", "/requests", _Access.OPERATORS, actions.act),
+    ("GET", "/matches", _Access.OPERATORS, actions.confirm),
+    ("POST", "/matches", _Access.OPERATORS, actions.act_on_matches),
+    ("GET", "/devices", _Access.VIEWERS, devices.table),
+    ("GET", "/device", _Access.VIEWERS, devices.detail),
+    ("POST", "/device", _Access.OPERATORS, switching.ask_one),
+    ("GET", "/map", _Access.VIEWERS, fleet_map.page),
+    ("GET", "/map.json", _Access.VIEWERS, fleet_map.points),
+    ("POST", "/selection", _Access.OPERATORS, switching.ask_many),
+    ("GET", "/events", _Access.VIEWERS, events.table),
+    ("GET", "/events.csv", _Access.VIEWERS, events.export),
+    ("GET", "/hours", _Access.VIEWERS, hours.table),
+    ("GET", "/hours.csv", _Access.VIEWERS, hours.export),
+    ("GET", "/rollouts", _Access.VIEWERS, rollouts.table),
+    ("GET", "/rollouts/new", _Access.OPERATORS, new_rollout.form),
+    ("POST", "/rollouts/new", _Access.OPERATORS, new_rollout.submit),
+    ("GET", "/rollout", _Access.VIEWERS, rollouts.detail),
+    ("POST", "/rollout", _Access.OPERATORS, rollouts.act),
+    ("GET", "/schedule", _Access.VIEWERS, schedules.of_device),
+    ("GET", "/schedule/preview", _Access.VIEWERS, schedules.preview),
+    ("POST", "/schedule/preview", _Access.VIEWERS, schedules.preview),
+    ("GET", "/alarms", _Access.VIEWERS, alarms.table),
+    ("POST", "/alarms", _Access.OPERATORS, alarms.act),
+    ("GET", "/drift", _Access.VIEWERS, drift.table),
+    ("POST", "/drift", _Access.OPERATORS, drift.read_fleet),
+    ("GET", "/{rest:path}", _Access.VIEWERS, _not_found),
 ]
 
 
 class Console:
+    """The console as an ASGI application. It adds the security headers to every response."""
+
     def __init__(self, backend: Backend) -> None:
         tiles = urlsplit(backend.settings.map_tiles or "")
         # Leaflet stops a tile from loading by giving it an empty picture as data.
@@ -118,7 +122,8 @@ class Console:
         await self._router(scope, receive, send_with_headers)
 
 
-async def _guarded(backend: Backend, access: _Open, page: Page, request: Request) -> Response:
+async def _guarded(backend: Backend, access: _Access, page: Page, request: Request) -> Response:
+    """Serves one page, and answers a problem or a database outage with an error page."""
     view = PageView(backend, request)
     try:
         return await _admit(view, access, page)
@@ -131,16 +136,17 @@ async def _guarded(backend: Backend, access: _Open, page: Page, request: Request
         return await view.page("problem", status, problem=wording.sentence(problem))
 
 
-async def _admit(view: PageView, access: _Open, page: Page) -> Response:
+async def _admit(view: PageView, access: _Access, page: Page) -> Response:
+    """Runs the page if the visitor may: checks their login, a form's CSRF token, and their role."""
     is_post = view.request.method == "POST"
     view.read_query()
     view.login = await view.store.read(operators.find_login, view.token)
-    if view.login is None and access is not _Open.TO_ALL:
+    if view.login is None and access is not _Access.ANYONE:
         return view.redirect(view.url("login", next=None if is_post else view.here))
     if is_post and not await view.read_form():
         return await view.page(
             "problem", 403, problem="This form has expired, or is not ours. Reload the page and try again."
         )
-    if access is _Open.TO_OPERATORS and view.operator.role != "operator":
+    if access is _Access.OPERATORS and view.operator.role != "operator":
         return await view.page("problem", 403, problem="A viewer can look, but not act.")
     return await page(view)

@@ -1,5 +1,8 @@
 """The fleet's drift, and reading the fleet again."""
 
+from functools import partial
+from typing import Any
+
 from starlette.responses import Response
 
 from osgp_ws.console.shared import wording
@@ -9,54 +12,75 @@ from osgp_ws.drift.configurations import DriftStatus
 from osgp_ws.drift.fleet_summary import Subject
 from osgp_ws.model.errors import Problem
 from osgp_ws.rollout import kinds, planning
+from osgp_ws.store.database.connections import Connection
+from osgp_ws.store.database.paging import keyset_page
 from osgp_ws.store.fleet.selection import Selection
 
 PAGE_SIZE = 50
 
 
 def _subject(text: str | None) -> Subject:
+    """Returns the subject that the text names, the configuration by default."""
     if text and text not in list(Subject):
         raise Problem(f"there is no drift of {text}")
     return Subject(text or Subject.CONFIGURATION)
 
 
-async def _holdings(view: PageView, subject: Subject) -> Response:
-    found = await view.store.read(
-        fleet_summary.FIND_DEVIATING[subject], PAGE_SIZE, view.query.get("after", "")
-    )
-    groups = await view.store.read(fleet_summary.GROUPS[subject])
-    return await view.page(
-        "holdings",
-        subject=subject,
-        found=found,
-        has_more=len(found) == PAGE_SIZE,
-        groups=groups,
-        rate=planning.GENTLE_RATE,
-    )
-
-
 async def table(view: PageView) -> Response:
     subject = _subject(view.query.get("of"))
-    if subject is not Subject.CONFIGURATION:
-        return await _holdings(view, subject)
+    if subject is Subject.CONFIGURATION:
+        return await _configuration_drift(view)
+    return await _fleet_summary(view, subject)
+
+
+async def _configuration_drift(view: PageView) -> Response:
+    """Shows a page of the devices whose configuration has the asked drift status, and the count of each status."""
     status = view.query.get("status", DriftStatus.DRIFTED)
     if status not in list(DriftStatus):
         raise Problem(f"there is no status {status}")
     translations = view.backend.intake.translations
-    after = view.query.get("after")
-    found = await view.store.read(configurations.listed, translations, DriftStatus(status), PAGE_SIZE, after)
+
+    def gather(connection: Connection) -> dict[str, Any]:
+        fetch = partial(
+            configurations.listed,
+            connection,
+            translations,
+            DriftStatus(status),
+            after=view.query.get("after"),
+        )
+        page = keyset_page(fetch, PAGE_SIZE, lambda last: last.device)
+        return {"summaries": page.items, "after": page.next_cursor}
+
     return await view.page(
         "drift",
-        found=found,
+        **await view.store.read(gather),
         shown=status,
-        has_more=len(found) == PAGE_SIZE,
         counts=await view.store.read(configurations.counts),
         rate=planning.GENTLE_RATE,
     )
 
 
+async def _fleet_summary(view: PageView, subject: Subject) -> Response:
+    """Shows, for schedules or firmware, the devices that may lack what they were given, and what the fleet has."""
+
+    def gather(connection: Connection) -> dict[str, Any]:
+        fetch = partial(fleet_summary.FIND_DEVIATING[subject], connection, after=view.query.get("after", ""))
+        page = keyset_page(fetch, PAGE_SIZE, lambda last: last.device)
+        return {"deviations": page.items, "after": page.next_cursor}
+
+    return await view.page(
+        "drift_summary",
+        **await view.store.read(gather),
+        subject=subject,
+        groups=await view.store.read(fleet_summary.GROUPS[subject]),
+        rate=planning.GENTLE_RATE,
+    )
+
+
 async def read_fleet(view: PageView) -> Response:
+    """Starts a rollout that only reads the subject from every device, and redirects to its page."""
     rate = wording.number(view.form.get("rate", ""), float) or planning.GENTLE_RATE
     survey = kinds.SURVEYS[_subject(view.form.get("of"))]()
     plan = await view.store.read(planning.plan_reading, survey, Selection(), None, rate, view.operator.name)
-    return view.redirect(view.url("rollout", id=await view.store.write(plan.start)))
+    number = await view.store.write(plan.start)
+    return view.redirect(view.url("rollout", id=number))

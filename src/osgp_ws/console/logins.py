@@ -18,16 +18,18 @@ _HASHING = ThreadPoolExecutor(1, thread_name_prefix="password")
 
 
 async def form(view: PageView, problem: str | None = None, status: int = 200) -> Response:
+    """Shows the login form, with the problem of the last attempt if there was one."""
     # A cookie already, so that this form has a CSRF token too. Logging in replaces it.
     view.token = view.token or secrets.token_urlsafe(32)
     view.login = None
     has_accounts = bool(await view.store.read(operators.every))
-    following = view.form.get("next") or view.query.get("next", "")
-    page = await view.page("login", status, problem=problem, has_accounts=has_accounts, following=following)
+    next_url = view.form.get("next") or view.query.get("next", "")
+    page = await view.page("login", status, problem=problem, has_accounts=has_accounts, next_url=next_url)
     return view.with_cookie(page, view.token)
 
 
 async def log_in(view: PageView) -> Response:
+    """Checks the form's name and password, within the limit on attempts, and sets the login's cookie."""
     name = view.form.get("name", "").strip()[:100]
     client = view.exchange.client[:100]
     try:
@@ -36,16 +38,15 @@ async def log_in(view: PageView) -> Response:
         raise
     except Problem as throttled:
         return await form(view, str(throttled), 429)
-    if not await asyncio.wrap_future(
-        _HASHING.submit(_is_right, password_hash, view.form.get("password", ""))
-    ):
+    checking = _HASHING.submit(_password_matches, password_hash, view.form.get("password", ""))
+    if not await asyncio.wrap_future(checking):
         log.warning("console login failed", name=name, client=client)
         return await form(view, "That name and password do not match.", 401)
     token = await view.store.write(operators.log_in, name, client)
     return view.with_cookie(view.redirect(view.form.get("next")), token)
 
 
-def _is_right(password_hash: str | None, password: str) -> bool:
+def _password_matches(password_hash: str | None, password: str) -> bool:
     if password_hash is None:
         # As slow as a real check, so that the time does not tell which names exist.
         PasswordHasher().hash(password)
@@ -62,7 +63,7 @@ def _is_right(password_hash: str | None, password: str) -> bool:
 
 
 async def follow_link(view: PageView) -> Response:
-    """Only the demo makes such links."""
+    """Logs in by the token in a link. Only the demo makes such links."""
     link = await view.store.read(operators.find_login, view.query.get("token", ""), is_link=True)
     if link is None:
         return await form(view, "This link is no longer valid.", 401)

@@ -2,6 +2,7 @@
 
 import asyncio
 from datetime import datetime
+from functools import partial
 from typing import Any
 
 from markupsafe import Markup
@@ -15,46 +16,50 @@ from osgp_ws.schedules import chart, confirmed, warnings
 from osgp_ws.schedules.forecast import ScheduleForecast
 from osgp_ws.schedules.sun import Place
 from osgp_ws.schedules.year import Year
+from osgp_ws.settings import Settings
 from osgp_ws.soap.queue import request_files
 from osgp_ws.store.database.connections import Connection
 from osgp_ws.store.fleet import devices
 
 
-def drawn(year: Year) -> Markup:
-    """The chart escapes its own texts."""
+def svg_chart(year: Year) -> Markup:
+    """Returns the year's chart as SVG that a template can include. The chart escapes its own texts."""
     return Markup(chart.svg(year))
 
 
-def _shown(year: Year) -> dict[str, Any]:
-    return {"chart": drawn(year), "warnings": warnings.of(year)}
+def _chart_and_warnings(year: Year) -> dict[str, Any]:
+    return {"chart": svg_chart(year), "warnings": warnings.of(year)}
 
 
 async def preview(view: PageView) -> Response:
+    """Shows the form for pasting a schedule, and once that is posted also the schedule's year."""
     settings = view.backend.settings
-    status = 200
     given = {
         "schedule": view.form.get("schedule", ""),
         "position": view.form.get("position", f"{settings.default_latitude}, {settings.default_longitude}"),
         "year": view.form.get("year", str(datetime.now(settings.device_time_zone).year)),
     }
-
-    def of_form() -> dict[str, Any]:
-        request = request_files.read(given["schedule"].encode(), "utf-8")
-        if not isinstance(request, SetSchedule):
-            raise Problem("expected a SetSchedule")
-        place = Place.parse(given["position"], settings.device_time_zone)
-        return _shown(Year.of(request, place, wording.number(given["year"], int) or 0))
-
-    shown: dict[str, Any] = {"chart": None, "problem": None}
+    page = partial(view.page, "schedule", device=None, given=given)
+    if view.request.method != "POST":
+        return await page(chart=None, problem=None)
     try:
-        shown |= await asyncio.to_thread(of_form) if view.request.method == "POST" else {}
+        year = await asyncio.to_thread(_preview_pasted, given, settings)
     except Problem as problem:
-        shown["problem"] = wording.sentence(problem)
-        status = 400
-    return await view.page("schedule", status, device=None, given=given, **shown)
+        return await page(400, chart=None, problem=wording.sentence(problem))
+    return await page(problem=None, **year)
+
+
+def _preview_pasted(given: dict[str, str], settings: Settings) -> dict[str, Any]:
+    """Returns the chart and the warnings for the form's schedule, position and year."""
+    request = request_files.read(given["schedule"].encode(), "utf-8")
+    if not isinstance(request, SetSchedule):
+        raise Problem("expected a SetSchedule")
+    place = Place.parse(given["position"], settings.device_time_zone)
+    return _chart_and_warnings(Year.of(request, place, wording.number(given["year"], int) or 0))
 
 
 async def of_device(view: PageView) -> Response:
+    """Shows the coming year of the light or tariff schedule that a device has confirmed."""
     name = view.query.get("id", "")
     kind = ScheduleKind.TARIFF if view.query.get("kind") == ScheduleKind.TARIFF else ScheduleKind.LIGHT
 
@@ -63,6 +68,8 @@ async def of_device(view: PageView) -> Response:
         entries = confirmed.kept(connection, device.id)[kind].entries
         if not entries:
             raise NotFound(f"no {kind} schedule of {name} is known")
-        return _shown(ScheduleForecast(view.backend.settings).year(kind.request(entries), device))
+        return _chart_and_warnings(
+            ScheduleForecast(view.backend.settings).year(kind.request(entries), device)
+        )
 
     return await view.page("schedule", device=name, kind=kind, problem=None, **await view.store.read(gather))

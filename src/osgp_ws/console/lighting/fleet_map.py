@@ -9,17 +9,19 @@ from osgp_ws.reports import lights
 
 
 async def page(view: PageView) -> Response:
+    """Shows the map without its devices, which its script fetches from `points`."""
     # A wrong filter is refused here, where it can be read.
     await view.store.read(device_filters.read_filter(view).conditions)
     return await view.page(
         "map",
-        conditions=list(lights.Condition),
-        orders=switching.FOR_MANY,
+        statuses=list(lights.MapStatus),
+        actions=switching.FOR_MANY,
         **await device_filters.filter_form(view),
     )
 
 
 async def points(view: PageView) -> Response:
+    """Returns the selected devices as JSON, for the map's script."""
     return Response(
         await view.store.read(lights.points, device_filters.read_filter(view)), media_type="application/json"
     )

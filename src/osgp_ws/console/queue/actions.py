@@ -13,52 +13,56 @@ from osgp_ws.requests import bulk_actions, request_search
 
 _WAIT_SECONDS = 10
 
-_under_way: set[asyncio.Task[None]] = set()
+# The event loop keeps only weak references to its tasks.
+_running_tasks: set[asyncio.Task[None]] = set()
 
 
-def _action(name: str | None) -> str:
-    if name is None or name not in bulk_actions.STATES:
+def _checked_action(name: str | None) -> str:
+    if name is None or name not in bulk_actions.STATES_BY_ACTION:
         raise Problem("The action must be cancel or retry.")
     return name
 
 
 async def act(view: PageView) -> Response:
-    action = _action(view.form.get("action"))
+    """Cancels or retries the requests that the form names, each in a transaction of its own."""
+    action = _checked_action(view.form.get("action"))
     uids = view.form.getlist("uid")
     if not uids:
         return await view.done("Select some requests first.", view.form.get("back"))
-    progress = await view.store.read(bulk_actions.of_selection, action, uids)
+    progress = await view.store.read(bulk_actions.plan_for_uids, action, uids)
     while progress.found:
         progress = await view.store.write(
             bulk_actions.act_on_next, progress, view.backend.intake, view.operator.name
         )
-    follows_retry = progress.new_uid and view.form.get("follow")
-    return await view.done(
-        str(progress), view.url("request", uid=progress.new_uid) if follows_retry else view.form.get("back")
-    )
+    if progress.new_uid and view.form.get("follow"):
+        return await view.done(str(progress), view.url("request", uid=progress.new_uid))
+    return await view.done(str(progress), view.form.get("back"))
 
 
 async def confirm(view: PageView) -> Response:
-    action = _action(view.query.get("action"))
+    """Shows how many requests an action on every match would touch, and asks whether to go on."""
+    action = _checked_action(view.query.get("action"))
     texts = requests.filter_texts(view.query)
     # What arrives after the operator has seen the number is not part of it.
     frozen = texts | {"until": texts["until"] or clock.iso(clock.now())}
-    counts = [
-        await view.store.read(request_search.count, one)
-        for one in bulk_actions.narrowed(requests.read_filter(view, frozen), action)
-    ]
-    count = sum(number for number, _ in counts)
-    may_be_more = any(more for _, more in counts)
+    state_filters = bulk_actions.filters_by_state(requests.read_filter(view, frozen), action)
+    counts = [await view.store.read(request_search.count, state_filter) for state_filter in state_filters]
     return await view.page(
-        "confirm", action=action, filters=texts, frozen=frozen, count=count, may_be_more=may_be_more
+        "confirm",
+        action=action,
+        filters=texts,
+        frozen=frozen,
+        count=sum(count.at_least for count in counts),
+        may_be_more=any(count.may_be_more for count in counts),
     )
 
 
 async def act_on_matches(view: PageView) -> Response:
-    progress = bulk_actions.Progress(_action(view.form.get("action")))
-    wanted = requests.read_filter(view, requests.filter_texts(view.form))
+    """Starts a bulk job that cancels or retries every match, and reports how far it got in a few seconds."""
+    progress = bulk_actions.Progress(_checked_action(view.form.get("action")))
+    request_filter = requests.read_filter(view, requests.filter_texts(view.form))
     has_seen_the_end = False
-    job_id = await view.store.write(bulk_actions.begin, progress.action, wanted, view.operator.name)
+    job_id = await view.store.write(bulk_actions.begin, progress.action, request_filter, view.operator.name)
 
     async def work() -> None:
         nonlocal progress, has_seen_the_end
@@ -69,8 +73,9 @@ async def act_on_matches(view: PageView) -> Response:
                 has_seen_the_end = latest.is_finished
 
     # A task of its own, which a closed tab does not stop halfway.
-    _under_way.add(task := asyncio.create_task(work()))
-    task.add_done_callback(_under_way.discard)
+    task = asyncio.create_task(work())
+    _running_tasks.add(task)
+    task.add_done_callback(_running_tasks.discard)
     await asyncio.wait([task], timeout=_WAIT_SECONDS)
     rest = "" if has_seen_the_end else " The rest follow in the background; Activity shows how far it is."
     return await view.done(f"{progress}{rest}", view.form.get("back"))

@@ -1,24 +1,27 @@
 """The request table, its export, and the page of one request."""
 
 import re
-from collections.abc import AsyncIterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from starlette.responses import Response
 
 from osgp_ws import operations
-from osgp_ws.console.shared import exports, wording
+from osgp_ws.console.queue import explanations
+from osgp_ws.console.shared import exports, message_values
 from osgp_ws.console.shared.page_view import PageView
+from osgp_ws.imports.csv_export import CsvExport, CsvRow
 from osgp_ws.logs import log
 from osgp_ws.model import clock, stored
 from osgp_ws.model.errors import Problem
 from osgp_ws.model.protocols.device_values import ConfigurationReading
 from osgp_ws.model.protocols.link import readable
-from osgp_ws.model.queue.requests import Request
+from osgp_ws.model.queue.requests import Request, Step
 from osgp_ws.model.queue.states import State
 from osgp_ws.requests import request_search
 from osgp_ws.requests.request_search import Cursor, Filter
 from osgp_ws.store.database.connections import Connection
+from osgp_ws.store.database.paging import KeysetPage
 from osgp_ws.store.queue import leases, requests
 
 PAGE_SIZE = 50
@@ -40,29 +43,42 @@ _EXPORTED_TIMES = ("accepted_at", "due_at", "finished_at")
 
 
 def filter_texts(values: Mapping[str, str]) -> dict[str, str]:
+    """Returns the filters of a query or form as they were typed. The zone is kept only if there is a time."""
     texts = {name: values.get(name, "").strip() for name in FILTERS}
-    return texts if texts["since"] or texts["until"] else texts | {"zone": ""}
+    if not texts["since"] and not texts["until"]:
+        texts["zone"] = ""
+    return texts
 
 
 def read_filter(view: PageView, texts: Mapping[str, str]) -> Filter:
+    """Parses what `filter_texts` returned. Raises Problem for an unknown state or an unreadable time."""
     if texts["state"] not in ("", *State):
         raise Problem(f"There is no state {texts['state']}.")
-    state = State(texts["state"]) if texts["state"] else None
-    since, until = (view.time(texts[name], texts["zone"]) for name in ("since", "until"))
     return Filter(
-        state, texts["organisation"], texts["device"], texts["operation"], texts["uid"], since, until
+        state=State(texts["state"]) if texts["state"] else None,
+        organisation=texts["organisation"],
+        device=texts["device"],
+        operation=texts["operation"],
+        correlation_uid=texts["uid"],
+        since=view.time(texts["since"], texts["zone"]),
+        until=view.time(texts["until"], texts["zone"]),
     )
 
 
+def _parse_cursor(text: str) -> Cursor | None:
+    match = re.fullmatch("(?P<accepted_at>[0-9]{1,18})-(?P<id>[0-9]{1,18})", text)
+    return Cursor(int(match["accepted_at"]), int(match["id"])) if match else None
+
+
 async def table(view: PageView) -> Response:
+    """Shows a page of the requests that match the query, newest first."""
     texts = filter_texts(view.query)
-    before = re.fullmatch(r"([0-9]{1,18})-([0-9]{1,18})", view.query.get("before", ""))
-    cursor = Cursor(int(before[1]), int(before[2])) if before else None
-    found = await view.store.read(request_search.page, read_filter(view, texts), PAGE_SIZE, cursor)
+    cursor = _parse_cursor(view.query.get("before", ""))
+    matches, older = await view.store.read(request_search.page, read_filter(view, texts), PAGE_SIZE, cursor)
     return await view.page(
         "requests",
-        requests=found.requests,
-        older=found.older and f"{found.older.accepted_at}-{found.older.id}",
+        requests=matches,
+        older=f"{older.accepted_at}-{older.id}" if older else None,
         is_first_page=cursor is None,
         filters=texts,
         states=list(State),
@@ -72,57 +88,59 @@ async def table(view: PageView) -> Response:
 
 
 async def export(view: PageView) -> Response:
-    async def batches() -> AsyncIterator[exports.Rows]:
-        wanted = read_filter(view, filter_texts(view.query))
-        before = None
-        while True:
-            found, before = await view.store.read(request_search.page, wanted, 500, before)
-            yield list(map(_exported, found))
-            if before is None:
-                return
+    """Downloads all requests that match the query, as CSV."""
+    request_filter = read_filter(view, filter_texts(view.query))
 
-    return await exports.download(view, "requests", (*_EXPORTED, *_EXPORTED_TIMES), batches())
+    def read_page(connection: Connection, before: Cursor | None) -> KeysetPage[Request, Cursor]:
+        return request_search.page(connection, request_filter, request_search.REQUESTS_READ_AT_ONCE, before)
+
+    header = (*_EXPORTED, *_EXPORTED_TIMES)
+    return await exports.download(view, "requests", CsvExport(header, read_page, _csv_rows))
 
 
-def _exported(request: Request) -> list[object]:
-    times = (getattr(request, name) for name in _EXPORTED_TIMES)
-    return [*(getattr(request, name) for name in _EXPORTED), *(time and clock.iso(time) for time in times)]
+def _csv_rows(request: Request) -> Iterator[CsvRow]:
+    values = [getattr(request, name) for name in _EXPORTED]
+    times = [getattr(request, name) for name in _EXPORTED_TIMES]
+    yield values + [clock.iso(time) if time else time for time in times]
 
 
 async def detail(view: PageView) -> Response:
+    """Shows one request: why it is in its state, what it asked and got, and its timeline."""
+
+    def readable_traces(step: Step) -> list[tuple[str, str]]:
+        translations = view.backend.intake.translations
+        return [(trace.direction, readable(trace, translations)) for trace in step.traces]
+
     def gather(connection: Connection) -> dict[str, Any]:
         request = requests.get(connection, view.query.get("uid", "").strip())
         behind = requests.waits_behind(connection, request)
-        why, advice = wording.context(request, behind, leases.any_alive(connection), view.zone)
+        why, advice = explanations.explain(request, behind, leases.any_alive(connection), view.zone)
         operation = operations.BY_NAME.get(request.operation)
+        request_type = operation.request if operation else None
+        result_type = operation.result if operation else None
         return {
             "request": request,
             "behind": behind,
             "why": why,
             "advice": advice,
-            "asked": stored_values(operation.request if operation else None, request.payload),
-            "reported": request.result
-            and stored_values(operation.result if operation else None, request.result),
-            "timeline": [
-                (
-                    step,
-                    [
-                        (trace.direction, readable(trace, view.backend.intake.translations))
-                        for trace in step.traces
-                    ],
-                )
-                for step in requests.timeline(connection, request.id)
-            ],
+            "asked": _stored_values(request_type, request.payload),
+            "reported": _stored_values(result_type, request.result) if request.result else None,
+            "timeline": [(step, readable_traces(step)) for step in requests.timeline(connection, request.id)],
         }
 
     return await view.page("request", **await view.store.read(gather))
 
 
-def stored_values(kind: type | None, text: str) -> list[tuple[str, list[str]]]:
-    """A damaged row is shown as it is: that is when an operator needs the page most."""
+def _stored_values(message_type: type | None, text: str) -> list[tuple[str, list[str]]]:
+    """Returns the values in a stored payload or result.
+
+    A damaged one is shown as it is: that is when an operator needs the page most.
+    """
     try:
-        message: Any = stored.load(kind or type(None), text)
-        return wording.values_of(message.configuration if kind is ConfigurationReading else message)
+        message: Any = stored.load(message_type or type(None), text)
+        return message_values.values_of(
+            message.configuration if message_type is ConfigurationReading else message
+        )
     except (ValueError, TypeError) as error:
         log.warning("a stored value cannot be read", cause=str(error)[:300])
         return [("Unreadable", [text])]

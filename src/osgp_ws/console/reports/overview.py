@@ -1,15 +1,15 @@
-"""The first page, and the record of who did what."""
+"""The first page: the lights, the alarms, and the requests of the last hour."""
 
+from bisect import bisect_left
 from collections import Counter
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 from starlette.responses import Response
 
 from osgp_ws.alarms import queries, subscriptions
 from osgp_ws.console.shared import wording
 from osgp_ws.console.shared.page_view import PageView
-from osgp_ws.housekeeping import abandoned_jobs
 from osgp_ws.model import clock
 from osgp_ws.model.queue.states import State
 from osgp_ws.reports import lights, statistics
@@ -17,82 +17,110 @@ from osgp_ws.reports.statistics import Tally
 from osgp_ws.requests import request_search
 from osgp_ws.schedules.sun import DAY, Place
 from osgp_ws.settings import Settings
-from osgp_ws.store.accounts.activity import newest
 from osgp_ws.store.database.connections import Connection
 from osgp_ws.store.queue import leases
 from osgp_ws.store.queue.counting import BUCKETS
 
 COUNT_CAP = 10_000
-_MINUTES = 60
-_ACTIVITIES_PER_PAGE = 100
+_CHART_MINUTES = 60
+
+
+class Twilight(NamedTuple):
+    at: clock.Millis
+    # "Dawn" or "Dusk".
+    name: str
+
+
+class _MinuteBar(NamedTuple):
+    minute: clock.Millis
+    succeeded: int
+    failed: int
 
 
 async def overview(view: PageView) -> Response:
-    lighting = await view.store.read(_lighting, view.backend.settings)
-    return await view.page("overview", **lighting, **await view.store.read(_figures))
+    lighting = await view.store.read(_lighting_figures, view.backend.settings)
+    requests = await view.store.read(_request_figures)
+    return await view.page("overview", **lighting, **requests)
 
 
-def _lighting(connection: Connection, settings: Settings) -> dict[str, Any]:
-    census = lights.census(connection)
-    position = census.centre or (settings.default_latitude, settings.default_longitude)
-    sun = next_twilight(Place(*position, settings.device_time_zone), datetime.now(settings.device_time_zone))
-    return {"lights": census.counts, "alarms": queries.counts(connection), "sun": sun}
+def _lighting_figures(connection: Connection, settings: Settings) -> dict[str, Any]:
+    """Returns the counts of lights and of open alarms, and the next dawn or dusk at the fleet's centre."""
+    light_counts = lights.count_lights(connection)
+    latitude, longitude = light_counts.centre or (settings.default_latitude, settings.default_longitude)
+    zone = settings.device_time_zone
+    twilight = next_twilight(Place(latitude, longitude, zone), datetime.now(zone))
+    return {"lights": light_counts.counts, "alarms": queries.counts(connection), "twilight": twilight}
 
 
-def next_twilight(place: Place, now: datetime) -> tuple[clock.Millis, str] | None:
-    days = [now.date() + n * DAY for n in (-1, 0, 1)]
-    moments = [one for day in days for one in ((place.sunrise(day), "Dawn"), (place.sunset(day), "Dusk"))]
-    return min(((clock.to_millis(at), name) for at, name in moments if at and at > now), default=None)
+def next_twilight(place: Place, now: datetime) -> Twilight | None:
+    """Returns the next sunrise or sunset, or None if there is none up to tomorrow, as near the poles."""
+    coming = []
+    for day in (now.date() - DAY, now.date(), now.date() + DAY):
+        for at, name in ((place.sunrise(day), "Dawn"), (place.sunset(day), "Dusk")):
+            if at and at > now:
+                coming.append(Twilight(clock.to_millis(at), name))
+    return min(coming, default=None)
 
 
-def _figures(connection: Connection) -> dict[str, Any]:
-    first_minute = clock.now() // clock.MINUTE * clock.MINUTE - (_MINUTES - 1) * clock.MINUTE
+def _request_figures(connection: Connection) -> dict[str, Any]:
+    """Returns the figures on requests, mostly of the last hour, and the health of dispatchers and subscriptions."""
+    this_minute = clock.now() // clock.MINUTE * clock.MINUTE
+    first_minute = this_minute - (_CHART_MINUTES - 1) * clock.MINUTE
     tallies = statistics.since(connection, first_minute)
-    finished = Counter[tuple[int, str]]()
-    causes = Counter[tuple[str, str]]()
-    for one in tallies:
-        finished[one.minute, one.state] += one.count
-        if one.state == State.FAILED:
-            causes[one.cause, one.failure] += one.count
-    minutes = range(first_minute, first_minute + _MINUTES * clock.MINUTE, clock.MINUTE)
-    bars = [(minute, finished[minute, State.SUCCEEDED], finished[minute, State.FAILED]) for minute in minutes]
+    bars = _minute_bars(tallies, first_minute)
     return {
         "counts": statistics.requests_by_state(connection, COUNT_CAP),
         "cap": COUNT_CAP,
         "bars": bars,
-        "scale": _round_up(max(good + bad for _, good, bad in bars)),
-        "latency": _latency([one for one in tallies if one.state == State.SUCCEEDED]),
-        "causes": causes.most_common(5),
+        "scale": _round_up(max(bar.succeeded + bar.failed for bar in bars)),
+        "latency": _latency([tally for tally in tallies if tally.state == State.SUCCEEDED]),
+        "causes": _failure_causes(tallies).most_common(5),
         "troubled": subscriptions.troubled(connection),
         "oldest": request_search.oldest_waiting(connection),
         "dispatchers": leases.dispatchers(connection),
     }
 
 
+def _minute_bars(tallies: list[Tally], first_minute: clock.Millis) -> list[_MinuteBar]:
+    """Returns how many requests succeeded and failed in each minute of the chart."""
+    finished = Counter[tuple[int, str]]()
+    for tally in tallies:
+        finished[tally.minute, tally.state] += tally.count
+    minutes = range(first_minute, first_minute + _CHART_MINUTES * clock.MINUTE, clock.MINUTE)
+    return [
+        _MinuteBar(minute, finished[minute, State.SUCCEEDED], finished[minute, State.FAILED])
+        for minute in minutes
+    ]
+
+
+def _failure_causes(tallies: list[Tally]) -> Counter[tuple[str, str]]:
+    """Counts the failed requests by their cause and kind of failure."""
+    causes = Counter[tuple[str, str]]()
+    for tally in tallies:
+        if tally.state == State.FAILED:
+            causes[tally.cause, tally.failure] += tally.count
+    return causes
+
+
 def _round_up(highest: int) -> int:
-    """To an even, round number, so that the axis has a tidy middle."""
+    """Rounds up to 2, 4, 6, 8 or 10 times a power of ten, so that the axis has a tidy middle."""
     unit: int = 10 ** (len(str(highest)) - 1)
     return next(step * unit for step in (2, 4, 6, 8, 10) if step * unit >= highest)
 
 
 def _latency(tallies: list[Tally]) -> dict[str, str]:
-    counts = [sum(one.count for one in tallies if one.bucket <= n) for n in range(len(BUCKETS) + 1)]
-    if not counts[-1]:
-        return {}
-    labels = [
-        *(f"within {wording.duration(bound)}" for bound in BUCKETS),
-        f"over {wording.duration(BUCKETS[-1])}",
+    """Returns, in words, the requests' mean duration, and the bound within which half, 95% and 99% finished."""
+    # The last bucket is for those that took longer than every bound.
+    labels = [f"within {wording.duration(bound)}" for bound in BUCKETS]
+    labels.append(f"over {wording.duration(BUCKETS[-1])}")
+    cumulative = [
+        sum(tally.count for tally in tallies if tally.bucket <= bucket) for bucket in range(len(labels))
     ]
-    shares = {"Half": 0.5, "95%": 0.95, "99%": 0.99}
-    return {"Mean": wording.duration(sum(one.millis for one in tallies) // counts[-1])} | {
-        name: next(label for label, count in zip(labels, counts, strict=True) if count >= share * counts[-1])
-        for name, share in shares.items()
-    }
-
-
-async def activity(view: PageView) -> Response:
-    found = await view.store.read(newest, _ACTIVITIES_PER_PAGE, view.query_number("before"))
-    under_way = await view.store.read(abandoned_jobs.so_far)
-    return await view.page(
-        "activity", activities=found, under_way=under_way, has_older=len(found) == _ACTIVITIES_PER_PAGE
-    )
+    total = cumulative[-1]
+    if not total:
+        return {}
+    latency = {"Mean": wording.duration(sum(tally.millis for tally in tallies) // total)}
+    for name, share in (("Half", 0.5), ("95%", 0.95), ("99%", 0.99)):
+        bucket = bisect_left(cumulative, share * total)
+        latency[name] = labels[bucket]
+    return latency

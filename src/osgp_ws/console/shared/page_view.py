@@ -37,14 +37,23 @@ _TEMPLATES = jinja2.Environment(
     auto_reload=False,
     finalize=lambda value: "" if value is None else value,
 )
+
+
+@jinja2.pass_context
+def _local_time(context: jinja2.runtime.Context, millis: clock.Millis) -> str:
+    return wording.moment(millis, context["view"].zone)
+
+
 _TEMPLATES.filters |= {
     "iso": clock.iso,
-    "moment": jinja2.pass_context(lambda context, millis: wording.moment(millis, context["view"].zone)),
+    "moment": _local_time,
     "hours": wording.hours,
     "duration": wording.duration,
     "millis": clock.to_millis,
+    "number": "{:,}".format,
+    # Splits a CamelCase name, so that a line can break within it.
+    "words": re.compile("(?=[A-Z])").split,
 }
-_TEMPLATES.filters |= {"number": "{:,}".format, "words": re.compile("(?=[A-Z])").split}
 _TEMPLATES.globals |= {
     "CANCELLABLE": CANCELLABLE,
     "RETRYABLE": RETRYABLE,
@@ -62,15 +71,18 @@ class Backend:
 
 
 class PageView:
+    """A page view: one HTTP request to the console, with its login, query and form, and ways to answer it."""
+
     def __init__(self, backend: Backend, request: Request) -> None:
         self.backend = backend
         self.store = backend.store
         self.request = request
-        self.exchange = Exchange(backend.settings, request.scope, request.receive, _unused)
+        self.exchange = Exchange(backend.settings, request.scope, request.receive, _never_send)
         self.root = f"{urlsplit(backend.settings.public_url or '').path}/console"
         self.zone = backend.settings.device_time_zone
         self.token = request.cookies.get(COOKIE, "")
-        self.query = self.form = _values("")
+        self.query = MultiDict()
+        self.form = MultiDict()
         self.files: dict[str, uploads.Upload] = {}
         self.query_string: str = request.scope["query_string"].decode("latin-1")
         self.login: Login | None = None
@@ -82,42 +94,50 @@ class PageView:
 
     @property
     def csrf(self) -> str:
-        """Only a page that was served to this cookie can know it."""
+        """Returns the token that our forms carry. Only a page that was served to this cookie can know it."""
         return hmac.new(self.token.encode(errors="replace"), b"csrf", hashlib.sha256).hexdigest()
 
     def read_query(self) -> None:
-        self.query = _values(self.query_string)
+        self.query = _parse_fields(self.query_string)
 
     def query_number(self, name: str) -> int | None:
+        """Returns a query parameter as a whole number of at most 18 digits, or None if it is not a number."""
         text = self.query.get(name, "")
         return int(text[:18]) if text.isdecimal() else None
 
     def filters(self, *names: str) -> dict[str, str]:
+        """Returns these query parameters, stripped. One that is missing is empty."""
         return {name: self.query.get(name, "").strip() for name in names}
 
     def time(self, typed: str, zone: str = "local") -> clock.Millis | None:
-        """Routes that programs call with UTC pass on their `zone` field, which our forms set."""
+        """Parses a time that was typed: in the devices' time zone, or in UTC if `zone` is empty.
+
+        Routes that programs call with UTC pass on their `zone` field, which our forms set to "local".
+        """
         if zone not in ("", "local"):
             raise Problem("zone is local, or left out for UTC.")
-        return clock.parse(typed, self.zone if zone else UTC) if typed else None
+        if not typed:
+            return None
+        return clock.parse(typed, self.zone if zone else UTC)
 
     @property
     def today(self) -> date:
         return datetime.now(self.zone).date()
 
     async def organisations(self) -> list[str]:
-        return [one.identification for one in await self.store.read(organisations.every)]
+        return [organisation.identification for organisation in await self.store.read(organisations.every)]
 
     async def read_form(self) -> bool:
-        """Returns whether it came from a page of ours."""
+        """Reads the body into `form` and `files`. Returns whether the form came from a page of ours."""
         body = await self.exchange.body()
         content_type = self.exchange.header("content-type")
         # Only for someone who has logged in, since it is the costlier to read.
         if self.login and content_type.lower().startswith("multipart/form-data"):
-            fields, self.files = uploads.parse(content_type, body)
-            self.form = _values(urlencode(fields))
+            multipart = uploads.parse(content_type, body)
+            self.files = multipart.files
+            self.form = _parse_fields(urlencode(multipart.fields))
         else:
-            self.form = _values(body.decode(errors="replace"))
+            self.form = _parse_fields(body.decode(errors="replace"))
         is_foreign = self.exchange.header("sec-fetch-site") in ("cross-site", "same-site")
         return (
             bool(self.token)
@@ -126,15 +146,18 @@ class PageView:
         )
 
     def url(self, path: str, /, **query: object) -> str:
-        given = urlencode({name: value for name, value in query.items() if value not in (None, "")})
-        return f"{self.root}/{path}{'?' if given else ''}{given}"
+        """Returns the URL of a console page, with those query parameters that have a value."""
+        encoded = urlencode({name: value for name, value in query.items() if value not in (None, "")})
+        return f"{self.root}/{path}?{encoded}" if encoded else f"{self.root}/{path}"
 
     @property
     def here(self) -> str:
-        path = self.request.scope["path"].removeprefix("/console")
-        return f"{self.root}{path}{'?' if self.query_string else ''}{self.query_string}"
+        """Returns the URL of this page, with its query."""
+        path: str = self.root + self.request.scope["path"].removeprefix("/console")
+        return f"{path}?{self.query_string}" if self.query_string else path
 
     async def page(self, template: str, status: int = 200, **values: Any) -> Response:
+        """Renders a template as the response. It shows the login's pending notice, and clears that."""
         # A refresh in the background must not use the notice up.
         notice = self.login.notice if self.login and not self.exchange.header("x-live") else None
         if notice:
@@ -143,15 +166,17 @@ class PageView:
         common = {"view": self, "url": self.url, "now": clock.now(), "notice": notice, "can_act": can_act}
         return HTMLResponse(_TEMPLATES.get_template(f"{template}.html").render(common | values), status)
 
-    def within(self, target: str | None) -> str:
-        """Only ever within the console, whatever a form says."""
-        is_ours = target and target.startswith(f"{self.root}/") and re.fullmatch("[!-~]+", target)
-        return target if target and is_ours else self.url("")
+    def safe_target(self, target: str | None) -> str:
+        """Returns the target if it is a URL within the console, and else the overview's: a form may say anything."""
+        if target and target.startswith(f"{self.root}/") and re.fullmatch("[!-~]+", target):
+            return target
+        return self.url("")
 
     def redirect(self, target: str | None) -> Response:
-        return RedirectResponse(self.within(target), 303)
+        return RedirectResponse(self.safe_target(target), 303)
 
     async def done(self, notice: str, target: str | None) -> Response:
+        """Ends an action: redirects to the target, whose page will show the notice."""
         await self.store.write(operators.set_notice, self.operator.id, notice)
         return self.redirect(target)
 
@@ -161,11 +186,12 @@ class PageView:
         return response
 
 
-async def _unused(_: object) -> None:
+async def _never_send(_: object) -> None:
     raise RuntimeError("Starlette sends the console's responses")
 
 
-def _values(encoded: str) -> MultiDict:
+def _parse_fields(encoded: str) -> MultiDict:
+    """Parses a query string or a form. Raises Problem for more than 1,000 fields."""
     try:
         pairs = parse_qsl(encoded, keep_blank_values=True, max_num_fields=1000)
     except ValueError:
