@@ -20,6 +20,8 @@ _PEM = serialization.Encoding.PEM
 
 @dataclass(frozen=True)
 class Credential:
+    """A certificate with its private key."""
+
     certificate: x509.Certificate
     key: keys.PrivateKey
 
@@ -31,6 +33,7 @@ class Credential:
         return cls(certificate, keys.read_private((folder / f"{name}.key").read_bytes()))
 
     def save(self, folder: Path, name: str, *, replace: bool = False) -> Path:
+        """Writes NAME.pem and NAME.key in the folder, and returns the path of the certificate."""
         file = folder / f"{name}.pem"
         if file.exists() and not replace:
             raise Problem(f"{file} exists already")
@@ -41,6 +44,7 @@ class Credential:
         return file
 
     def as_pkcs12(self, name: str, authority: "Credential", password: str) -> bytes:
+        """Returns the key, its certificate and the authority's as a PKCS#12 file, encrypted with the password."""
         encryption = serialization.BestAvailableEncryption(password.encode())
         return pkcs12.serialize_key_and_certificates(
             name.encode(), self.key, self.certificate, [authority.certificate], encryption
@@ -63,6 +67,7 @@ def for_organisation(authority: Credential, identification: str, days: int) -> C
 
 
 def _alternative_name(host: str) -> x509.GeneralName:
+    """Returns the host as a subject alternative name: an IP address if it is one, and else a DNS name."""
     try:
         return x509.IPAddress(ipaddress.ip_address(host))
     except ValueError:
@@ -72,6 +77,7 @@ def _alternative_name(host: str) -> x509.GeneralName:
 
 
 def _issue(name: str, authority: Credential | None, days: int, *extensions: x509.ExtensionType) -> Credential:
+    """Makes a key and its certificate, signed by the authority. Without an authority it is a self-signed CA."""
     key = keys.generate()
     is_ca = authority is None
     subject = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, name)])
@@ -81,11 +87,16 @@ def _issue(name: str, authority: Credential | None, days: int, *extensions: x509
     starts = min(datetime.now(UTC), expires) - timedelta(hours=1)
     issuer = authority.certificate.subject if authority else subject
     builder = x509.CertificateBuilder(
-        issuer, subject, key.public_key(), x509.random_serial_number(), starts, expires
+        issuer_name=issuer,
+        subject_name=subject,
+        public_key=key.public_key(),
+        serial_number=x509.random_serial_number(),
+        not_valid_before=starts,
+        not_valid_after=expires,
     )
-    usage = x509.KeyUsage(True, False, False, False, False, is_ca, is_ca, False, False)
-    for critical in (x509.BasicConstraints(is_ca, 0 if is_ca else None), usage):
-        builder = builder.add_extension(critical, critical=True)
+    constraints = x509.BasicConstraints(ca=is_ca, path_length=0 if is_ca else None)
+    builder = builder.add_extension(constraints, critical=True)
+    builder = builder.add_extension(_key_usage(is_ca), critical=True)
     identifiers = (
         x509.SubjectKeyIdentifier.from_public_key(key.public_key()),
         x509.AuthorityKeyIdentifier.from_issuer_public_key(signer.public_key()),
@@ -93,3 +104,17 @@ def _issue(name: str, authority: Credential | None, days: int, *extensions: x509
     for extension in (*identifiers, *extensions):
         builder = builder.add_extension(extension, critical=False)
     return Credential(builder.sign(signer, hashes.SHA256()), key)
+
+
+def _key_usage(is_ca: bool) -> x509.KeyUsage:
+    return x509.KeyUsage(
+        digital_signature=True,
+        content_commitment=False,
+        key_encipherment=False,
+        data_encipherment=False,
+        key_agreement=False,
+        key_cert_sign=is_ca,
+        crl_sign=is_ca,
+        encipher_only=False,
+        decipher_only=False,
+    )

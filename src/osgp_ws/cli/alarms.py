@@ -7,7 +7,7 @@ from typer import Argument, Option
 from osgp_ws.alarms import handling, queries
 from osgp_ws.alarms import subscriptions as alarm_subscriptions
 from osgp_ws.alarms.model import Alarm, AlarmKind, Subscription
-from osgp_ws.cli.shared import common
+from osgp_ws.cli.shared import common, printing
 from osgp_ws.cli.shared.common import AsJson
 from osgp_ws.model import clock, fields
 from osgp_ws.model.errors import Problem
@@ -26,10 +26,10 @@ SubscriptionNumber = Annotated[int, Argument(metavar="NUMBER", help="From `alarm
 Note = Annotated[str | None, Option(help="For whoever looks next.")]
 
 
-def _shown(alarm: Alarm) -> dict[str, Any]:
-    return common.plain(alarm) | {
+def _alarm_values(alarm: Alarm) -> dict[str, Any]:
+    return printing.plain(alarm) | {
         "since": clock.iso(alarm.since),
-        "notes": list(map(common.plain, alarm.notes)),
+        "notes": list(map(printing.plain, alarm.notes)),
     }
 
 
@@ -43,12 +43,9 @@ def list_(
     as_json: AsJson = False,
 ) -> None:
     """List the open alarms, newest first."""
+    alarm_filter = queries.Filter(kind=kind, device=device, organisation=organisation, is_closed=closed)
     with common.reading() as connection:
-        found = queries.listed(
-            connection,
-            queries.Filter(kind=kind, device=device, organisation=organisation, is_closed=closed),
-            limit,
-        )
+        alarms = queries.listed(connection, alarm_filter, limit)
     columns = (
         "id",
         "device",
@@ -59,7 +56,7 @@ def list_(
         "acknowledged_by",
         "detail",
     )
-    common.print_list(map(_shown, found), columns, as_json, "No alarms.")
+    printing.print_list(map(_alarm_values, alarms), columns, as_json, "No alarms.")
 
 
 @app.command()
@@ -68,12 +65,12 @@ def show(number: Annotated[int, Argument(metavar="NUMBER")], as_json: AsJson = F
     with common.reading() as connection:
         alarm = queries.get(connection, number)
     if as_json:
-        common.print_json(_shown(alarm))
+        printing.print_json(_alarm_values(alarm))
         return
-    common.print_fields(_shown(alarm) | {"note": None, "notes": None})
+    printing.print_fields(_alarm_values(alarm) | {"note": None, "notes": None})
     for note in alarm.notes:
         heading = "An earlier note" if note.at is None else f"{clock.iso(note.at)}  {note.author}"
-        print(f"\n{common.printable(heading)}\n  {common.printable(note.text)}")
+        print(f"\n{printing.printable(heading)}\n  {printing.printable(note.text)}")
 
 
 @app.command()
@@ -102,27 +99,30 @@ def subscribe(
     """Have someone told when alarms open and close."""
     if (webhook is None) == (email is None):
         raise Problem("give either --webhook or --email")
-    try:
-        email = email if email is None else mail_address(email)
-    except ValueError as error:
-        raise Problem(f"--email: {error}") from None
+    if email is not None:
+        try:
+            email = mail_address(email)
+        except ValueError as error:
+            raise Problem(f"--email: {error}") from None
     if webhook is not None:
         webhook = fields.web_address("--webhook", webhook)
-    wanted = Subscription(id=0, organisation=organisation, kinds=kinds or [], webhook=webhook, email=email)
+    subscription = Subscription(
+        id=0, organisation=organisation, kinds=kinds or [], webhook=webhook, email=email
+    )
     with common.writing() as transaction:
-        number, secret = alarm_subscriptions.subscribe(transaction, wanted, common.operator_name())
+        number, secret = alarm_subscriptions.subscribe(transaction, subscription, common.operator_name())
     print(f"Added subscription {number}.")
     if webhook:
         print(f"Its signing secret, which is not shown again: {secret}")
     elif not (Settings.load().smtp_url and Settings.load().mail_from):
-        common.remark("The server needs OSGP_WS_SMTP_URL and OSGP_WS_MAIL_FROM to send it.")
+        printing.remark("The server needs OSGP_WS_SMTP_URL and OSGP_WS_MAIL_FROM to send it.")
 
 
 @app.command()
 def subscriptions(as_json: AsJson = False) -> None:
     """List who is told, and whether the messages arrive."""
     with common.reading() as connection:
-        found = alarm_subscriptions.every(connection)
+        all_subscriptions = alarm_subscriptions.every(connection)
     columns = (
         "id",
         "organisation",
@@ -134,14 +134,14 @@ def subscriptions(as_json: AsJson = False) -> None:
         "failing_since",
         "failure",
     )
-    common.print_list(map(_shown_subscription, found), columns, as_json, "Nobody is told.")
+    printing.print_list(map(_subscription_values, all_subscriptions), columns, as_json, "Nobody is told.")
 
 
-def _shown_subscription(subscription: Subscription) -> dict[str, Any]:
+def _subscription_values(subscription: Subscription) -> dict[str, Any]:
     since = subscription.failing_since
-    return common.plain(subscription) | {
+    return printing.plain(subscription) | {
         "state": subscription.state,
-        "failing_since": since and clock.iso(since),
+        "failing_since": clock.iso(since) if since else None,
     }
 
 

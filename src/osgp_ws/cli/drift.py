@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from osgp_ws.cli.rollout import rollouts
-from osgp_ws.cli.shared import common, files
+from osgp_ws.cli.shared import common, files, printing, selecting
 from osgp_ws.cli.shared.common import AsJson
 from osgp_ws.drift import configurations, fleet_summary
 from osgp_ws.drift.configurations import DriftStatus
@@ -36,15 +36,20 @@ def list_(
 ) -> None:
     """List the devices that hold something other than what was asked."""
     if subject is not Subject.CONFIGURATION:
-        strays = partial(fleet_summary.FIND_DEVIATING[subject], limit=limit, after="")
-        common.print_records(strays, ("device", "protocol", "problem"), as_json, "None, as far as is known.")
+        find_deviating = partial(fleet_summary.FIND_DEVIATING[subject], limit=limit, after="")
+        common.print_records(
+            find_deviating, ("device", "protocol", "problem"), as_json, "None, as far as is known."
+        )
         return
     with common.reading() as connection:
-        found = configurations.listed(connection, common.intake().translations, status, limit)
+        summaries = configurations.listed(connection, common.intake().translations, status, limit)
         counts = configurations.counts(connection)
-    rows = [common.plain(one) | ({} if as_json else {"fields": ", ".join(one.fields)}) for one in found]
+    rows = [printing.plain(summary) for summary in summaries]
+    if not as_json:
+        for row in rows:
+            row["fields"] = ", ".join(row["fields"])
     columns = ("device", "protocol", "asked_at", "read_at", "fields")
-    common.print_list(rows, columns, as_json, f"No device is {status}.")
+    printing.print_list(rows, columns, as_json, f"No device is {status}.")
     if not as_json:
         print(f"In the fleet: {', '.join(f'{count:,} {name}' for name, count in counts.items())}.")
 
@@ -53,18 +58,21 @@ def list_(
 def show(identification: Annotated[str, Argument(metavar="ID")], as_json: AsJson = False) -> None:
     """Compare one device field by field, in its own units."""
     with common.reading() as connection:
-        found = configurations.of_device(
-            connection, common.intake().translations, devices.get(connection, identification)
-        )
-    values = common.plain(found)
+        translations = common.intake().translations
+        drift = configurations.of_device(connection, translations, devices.get(connection, identification))
+    values = printing.plain(drift)
     if as_json:
-        common.print_json(values)
+        printing.print_json(values)
         return
-    asked_at, read_at = (clock.iso(at) if at else "never" for at in (found.asked_at, found.read_at))
-    common.print_fields({"status": found.status, "last asked": asked_at, "last read": read_at})
+    asked_at = clock.iso(drift.asked_at) if drift.asked_at else "never"
+    read_at = clock.iso(drift.read_at) if drift.read_at else "never"
+    printing.print_fields({"status": drift.status, "last asked": asked_at, "last read": read_at})
     print()
-    common.print_list(
-        values["fields"], ("field", "status", "asked", "reported"), False, "Nothing is known yet."
+    printing.print_list(
+        values["fields"],
+        ("field", "status", "asked", "reported"),
+        as_json=False,
+        when_empty="Nothing is known yet.",
     )
 
 
@@ -76,7 +84,7 @@ def read(
         Option("--org", help="Only its devices, and on its behalf. [default: each device's owner]"),
     ] = None,
     list_file: files.ListFile = None,
-    where: rollouts.Where = None,
+    where: selecting.Where = None,
     encoding: files.Encoding = None,
     sheet: files.SheetName = None,
     hidden: files.HiddenCells = None,
@@ -85,9 +93,9 @@ def read(
     as_json: AsJson = False,
 ) -> None:
     """Read the fleet again, gently. This is a rollout that changes nothing: `rollout` shows and stops it."""
-    chosen = rollouts.selection(list_file, encoding, sheet, hidden, where)
+    selection = selecting.from_options(list_file, encoding, sheet, hidden, where)
     with common.reading(common.fleet) as connection:
         plan = planning.plan_reading(
-            connection, kinds.SURVEYS[subject](), chosen, organisation, rate, common.operator_name()
+            connection, kinds.SURVEYS[subject](), selection, organisation, rate, common.operator_name()
         )
     rollouts.launch(plan, wait, as_json)

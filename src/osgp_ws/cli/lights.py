@@ -2,25 +2,22 @@
 
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import replace
 from inspect import signature
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from typer import Argument, Option
 
-from osgp_ws import operations
 from osgp_ws.bulk import broadcasts
 from osgp_ws.bulk.broadcasts import Recipient
-from osgp_ws.cli.rollout import rollouts
-from osgp_ws.cli.shared import common, files
+from osgp_ws.cli.shared import common, files, printing, selecting
 from osgp_ws.cli.shared.common import AsJson
-from osgp_ws.lighting import relay_words
+from osgp_ws.lighting import actions, relay_words
+from osgp_ws.lighting.actions import DeviceAction
 from osgp_ws.model import clock, fields, stored
 from osgp_ws.model.errors import Problem
 from osgp_ws.model.lighting.relays import Status
-from osgp_ws.model.messages import lighting as soap
-from osgp_ws.model.queue.requests import Caller, Command
+from osgp_ws.model.queue.requests import Caller
 from osgp_ws.model.queue.states import State
 from osgp_ws.store.fleet.selection import Selection
 from osgp_ws.store.queue import leases
@@ -38,25 +35,21 @@ Sensor = Annotated[str | None, Option(metavar="ID", help="The devices that are l
 _LISTED_PROBLEMS = 100
 
 
-@dataclass(frozen=True)
-class _Order:
-    # Takes the device_identification.
-    request: Callable[..., Command]
-    in_batches: bool = False
-    sensor: str | None = None
+class _LightsCommand(NamedTuple):
+    """What the options of one lights command come to."""
 
-    def command_for(self, device: str) -> Command:
-        return self.request(device_identification=device)
+    action: DeviceAction
+    # Only for the devices that are linked to this light sensor.
+    sensor: str | None = None
 
 
 def _run(
-    action: str,
-    order: _Order,
+    command: _LightsCommand,
     *,
     organisation: Annotated[str, Option("--org", help="On whose behalf, and within whose rights.")],
     names: Annotated[list[str] | None, Argument(metavar="ID", help="Or give --devices or --where.")] = None,
     list_file: files.ListFile = None,
-    where: rollouts.Where = None,
+    where: selecting.Where = None,
     encoding: files.Encoding = None,
     sheet: files.SheetName = None,
     hidden: files.HiddenCells = None,
@@ -65,103 +58,134 @@ def _run(
     ] = False,
     as_json: AsJson = False,
 ) -> None:
-    wanted = _with(rollouts.selection(list_file, encoding, sheet, hidden, where), names, order.sensor)
+    """Sends the action to the chosen devices, and reports on each. The keywords are the commands' shared options."""
+    action = command.action
+    selection = selecting.from_options(list_file, encoding, sheet, hidden, where)
+    selection = _with_names_or_sensor(selection, names, command.sensor)
     intake = common.intake()
     caller = Caller(organisation, common.operator_name(), "osgp-ws")
-    with common.fleet() as database, common.progress_bars() as bars:
+    with common.fleet() as database, printing.progress_bars() as bars:
         with database.reading() as connection:
-            recipients = broadcasts.choose(connection, organisation, wanted, order.in_batches)
+            recipients = broadcasts.choose(connection, organisation, selection, action.in_batches)
             if not leases.any_alive(connection):
-                common.remark("No server is running, so it waits for `osgp-ws serve`, until it expires.")
+                printing.remark("No server is running, so it waits for `osgp-ws serve`, until it expires.")
         bar = bars.add_task("storing", total=len(recipients))
-        for done in broadcasts.submit(database, intake, caller, recipients, order.command_for, action):
+        for done in broadcasts.submit(
+            database, intake, caller, recipients, action.command_for, action.activity
+        ):
             bars.update(bar, completed=done)
-        expiry = clock.from_seconds(operations.of(order.command_for("")).expires_after(intake.settings))
-        for _ in broadcasts.follow(database, recipients, expiry) if wait else ():
-            counts = Counter(map(_state, recipients))
-            bars.update(bar, description=_in_words(counts), completed=len(recipients) - counts["waiting"])
+        if wait:
+            expiry = clock.from_seconds(action.operation.expires_after(intake.settings))
+            for _ in broadcasts.follow(database, recipients, expiry):
+                counts = Counter(map(_state, recipients))
+                bars.update(bar, description=_in_words(counts), completed=len(recipients) - counts["waiting"])
     _report(recipients, wait, as_json)
 
 
-def _with(wanted: Selection, names: list[str] | None, sensor: str | None) -> Selection:
+def _with_names_or_sensor(selection: Selection, names: list[str] | None, sensor: str | None) -> Selection:
+    """Adds the devices named as arguments, or the sensor. Raises Problem if the choices conflict, or none is made."""
     if names:
-        if wanted.patterns:
+        if selection.patterns:
             raise Problem("choose the devices by name or by a filter, not by both")
-        wanted = Selection(list(dict.fromkeys([*map(fields.identification, names), *(wanted.names or ())])))
-    if sensor is not None and wanted.names is not None:
-        raise Problem("choose the devices by name or by their sensor, not by both")
-    if sensor is None and wanted == Selection():
+        all_names = [*map(fields.identification, names), *(selection.names or ())]
+        selection = Selection(names=list(dict.fromkeys(all_names)))
+    if sensor is not None:
+        if selection.names is not None:
+            raise Problem("choose the devices by name or by their sensor, not by both")
+        return replace(selection, sensor=fields.identification(sensor))
+    if selection == Selection():
         raise Problem(
             "name the devices, or give --devices or --where; for all, give --where 'identification=*'"
         )
-    return replace(wanted, sensor=sensor if sensor is None else fields.identification(sensor))
+    return selection
 
 
-def _state(one: Recipient) -> str:
-    if one.ended:
-        return "confirmed" if one.ended.state is State.SUCCEEDED else one.ended.state.value
-    return "waiting" if one.uid else "refused"
+def _state(recipient: Recipient) -> str:
+    """Returns how far a recipient is: refused, waiting, confirmed, or the state in which its request ended."""
+    if recipient.ended:
+        return "confirmed" if recipient.ended.state is State.SUCCEEDED else recipient.ended.state.value
+    return "waiting" if recipient.uid else "refused"
 
 
 def _in_words(counts: Counter[str]) -> str:
     return ", ".join(f"{count:,} {state}" for state, count in sorted(counts.items()))
 
 
-def _row(one: Recipient, as_json: bool) -> dict[str, Any]:
-    ended = one.ended
-    note = (ended.explanation or (ended.fault and str(ended.fault))) if ended else one.refusal
-    row: dict[str, Any] = {"device": one.device, "request": one.uid, "state": _state(one), "note": note}
-    if ended and ended.result:
-        relays = stored.load(Status, ended.result).relays
-        words = "; ".join(map(relay_words.reported, relays)) or "no light relay"
-        row["relays"] = list(map(common.plain, relays)) if as_json else words
+def _note(recipient: Recipient) -> str | None:
+    """Returns why the recipient was refused, or what its ended request has to say."""
+    ended = recipient.ended
+    if ended is None:
+        return recipient.refusal
+    if ended.explanation:
+        return ended.explanation
+    return str(ended.fault) if ended.fault else None
+
+
+def _row(recipient: Recipient, as_json: bool) -> dict[str, Any]:
+    """Returns the recipient's line of the report, with its relays if the device reported them."""
+    row: dict[str, Any] = {
+        "device": recipient.device,
+        "request": recipient.uid,
+        "state": _state(recipient),
+        "note": _note(recipient),
+    }
+    if recipient.ended and recipient.ended.result:
+        relays = stored.load(Status, recipient.ended.result).relays
+        if as_json:
+            row["relays"] = list(map(printing.plain, relays))
+        else:
+            row["relays"] = "; ".join(map(relay_words.reported, relays)) or "no light relay"
     return row
 
 
 def _report(recipients: list[Recipient], has_waited: bool, as_json: bool) -> None:
-    rows = [_row(one, as_json) for one in recipients]
+    """Prints the outcome. Raises Problem unless every device was asked, or after waiting has confirmed."""
+    rows = [_row(recipient, as_json) for recipient in recipients]
     counts = Counter(map(_state, recipients))
     if as_json:
-        common.print_json({"counts": counts, "devices": rows})
+        printing.print_json({"counts": counts, "devices": rows})
     else:
-        read = [row for row in rows if "relays" in row]
-        if read:
-            common.print_list(read, ("device", "relays"), False, "")
-        noted = [row for row in rows if row["note"]]
-        if noted:
-            noted.sort(key=lambda row: row["state"] == "confirmed")
-            common.print_list(noted[:_LISTED_PROBLEMS], ("device", "state", "note"), False, "")
-        more = len(noted[_LISTED_PROBLEMS:])
-        if more:
-            print(f"And {more:,} more, which --json would list.")
+        _print_relays_and_notes(rows)
         print(f"{_in_words(counts)}.")
-        if not has_waited and (delay := recipients[-1].delay):
-            print(f"The last batch follows in {delay // clock.SECOND:,} s.")
+        last_delay = recipients[-1].delay
+        if last_delay and not has_waited:
+            print(f"The last batch follows in {last_delay // clock.SECOND:,} s.")
     lacking = len(rows) - counts["confirmed" if has_waited else "waiting"]
     if lacking:
         what = "did not confirm" if has_waited else "could not be asked"
         raise Problem(f"{lacking:,} of {len(rows):,} device(s) {what}")
 
 
-def _command(make_order: Callable[..., _Order]) -> None:
-    """Its options are its own, and those of `_run`."""
-    name = make_order.__name__
-    own = signature(make_order).parameters
+def _print_relays_and_notes(rows: list[dict[str, Any]]) -> None:
+    """Prints the relays that were read, and then the first notes, those of unconfirmed devices first."""
+    with_relays = [row for row in rows if "relays" in row]
+    if with_relays:
+        printing.print_table(with_relays, ("device", "relays"))
+    with_note = [row for row in rows if row["note"]]
+    if with_note:
+        with_note.sort(key=lambda row: row["state"] == "confirmed")
+        printing.print_table(with_note[:_LISTED_PROBLEMS], ("device", "state", "note"))
+    unlisted = len(with_note) - _LISTED_PROBLEMS
+    if unlisted > 0:
+        print(f"And {unlisted:,} more, which --json would list.")
+
+
+def _command(read_options: Callable[..., _LightsCommand]) -> None:
+    """Registers a command that has the function's name and help, the options of `_run`, and the function's own."""
+    own_options = signature(read_options).parameters
+    shared_options = [
+        option for option in signature(_run).parameters.values() if option.kind is option.KEYWORD_ONLY
+    ]
 
     def command(**given: Any) -> None:
-        _run(f"sent lights {name}", make_order(**{option: given.pop(option) for option in own}), **given)
+        own_values = {name: value for name, value in given.items() if name in own_options}
+        shared_values = {name: value for name, value in given.items() if name not in own_options}
+        _run(read_options(**own_values), **shared_values)
 
-    shared = [one for one in signature(_run).parameters.values() if one.kind is one.KEYWORD_ONLY]
-    command.__signature__ = signature(_run).replace(parameters=[*shared, *own.values()])  # type: ignore[attr-defined]
-    app.command(name, help=make_order.__doc__)(command)
-
-
-def _light(value: soap.LightValue) -> _Order:
-    return _Order(partial(soap.SetLightRequest, light_value=[value]))
-
-
-def _transition(to: soap.TransitionType, sensor: str | None) -> _Order:
-    return _Order(partial(soap.SetTransitionRequest, transition_type=to), in_batches=True, sensor=sensor)
+    # Typer takes a command's options from its signature.
+    all_options = signature(_run).replace(parameters=[*shared_options, *own_options.values()])
+    command.__signature__ = all_options  # type: ignore[attr-defined]
+    app.command(read_options.__name__, help=read_options.__doc__)(command)
 
 
 @_command
@@ -169,36 +193,36 @@ def on(
     *,
     index: Index = None,
     dim: Annotated[int | None, Option(min=1, max=100, help="Percent. IEC 61850 cannot dim.")] = None,
-) -> _Order:
+) -> _LightsCommand:
     """Switch on, until the schedule's next moment."""
-    return _light(soap.LightValue(index=index or 0, on=True, dim_value=dim))
+    return _LightsCommand(actions.switch_on(index, dim))
 
 
 @_command
-def off(*, index: Index = None) -> _Order:
+def off(*, index: Index = None) -> _LightsCommand:
     """Switch off, until the schedule's next moment."""
-    return _light(soap.LightValue(index=index or 0, on=False))
+    return _LightsCommand(actions.switch_off(index))
 
 
 @_command
-def resume(*, index: Index = None) -> _Order:
+def resume(*, index: Index = None) -> _LightsCommand:
     """Go back to what the schedule says now. Only OSLP can."""
-    return _Order(partial(soap.ResumeScheduleRequest, index=index, is_immediate=True))
+    return _LightsCommand(actions.resume_schedule(index))
 
 
 @_command
-def status() -> _Order:
+def status() -> _LightsCommand:
     """Read the light relays. --wait prints them, and `device show` has them afterwards."""
-    return _Order(soap.GetStatusRequest)
+    return _LightsCommand(actions.READ_STATUS)
 
 
 @_command
-def dusk(*, sensor: Sensor = None) -> _Order:
+def dusk(*, sensor: Sensor = None) -> _LightsCommand:
     """Tell the devices that it has become dark, batch by batch. Their schedules say what that switches."""
-    return _transition(soap.TransitionType.DAY_NIGHT, sensor)
+    return _LightsCommand(actions.SIGNAL_DUSK, sensor)
 
 
 @_command
-def dawn(*, sensor: Sensor = None) -> _Order:
+def dawn(*, sensor: Sensor = None) -> _LightsCommand:
     """Tell the devices that it has become light, batch by batch."""
-    return _transition(soap.TransitionType.NIGHT_DAY, sensor)
+    return _LightsCommand(actions.SIGNAL_DAWN, sensor)

@@ -15,7 +15,7 @@ from osgp_ws.model.errors import Problem
 
 
 class _Main(LazyGroup):
-    places: ClassVar = {
+    subcommands: ClassVar = {
         "demo": ("running.demo", "Try the service, with simulated devices and data of its own."),
         "serve": ("running.serve", "Run the service."),
         "simulate": ("running.simulate", "Run simulated devices against the running server."),
@@ -81,7 +81,7 @@ def main() -> None:
 
 
 def run(arguments: list[str]) -> int:
-    """0 for success, 1 for a problem, 2 for a mistake in the command itself."""
+    """Runs a command. Returns 0 for success, 1 for a problem, and 2 for a mistake in the command itself."""
     try:
         status = app(arguments, prog_name="osgp-ws", standalone_mode=False)
         sys.stdout.flush()
@@ -95,6 +95,7 @@ def run(arguments: list[str]) -> int:
     except typer.Abort:
         return 130
     except BrokenPipeError:
+        # The reader has gone. Without this, Python's last flush would fail again, with a traceback.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except Problem as problem:

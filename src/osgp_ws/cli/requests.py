@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from osgp_ws import operations
-from osgp_ws.cli.shared import common
+from osgp_ws.cli.shared import common, printing
 from osgp_ws.cli.shared.common import AsJson
 from osgp_ws.model.errors import Problem
 from osgp_ws.model.protocols.link import readable
@@ -27,17 +27,18 @@ app = common.group(
 Uid = Annotated[str, Argument(metavar="UID", help="The correlation UID.")]
 
 
-def _shown(request: Request) -> dict[str, Any]:
-    values = common.plain(request)
+def _request_values(request: Request) -> dict[str, Any]:
+    values = printing.plain(request)
     del values["id"]
-    return values | {"payload": _parsed(request.payload), "result": _parsed(request.result)}
+    return values | {"payload": _parse_stored(request.payload), "result": _parse_stored(request.result)}
 
 
-def _parsed(text: str | None) -> Any:
+def _parse_stored(text: str | None) -> Any:
+    """Parses a stored payload or result. A damaged one is returned as its text, with a remark."""
     try:
         return json.loads(text or "null")
     except ValueError as error:
-        common.remark(f"A stored value is damaged, and is shown as it is: {error}")
+        printing.remark(f"A stored value is damaged, and is shown as it is: {error}")
         return text
 
 
@@ -55,19 +56,16 @@ def list_(
     """List requests, newest first."""
     if operation and operation not in operations.BY_NAME:
         raise Problem(f"--operation must be one of {', '.join(operations.BY_NAME)}")
-    most = limit or (None if as_json else 50)
+    default_limit = None if as_json else 50
+    most = limit or default_limit
+    request_filter = request_search.Filter(
+        state=state, organisation=organisation, device=device, operation=operation
+    )
     with common.reading() as connection:
-        found = list(
-            islice(
-                request_search.every(
-                    connection, request_search.Filter(state, organisation, device, operation)
-                ),
-                most,
-            )
-        )
+        listed = list(islice(request_search.every(connection, request_filter), most))
     columns = ("correlation_uid", "operation", "state", "attempts", "failure", "accepted_at")
-    common.print_list(map(_shown, found), columns, as_json, "No requests.")
-    if limit is None and len(found) == most:
+    printing.print_list(map(_request_values, listed), columns, as_json, "No requests.")
+    if limit is None and len(listed) == most:
         print(f"These are the newest {most}: see --limit.")
 
 
@@ -78,25 +76,31 @@ def show(uid: Uid, as_json: AsJson = False) -> None:
         request = requests.get(connection, uid)
         steps = requests.timeline(connection, request.id)
         behind = requests.waits_behind(connection, request)
-    values = _shown(request)
+    values = _request_values(request)
     if request.state not in FINAL:
         values["waiting"] = why_waiting(
             request.state, request.attempts, request.due_at, request.wake_at, behind
         )
     translations = common.intake().translations
-    timeline = [
-        common.plain(step)
-        | {"traces": [{"direction": t.direction, "text": readable(t, translations)} for t in step.traces]}
-        for step in steps
-    ]
+    timeline = []
+    for step in steps:
+        traces = [
+            {"direction": trace.direction, "text": readable(trace, translations)} for trace in step.traces
+        ]
+        timeline.append(printing.plain(step) | {"traces": traces})
     if as_json:
-        common.print_json(values | {"timeline": timeline})
+        printing.print_json(values | {"timeline": timeline})
         return
-    common.print_fields(values | {"fault": request.fault and str(request.fault)})
+    printing.print_fields(values | {"fault": str(request.fault) if request.fault else None})
+    _print_timeline(timeline)
+
+
+def _print_timeline(timeline: list[dict[str, Any]]) -> None:
+    """Prints each step, and under it the messages that were exchanged in it."""
     for step in timeline:
-        print(f"\n{step['at']}  {step['state']}  {common.printable(step['note'])}")
+        print(f"\n{step['at']}  {step['state']}  {printing.printable(step['note'])}")
         for trace in step["traces"]:
-            lines = "\n".join(map(common.printable, trace["text"].splitlines()))
+            lines = "\n".join(map(printing.printable, trace["text"].splitlines()))
             print(f"  {trace['direction']}:\n{textwrap.indent(lines, '    ')}")
 
 

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from osgp_ws.cli.shared import common
+from osgp_ws.cli.shared import common, printing
 from osgp_ws.model.errors import Problem
 from osgp_ws.model.lighting.schedules import SetSchedule
 from osgp_ws.schedules import chart, warnings
@@ -50,15 +50,17 @@ def preview(
         zone = time_zone(timezone) if timezone else Settings.load().device_time_zone
     except ValueError as error:
         raise Problem(str(error)) from None
-    shown = Year.of(request, Place.parse(position, zone), datetime.now(zone).year if year is None else year)
-    found = warnings.of(shown)
+    if year is None:
+        year = datetime.now(zone).year
+    forecast = Year.of(request, Place.parse(position, zone), year)
+    its_warnings = warnings.of(forecast)
     if svg:
-        svg.write_text(chart.svg(shown), encoding="utf-8")
+        svg.write_text(chart.svg(forecast), encoding="utf-8")
     if as_json:
-        common.print_json(shown.as_json(found))
+        printing.print_json(forecast.as_json(its_warnings))
         return
-    for index in shown.relays:
-        print(*chart.sketch(shown, index), "", sep="\n")
-    print(f"{shown.nights[0].date.year}, in {zone}. {chart.SKETCH_LEGEND}.")
-    for warning in found:
+    for index in forecast.relays:
+        print(*chart.sketch(forecast, index), "", sep="\n")
+    print(f"{forecast.nights[0].date.year}, in {zone}. {chart.SKETCH_LEGEND}.")
+    for warning in its_warnings:
         print(f"Warning: {warning}")

@@ -15,11 +15,12 @@ ORGANISATION = "LianderNetManagement"
 
 
 async def show(url: str) -> None:
+    """Configures one demo device and switches another on through the SOAP services, and prints each step."""
     relays = [soap.RelayMap(index=1, address=1, relay_type=soap.RelayType.LIGHT)]
-    wanted = soap.Configuration(
+    configuration = soap.Configuration(
         light_type=soap.LightType.RELAY, relay_configuration=soap.RelayConfiguration(relay_map=relays)
     )
-    configuring = soap.SetConfigurationRequest(device_identification="device-01", configuration=wanted)
+    configuring = soap.SetConfigurationRequest(device_identification="device-01", configuration=configuration)
     switching = lighting.SetLightRequest(
         device_identification="device-02", light_value=[lighting.LightValue(index=2, on=True)]
     )
@@ -29,6 +30,7 @@ async def show(url: str) -> None:
 
 
 async def _carry_out(client: httpx.AsyncClient, root: str, request: Command) -> None:
+    """Sends the request, and polls for its result until that is OK."""
     operation = operations.of(request)
     device = request.device_identification
     assert operation.service
@@ -38,12 +40,14 @@ async def _carry_out(client: httpx.AsyncClient, root: str, request: Command) -> 
     print(f"Accepted: {uid}", flush=True)
     asked = AsyncRequest(correlation_uid=uid, device_id=device)
     poll = commands.message_class(operation, "AsyncRequest")(async_request=asked)
-    while (result := await _call(client, url, poll, "Result")) != "OK":
-        pass
+    result = None
+    while result != "OK":
+        result = await _call(client, url, poll, "Result")
     print(f"Result: {result}", flush=True)
 
 
-async def _call(client: httpx.AsyncClient, url: str, message: object, wanted: str) -> str:
+async def _call(client: httpx.AsyncClient, url: str, message: object, element: str) -> str:
+    """Posts a SOAP message, and returns the text of one element of the answer. Raises Problem for a fault."""
     headers = {"OrganisationIdentification": ORGANISATION, "UserName": "demo", "ApplicationName": "demo"}
     header = "".join(f"<{name}>{value}</{name}>" for name, value in headers.items())
     response = await client.post(
@@ -52,7 +56,7 @@ async def _call(client: httpx.AsyncClient, url: str, message: object, wanted: st
         headers={"Content-Type": "text/xml", "Prefer": "wait=10"},
     )
     answer = documents.parse(response.content)
-    found = answer.findtext(f".//{{*}}{wanted}")
-    if found is None:
+    text = answer.findtext(f".//{{*}}{element}")
+    if text is None:
         raise Problem(f"the round trip failed: {answer.findtext('.//faultstring')}")
-    return found
+    return text

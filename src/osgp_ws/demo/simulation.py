@@ -8,7 +8,7 @@ import socket
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import urlsplit
 
 from cryptography.hazmat.primitives.asymmetric import ec
@@ -36,6 +36,7 @@ from osgp_ws.store.fleet import devices
 from osgp_ws.store.fleet import keys as key_ring
 
 _DEVICES_PER_COMMIT = 200
+_REGISTERING_AT_ONCE = 32
 
 # Gets a device's identification, and what it received as text.
 Observer = Callable[[str, str], None]
@@ -43,12 +44,21 @@ Observer = Callable[[str, str], None]
 
 @dataclass(frozen=True)
 class Plan:
+    """The plan for one simulated device."""
+
     identification: str
     protocol: DeviceProtocol
     owner: str
     behaviour: Behaviour = Behaviour.NORMAL
     delay: float = 0
     mishap: Mishap | None = None
+
+
+class _Simulated(NamedTuple):
+    # None for an IEC 61850 controller.
+    oslp_device: OslpDevice | None
+    # The columns of its row in the database.
+    values: dict[str, Any]
 
 
 class Simulation:
@@ -72,20 +82,24 @@ class Simulation:
         self._nowhere.bind(("127.0.0.1", 0))
 
     async def enrol(self, plans: list[Plan], advance: Callable[[int], None]) -> None:
+        """Starts the planned devices and enters them in the database, with any owner that is new.
+
+        `advance` is told how many more are done.
+        """
         await self.fleet.listen()
         with self._database.transaction() as transaction:
             for owner in {plan.owner for plan in plans}:
                 if organisations.find(transaction.connection, owner) is None:
                     organisations.add(transaction, fields.identification(owner))
-        for some in batched(plans, _DEVICES_PER_COMMIT):
-            made = {plan: self._make(plan) for plan in some}
+        for batch in batched(plans, _DEVICES_PER_COMMIT):
+            simulated = {plan: self._build(plan) for plan in batch}
             with self._database.transaction() as transaction:
-                self._enter(transaction, made)
-            advance(len(some))
+                self._enter(transaction, simulated)
+            advance(len(batch))
             await asyncio.sleep(0)
 
     async def register(self, advance: Callable[[int], None]) -> None:
-        """Returns when the platform has confirmed every OSLP device."""
+        """Registers every OSLP device, several at a time, and returns when the platform has confirmed them all."""
         waiting = iter(self.fleet.devices.values())
 
         async def register_some() -> None:
@@ -93,11 +107,11 @@ class Simulation:
                 await self.fleet.register(device)
                 advance(1)
 
-        await asyncio.gather(*(register_some() for _ in range(32)))
+        await asyncio.gather(*(register_some() for _ in range(_REGISTERING_AT_ONCE)))
 
     async def announce_controllers(self, platform: Endpoint) -> None:
-        """Each calls once a minute until the platform has told it to stop, as the real ones do."""
-        while waiting := [one for one in self.controllers if one.get(attributes.KEEPS_REGISTERING)]:
+        """Has each controller register once a minute until the platform tells it to stop, as real ones do."""
+        while waiting := [each for each in self.controllers if each.get(attributes.KEEPS_REGISTERING)]:
             for controller in waiting:
                 try:
                     await asyncio.to_thread(controller.register, platform)
@@ -105,7 +119,8 @@ class Simulation:
                     log.info("a controller could not register", device=str(controller), cause=str(error))
             await asyncio.sleep(60)
 
-    def _make(self, plan: Plan) -> tuple[OslpDevice | None, dict[str, Any]]:
+    def _build(self, plan: Plan) -> _Simulated:
+        """Builds the simulated device for a plan, and the values with which the database must know it."""
         # From the secret, so that a later run has the same keys, and can tell its own devices from real ones.
         digest = hashlib.sha512(self._secret + fields.identification(plan.identification).encode()).digest()
         key = ec.derive_private_key(int.from_bytes(digest[:31]) + 1, ec.SECP256R1())
@@ -113,11 +128,12 @@ class Simulation:
         oslp_device = None
         flash = Flash(source=self._firmware, mishap=plan.mishap)
         if definition_of(plan.protocol).is_signed:
+            uid = digest[-12:]
             oslp_device = OslpDevice(
                 plan.identification,
                 DIALECTS[plan.protocol],
                 key,
-                digest[-12:],
+                uid,
                 plan.behaviour,
                 plan.delay,
                 flash=flash,
@@ -125,39 +141,42 @@ class Simulation:
             self.fleet.give_factory_settings(oslp_device)
             values["port"] = self.fleet.port
         else:
-            controller = Iec61850Controller(
-                plan.identification, self._on_iec61850 if self._observer else None
-            )
-            controller.behaviour = plan.behaviour
-            controller.delay = plan.delay
-            controller.flash = flash
-            values |= {"host": "127.0.0.1", "port": controller.listen()}
-            self.controllers.append(controller)
+            values |= {"host": "127.0.0.1", "port": self._start_controller(plan, flash)}
         if plan.behaviour is Behaviour.OFFLINE:
-            values["port"] = self._nowhere.getsockname()[1]
-        return oslp_device, values
+            _host, closed_port = self._nowhere.getsockname()
+            values["port"] = closed_port
+        return _Simulated(oslp_device, values)
 
-    def _enter(
-        self, transaction: Transaction, made: dict[Plan, tuple[OslpDevice | None, dict[str, Any]]]
-    ) -> None:
-        present = devices.named(transaction.connection, [plan.identification for plan in made])
-        new = defaultdict[str, dict[str, Any]](dict)
-        for plan, (device, values) in made.items():
-            known = present.get(plan.identification)
-            if known is None:
-                new[plan.owner][plan.identification] = values
-            elif known.public_key == values["public_key"]:
+    def _start_controller(self, plan: Plan, flash: Flash) -> int:
+        """Starts an IEC 61850 controller, and returns the port on which it listens."""
+        controller = Iec61850Controller(plan.identification, self._on_iec61850 if self._observer else None)
+        controller.behaviour = plan.behaviour
+        controller.delay = plan.delay
+        controller.flash = flash
+        port = controller.listen()
+        self.controllers.append(controller)
+        return port
+
+    def _enter(self, transaction: Transaction, simulated: dict[Plan, _Simulated]) -> None:
+        """Adds the devices to the database, or updates those of an earlier run. Refuses a real device's name."""
+        present = devices.named(transaction.connection, [plan.identification for plan in simulated])
+        new_by_owner = defaultdict[str, dict[str, Any]](dict)
+        for plan, (oslp_device, values) in simulated.items():
+            existing = present.get(plan.identification)
+            if existing is None:
+                new_by_owner[plan.owner][plan.identification] = values
+            elif existing.public_key == values["public_key"]:
                 devices.change(transaction, plan.identification, values)
             else:
                 raise Problem(
                     f"device {plan.identification!r} exists and is not simulated: choose another --prefix"
                 )
-            if device:
-                device.trusted_key = self._ring[
-                    known.platform_key_id if known else None
-                ].private_key.public_key()
-                self.fleet.add(device)
-        for owner, owned in new.items():
+            if oslp_device:
+                # The ring has the active key under None.
+                key_id = existing.platform_key_id if existing else None
+                oslp_device.trusted_key = self._ring[key_id].private_key.public_key()
+                self.fleet.add(oslp_device)
+        for owner, owned in new_by_owner.items():
             devices.add_all(transaction, owner, owned)
 
     def _on_oslp(self, device: OslpDevice, payload: bytes, _: bool) -> None:
@@ -170,6 +189,7 @@ class Simulation:
 
 
 def _firmware_port(settings: Settings) -> Endpoint | None:
+    """Returns where devices fetch firmware: the port that we bind, or else that of the firmware URL."""
     if settings.firmware_bind:
         return settings.firmware_bind.reachable
     url = urlsplit(settings.firmware_url or "")
@@ -177,6 +197,7 @@ def _firmware_port(settings: Settings) -> Endpoint | None:
 
 
 def _secret(settings: Settings) -> bytes:
+    """Returns the secret from which simulated devices' keys derive. The first run makes it."""
     file = settings.data_dir / "simulator.secret"
     if not file.exists():
         file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -185,7 +206,7 @@ def _secret(settings: Settings) -> bytes:
 
 
 def stop_on_signals() -> None:
-    """Cancels the calling task."""
+    """Arranges that SIGINT, SIGTERM and SIGHUP cancel the calling task."""
     task = asyncio.current_task()
     assert task
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):

@@ -1,6 +1,6 @@
 """The demo's town: its streets, their schedules, and the week that they have had."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
@@ -24,8 +24,8 @@ ORGANISATION = "Riverton"
 PAST = 8 * DAY
 _LATITUDE = 52.0
 _LONGITUDE = 5.5
-_METRES_NORTH = 111_270
-_METRES_EAST = 68_680
+_METRES_PER_DEGREE_NORTH = 111_270
+_METRES_PER_DEGREE_EAST = 68_680
 
 _ALL_NIGHT = [
     Schedule(
@@ -59,7 +59,7 @@ _STREETS = {
     "New Meadow": (3, (760, 30), (870, 70), (1000, 40)),
 }
 # With these, some lamps are lit and some are dark at any hour. They have no schedule.
-_ALWAYS = {"Station Underpass": True, "Fairground": False}
+_FIXED_STATE = {"Station Underpass": True, "Fairground": False}
 _NEVER_HEARD = "New Meadow"
 
 REFUSING = "lamp-11"
@@ -77,62 +77,78 @@ MISHAPS = [
 
 
 def _lamps() -> Iterator[Lamp]:
+    """Yields the lamps of every street, spread along its curve, with odd house numbers."""
     numbers = iter(range(1, 100))
-    for street, (count, *curve) in _STREETS.items():
-        for n in range(count):
-            t = n / (count - 1)
-            east, north = (
-                (1 - t) ** 2 * a + 2 * t * (1 - t) * b + t**2 * c for a, b, c in zip(*curve, strict=True)
-            )
-            yield Lamp(f"lamp-{next(numbers):02}", street, 2 * n + 1, east, north)
+    for street, (count, start, bend, end) in _STREETS.items():
+        for index in range(count):
+            east, north = _on_curve(start, bend, end, index / (count - 1))
+            yield Lamp(f"lamp-{next(numbers):02}", street, number=2 * index + 1, east=east, north=north)
+
+
+def _on_curve(start: Sequence[int], bend: Sequence[int], end: Sequence[int], t: float) -> list[float]:
+    """Returns the point at `t`, from 0 to 1, of the quadratic Bézier curve with these three control points."""
+    return [
+        (1 - t) ** 2 * a + 2 * t * (1 - t) * b + t**2 * c for a, b, c in zip(start, bend, end, strict=True)
+    ]
+
+
+def _plan(number: int, lamp: Lamp) -> Plan:
+    """Returns the plan for a lamp. Its number varies its dialect and how slowly it answers."""
+    protocol = DeviceProtocol.OSLP_2016 if number % 3 == 0 else DeviceProtocol.OSLP
+    behaviour = {REFUSING: Behaviour.REFUSING, OFFLINE: Behaviour.OFFLINE}.get(lamp.name, Behaviour.NORMAL)
+    return Plan(lamp.name, protocol, ORGANISATION, behaviour, delay=number % 4 / 3)
 
 
 LAMPS = list(_lamps())
 # The two that are given a behaviour would fail to take it.
 SCHEDULES = {
-    one.name: _ALL_NIGHT
-    for one in LAMPS
-    if one.street not in (*_ALWAYS, _NEVER_HEARD) and one.name not in (REFUSING, OFFLINE)
+    lamp.name: _ALL_NIGHT
+    for lamp in LAMPS
+    if lamp.street not in (*_FIXED_STATE, _NEVER_HEARD) and lamp.name not in (REFUSING, OFFLINE)
 }
 PLANS = [
-    *(
-        Plan(
-            one.name,
-            DeviceProtocol.OSLP if n % 3 else DeviceProtocol.OSLP_2016,
-            ORGANISATION,
-            {REFUSING: Behaviour.REFUSING, OFFLINE: Behaviour.OFFLINE}.get(one.name, Behaviour.NORMAL),
-            delay=n % 4 / 3,
-        )
-        for n, one in enumerate(LAMPS, 1)
-    ),
+    *(_plan(number, lamp) for number, lamp in enumerate(LAMPS, 1)),
     Plan(CONTROLLER, DeviceProtocol.IEC61850, ORGANISATION, delay=0.2),
 ]
 
 
 def lay_out(transaction: Transaction) -> None:
-    for one in [*LAMPS, Lamp(CONTROLLER, "Station Square", 1, -330, 150)]:
+    """Gives each of the town's devices its alias, address and position."""
+    for lamp in [*LAMPS, Lamp(CONTROLLER, "Station Square", 1, -330, 150)]:
         values = {
-            "alias": f"{one.street} {one.number}",
-            "container_street": one.street,
-            "container_number": one.number,
+            "alias": f"{lamp.street} {lamp.number}",
+            "container_street": lamp.street,
+            "container_number": lamp.number,
             "container_city": ORGANISATION,
-            "gps_latitude": round(_LATITUDE + one.north / _METRES_NORTH, 6),
-            "gps_longitude": round(_LONGITUDE + one.east / _METRES_EAST, 6),
+            "gps_latitude": round(_LATITUDE + lamp.north / _METRES_PER_DEGREE_NORTH, 6),
+            "gps_longitude": round(_LONGITUDE + lamp.east / _METRES_PER_DEGREE_EAST, 6),
         }
-        devices.change(transaction, one.name, values)
+        devices.change(transaction, lamp.name, values)
 
 
 def history(lamp: Lamp, now: datetime, zone: ZoneInfo) -> list[tuple[datetime, bool]]:
-    """When it switched, and whether on."""
+    """Returns the lamp's past switching events: when, and whether it went on."""
     if lamp.street == _NEVER_HEARD:
         return []
-    if lamp.street in _ALWAYS:
-        return [(now - PAST, _ALWAYS[lamp.street])]
+    if lamp.street in _FIXED_STATE:
+        return [(now - PAST, _FIXED_STATE[lamp.street])]
+    switches = _switches_by_the_sun(now, zone)
+    if lamp.name in STUCK:
+        # It missed the last three or four, so that its last switch is to the state in which it is stuck.
+        _, fourth_last_was_on = switches[-4]
+        missed = 3 if fourth_last_was_on == STUCK[lamp.name] else 4
+        return switches[:-missed]
+    if lamp.name == FORGETFUL:
+        del switches[6]
+    return switches
+
+
+def _switches_by_the_sun(now: datetime, zone: ZoneInfo) -> list[tuple[datetime, bool]]:
+    """Returns the sunrises (off) and sunsets (on) of the past days, oldest first."""
     place = Place(_LATITUDE, _LONGITUDE, zone)
     today = now.astimezone(UTC).date()
-    days = [today - n * DAY for n in range(PAST.days, -2, -1)]
-    moments = [one for day in days for one in ((place.sunrise(day), False), (place.sunset(day), True))]
-    past = [(at, on) for at, on in moments if at and at < now]
-    if lamp.name in STUCK:
-        return past[: -3 if past[-4][1] == STUCK[lamp.name] else -4]
-    return past[:6] + past[7:] if lamp.name == FORGETFUL else past
+    switches = []
+    for offset in range(-PAST.days, 2):
+        day = today + offset * DAY
+        switches += [(place.sunrise(day), False), (place.sunset(day), True)]
+    return [(at, on) for at, on in switches if at and at < now]

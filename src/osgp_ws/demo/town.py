@@ -37,9 +37,11 @@ _START_SECONDS = 60
 
 
 def run(once: bool, bind: str | None) -> None:
+    """Runs the demo in a temporary folder: the server in a child process, and the devices in this one."""
     scratch.require(Settings.load(bind=bind))
     with tempfile.TemporaryDirectory(prefix="osgp-ws-demo-") as folder:
-        settings = _settings(Path(folder), bind or ("127.0.0.1:0" if once else None))
+        default_bind = "127.0.0.1:0" if once else None
+        settings = _settings(Path(folder), bind or default_bind)
         bound = serve.prepare(settings)
         assert bound.firmware
         port = sockets.address(bound.firmware)
@@ -56,30 +58,43 @@ def run(once: bool, bind: str | None) -> None:
             listener.close()
         try:
             with suppress(asyncio.CancelledError):
-                uvloop.run(_run(settings, f"http://{http}", oslp, server, once))
+                uvloop.run(_run_devices(settings, f"http://{http}", oslp, server, once))
         finally:
             server.terminate()
             server.join()
 
 
 def _settings(folder: Path, bind: str | None) -> Settings:
-    """Whatever the environment says of a real installation's data and ports, the demo keeps away from them."""
-    own: dict[str, Any] = dict.fromkeys(("database_url", "iec61850_bind", "tls_certificate", "tls_client_ca"))
-    own |= {"data_dir": folder, "oslp_bind": Endpoint("127.0.0.1", 0), "device_networks": network.LOOPBACK}
-    own |= {"firmware_bind": Endpoint("127.0.0.1", 0), "alarm_mismatch": 120}
-    own |= {"role": "all", "insecure": True, "log_level": "warning", "shutdown_timeout": 1}
+    """Returns the demo's settings, which keep away from any real data and ports that the environment names."""
+    own: dict[str, Any] = {
+        "database_url": None,
+        "iec61850_bind": None,
+        "tls_certificate": None,
+        "tls_client_ca": None,
+        "data_dir": folder,
+        "oslp_bind": Endpoint("127.0.0.1", 0),
+        "device_networks": network.LOOPBACK,
+        "firmware_bind": Endpoint("127.0.0.1", 0),
+        "alarm_mismatch": 120,
+        "role": "all",
+        "insecure": True,
+        "log_level": "warning",
+        "shutdown_timeout": 1,
+    }
     return Settings.load(bind=bind).model_copy(update=own)
 
 
 def _show_received(device: str, message: str) -> None:
+    """Prints what one of the three example devices received. The town's lamps stay quiet."""
     shown = "\n" + textwrap.indent(message, "    ") if "\n" in message else f" {message}"
     if device in DEVICES:
         print(f"{device} received:{shown}", flush=True)
 
 
-async def _run(
+async def _run_devices(
     settings: Settings, url: str, oslp: Endpoint, server: multiprocessing.process.BaseProcess, once: bool
 ) -> None:
+    """Brings the devices into service and shows the round trips. Unless `once`, it then keeps the town busy."""
     stop_on_signals()
     plans = [Plan(name, protocol, ORGANISATION) for name, protocol in DEVICES.items()]
     with closing(open_database(settings)) as database:
@@ -101,15 +116,18 @@ async def _run(
         if once:
             return
         _show_directions(url, token, settings)
-        living = asyncio.create_task(traffic.keep_busy(settings, database, simulation.fleet))
+        town_traffic = asyncio.create_task(traffic.keep_busy(settings, database, simulation.fleet))
         with closing(simulation.fleet):
-            while server.is_alive() and not living.done():
+            while server.is_alive() and not town_traffic.done():
                 await asyncio.sleep(1)
-    raise Problem(f"the demo has stopped: {living.exception() if living.done() else 'its server is gone'}")
+    raise Problem(
+        f"the demo has stopped: {town_traffic.exception() if town_traffic.done() else 'its server is gone'}"
+    )
 
 
 def _show_directions(url: str, token: str, settings: Settings) -> None:
-    data, programs = (shlex.quote(str(path)) for path in (settings.data_dir, Path(sys.executable).parent))
+    data = shlex.quote(str(settings.data_dir))
+    programs = shlex.quote(str(Path(sys.executable).parent))
     wsdls = f"\n{' ' * 16}".join(f"{url}{service.path}?wsdl" for service in services.EVERY)
     print(
         f"""

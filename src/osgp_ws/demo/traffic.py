@@ -23,12 +23,15 @@ _BUSY = [*(lamp.name for lamp in streets.LAMPS[:10]), streets.REFUSING, streets.
 
 
 async def keep_busy(settings: Settings, database: Database, fleet: OslpFleet) -> None:
+    """Gives the town its past week, its schedules and its faults, and then sends it requests for ever."""
     intake = new_intake(settings)
     caller = Caller(streets.ORGANISATION, "demo", "NightPlanner")
     simulated = {device.identification: device for device in fleet.devices.values()}
 
     def submit(*commands: Command, time_to_live: clock.Millis | None = None) -> None:
-        database.write(intake, [Submission(caller, one, time_to_live=time_to_live) for one in commands])
+        database.write(
+            intake, [Submission(caller, command, time_to_live=time_to_live) for command in commands]
+        )
 
     async def tell_history(lamp: streets.Lamp) -> None:
         device = simulated[lamp.name]
@@ -38,7 +41,7 @@ async def keep_busy(settings: Settings, database: Database, fleet: OslpFleet) ->
 
     await asyncio.gather(*map(tell_history, streets.LAMPS))
     submit(
-        _change(streets.OFFLINE),
+        _harmless_change(streets.OFFLINE),
         *(
             light_schedules.SetScheduleRequest(device_identification=name, schedules=entries)
             for name, entries in streets.SCHEDULES.items()
@@ -47,17 +50,20 @@ async def keep_busy(settings: Settings, database: Database, fleet: OslpFleet) ->
     await _backdate_schedules(database)
     for name, event, description in streets.MISHAPS:
         await fleet.report(simulated[name], event, description)
-    submit(*map(_change, _BUSY), *(soap.GetConfigurationRequest(device_identification=one) for one in _BUSY))
-    submit(_change(_BUSY[0], datetime.now(UTC) + timedelta(hours=6)))
-    submit(_change(streets.OFFLINE), time_to_live=10 * clock.MINUTE)
+    submit(
+        *map(_harmless_change, _BUSY),
+        *(soap.GetConfigurationRequest(device_identification=name) for name in _BUSY),
+    )
+    submit(_harmless_change(_BUSY[0], datetime.now(UTC) + timedelta(hours=6)))
+    submit(_harmless_change(streets.OFFLINE), time_to_live=10 * clock.MINUTE)
     while True:
         submit(lighting.GetStatusRequest(device_identification=random.choice(_BUSY)))
         await asyncio.sleep(_PAUSE_SECONDS)
-        submit(_change(random.choice(_BUSY)))
+        submit(_harmless_change(random.choice(_BUSY)))
 
 
 async def _backdate_schedules(database: Database) -> None:
-    """Once they are confirmed, so that the past week can be held against them."""
+    """Waits until the schedules are confirmed, and backdates them so that the past week is held against them."""
     ids = {database.read(devices.get, name).id for name in streets.SCHEDULES}
     for _ in range(60):
         confirmed = database.read(schedules.having_one, ids, ScheduleKind.LIGHT)
@@ -66,10 +72,15 @@ async def _backdate_schedules(database: Database) -> None:
         await asyncio.sleep(0.5)
     with database.transaction() as transaction:
         then = transaction.now - streets.PAST.days * clock.DAY
-        for one in confirmed:
-            devices.save(transaction, one, {"light_schedule_at": then, "lights_check_at": transaction.now})
+        for device_id in confirmed:
+            devices.save(
+                transaction, device_id, {"light_schedule_at": then, "lights_check_at": transaction.now}
+            )
 
 
-def _change(name: str, at: datetime | None = None) -> soap.SetConfigurationRequest:
-    wanted = soap.Configuration(time_sync_frequency=random.choice([6, 12, 24]) * 3600)
-    return soap.SetConfigurationRequest(device_identification=name, configuration=wanted, scheduled_time=at)
+def _harmless_change(name: str, at: datetime | None = None) -> soap.SetConfigurationRequest:
+    """Returns a harmless SetConfiguration for the device, scheduled for `at` if that is given."""
+    configuration = soap.Configuration(time_sync_frequency=random.choice([6, 12, 24]) * 3600)
+    return soap.SetConfigurationRequest(
+        device_identification=name, configuration=configuration, scheduled_time=at
+    )

@@ -39,7 +39,8 @@ def _folder(given: Path | None) -> Path:
     return given or Settings.load().data_dir / "tls"
 
 
-def _record(certificate: x509.Certificate) -> Certificate:
+def _as_record(certificate: x509.Certificate) -> Certificate:
+    """Returns what the store keeps of a certificate: its serial, its organisation and when it expires."""
     names = certificate.subject.get_attributes_for_oid(x509.NameOID.COMMON_NAME)
     expires_at = clock.to_millis(certificate.not_valid_after_utc)
     return Certificate(f"{certificate.serial_number:x}", str(names[0].value) if names else None, expires_at)
@@ -48,7 +49,8 @@ def _record(certificate: x509.Certificate) -> Certificate:
 @app.command()
 def ca(folder: Folder = None, days: Days = 3650) -> None:
     """Make the certificate authority. An existing one is never overwritten."""
-    print(f"Made {issuing.new_authority(days).save(_folder(folder), 'ca')}")
+    file = issuing.new_authority(days).save(_folder(folder), "ca")
+    print(f"Made {file}")
 
 
 @app.command()
@@ -89,7 +91,7 @@ def org(
     with common.writing() as transaction:
         organisations.get(transaction.connection, identification)
         issued = issuing.for_organisation(signer, identification, days)
-        organisations.add_certificate(transaction, _record(issued.certificate))
+        organisations.add_certificate(transaction, _as_record(issued.certificate))
         file = issued.save(folder, name, replace=replace)
     secret = password or secrets.token_urlsafe(12)
     write_privately(folder / f"{name}.p12", issued.as_pkcs12(identification, signer, secret))
@@ -110,29 +112,33 @@ def revoke(
     which: Annotated[
         str | None, Argument(metavar="SERIAL_OR_FILE", help="A serial in hex, or a PEM file, of any CA.")
     ] = None,
-    holder: Annotated[
+    organisation: Annotated[
         str | None, Option("--org", help="All that were made here for this organisation.")
     ] = None,
 ) -> None:
     """Shut a certificate out, at once and on every node."""
-    if bool(which) == bool(holder):
+    if bool(which) == bool(organisation):
         raise Problem("give either a serial or file, or --org")
     with common.writing() as transaction:
-        known = organisations.certificates(transaction.connection)
-        lost = [_named(which)] if which else [one for one in known if one.organisation == holder]
+        if which:
+            lost = [_from_serial_or_file(which)]
+        else:
+            issued = organisations.certificates(transaction.connection)
+            lost = [certificate for certificate in issued if certificate.organisation == organisation]
         if not lost:
-            raise Problem(f"no certificate was made here for {holder!r}")
+            raise Problem(f"no certificate was made here for {organisation!r}")
         for certificate in lost:
             organisations.revoke_certificate(transaction, certificate)
     for certificate in lost:
         print(f"Revoked serial {certificate.serial}.")
 
 
-def _named(which: str) -> Certificate:
-    if re.fullmatch("[0-9a-fA-F][0-9a-fA-F:]*", which) and not Path(which).exists():
-        return Certificate(f"{int(which.replace(':', ''), 16):x}", None, None)
-    content = Path(which).read_bytes()
+def _from_serial_or_file(serial_or_file: str) -> Certificate:
+    """Returns the certificate that a serial in hex, or the path of a PEM file, stands for."""
+    if re.fullmatch("[0-9a-fA-F][0-9a-fA-F:]*", serial_or_file) and not Path(serial_or_file).exists():
+        return Certificate(f"{int(serial_or_file.replace(':', ''), 16):x}", None, None)
+    content = Path(serial_or_file).read_bytes()
     try:
-        return _record(x509.load_pem_x509_certificate(content))
+        return _as_record(x509.load_pem_x509_certificate(content))
     except (ValueError, x509.InvalidVersion) as error:
-        raise Problem(f"{which} is not a PEM certificate ({error})") from None
+        raise Problem(f"{serial_or_file} is not a PEM certificate ({error})") from None

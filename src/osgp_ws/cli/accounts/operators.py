@@ -27,16 +27,18 @@ Name = Annotated[str, Argument(metavar="NAME")]
 FromStdin = Annotated[bool, Option("--password-stdin", help="Read the password from standard input.")]
 
 
-def _password_hash(from_stdin: bool) -> tuple[str, str]:
-    """The hash, and a line to print if the password was made here."""
-    if not from_stdin and not sys.stdin.isatty():
+def _new_password(from_stdin: bool) -> tuple[str, str]:
+    """Reads a password from standard input or the terminal, or generates one if there is neither.
+
+    Returns its hash, and text to print: the password if it was generated, and else nothing.
+    """
+    if from_stdin:
+        password = sys.stdin.readline().rstrip("\r\n").removeprefix("\ufeff")
+    elif sys.stdin.isatty():
+        password = typer.prompt("Password", hide_input=True, confirmation_prompt=True)
+    else:
         password = secrets.token_urlsafe(15)
         return PasswordHasher().hash(password), f" Password: {password}"
-    password = (
-        sys.stdin.readline().rstrip("\r\n").removeprefix("\ufeff")
-        if from_stdin
-        else typer.prompt("Password", hide_input=True, confirmation_prompt=True)
-    )
     if len(password) < MIN_PASSWORD_LENGTH:
         raise Problem(f"a password needs at least {MIN_PASSWORD_LENGTH} characters")
     return PasswordHasher().hash(password), ""
@@ -47,21 +49,21 @@ def add(name: Name, role: Annotated[Role, Option()] = "operator", from_stdin: Fr
     """Add an account. It asks for a password; without a terminal it makes one and prints it."""
     if not (1 <= len(name) <= 100 and name.isprintable()) or name != name.strip():
         raise Problem("a name has 1 to 100 printable characters, with no space at either end")
-    password_hash, made = _password_hash(from_stdin)
+    password_hash, password_note = _new_password(from_stdin)
     with common.writing() as transaction:
         operators.add(transaction, name, role, password_hash)
         activity.record(transaction, common.operator_name(), f"added the {role}", name)
-    print(f"Added {role} {name}.{made}")
+    print(f"Added {role} {name}.{password_note}")
 
 
 @app.command()
 def password(name: Name, from_stdin: FromStdin = False) -> None:
     """Set a new password, which also logs the account out everywhere."""
-    password_hash, made = _password_hash(from_stdin)
+    password_hash, password_note = _new_password(from_stdin)
     with common.writing() as transaction:
         operators.change(transaction, name, password_hash=password_hash)
         activity.record(transaction, common.operator_name(), "set the password of", name)
-    print(f"Changed the password of {name}.{made}")
+    print(f"Changed the password of {name}.{password_note}")
 
 
 @app.command()

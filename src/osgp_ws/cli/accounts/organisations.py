@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from osgp_ws.accounts.changes import add_organisation, change_organisation
-from osgp_ws.cli.shared import common
+from osgp_ws.cli.shared import common, printing
 from osgp_ws.cli.shared.common import AsJson
 from osgp_ws.model import fields
 from osgp_ws.model.fields import OrganisationFields
@@ -34,8 +34,8 @@ Authority = Annotated[
 ]
 
 
-def _editing(store: Callable[..., None], done: str) -> Callable[..., None]:
-    """Adding and updating take the same options."""
+def _editing_command(write_change: Callable[..., None], done: str) -> Callable[..., None]:
+    """Builds the command that adds or updates: both take the same options. `done` begins its message."""
 
     def command(
         identification: Identification,
@@ -52,7 +52,7 @@ def _editing(store: Callable[..., None], done: str) -> Callable[..., None]:
         given = {
             "name": name,
             "prefix": prefix,
-            "function_group": None if admin is None else "ADMIN" if admin else "USER",
+            "function_group": _function_group(admin),
             "domains": domains,
             "notification_url": notification_url,
             "lighting_notification_url": lighting_notification_url,
@@ -63,19 +63,25 @@ def _editing(store: Callable[..., None], done: str) -> Callable[..., None]:
         values = OrganisationFields.check(
             {field: value for field, value in given.items() if value is not None}
         )
-        _save(store, done, fields.identification(identification), values)
+        _save(write_change, done, fields.identification(identification), values)
 
     return command
 
 
-def _save(store: Callable[..., None], done: str, identification: str, values: dict[str, Any]) -> None:
+def _function_group(admin: bool | None) -> str | None:
+    if admin is None:
+        return None
+    return "ADMIN" if admin else "USER"
+
+
+def _save(write_change: Callable[..., None], done: str, identification: str, values: dict[str, Any]) -> None:
     with common.writing() as transaction:
-        store(transaction, common.operator_name(), identification, values)
+        write_change(transaction, common.operator_name(), identification, values)
     print(f"{done} organisation {identification}.")
 
 
-app.command("add", help="Add an organisation.")(_editing(add_organisation, "Added"))
-app.command("update", help="Change an organisation.")(_editing(change_organisation, "Updated"))
+app.command("add", help="Add an organisation.")(_editing_command(add_organisation, "Added"))
+app.command("update", help="Change an organisation.")(_editing_command(change_organisation, "Updated"))
 
 
 @app.command()
@@ -94,6 +100,6 @@ def enable(identification: Identification) -> None:
 def list_(as_json: AsJson = False) -> None:
     """List the organisations."""
     with common.reading(common.fleet) as connection:
-        rows = map(common.plain, organisations.every(connection))
+        rows = map(printing.plain, organisations.every(connection))
     columns = ("identification", "name", "function_group", "enabled", "backlog", "notification_url")
-    common.print_list(rows, columns, as_json, "No organisations yet: add one with `osgp-ws org add`.")
+    printing.print_list(rows, columns, as_json, "No organisations yet: add one with `osgp-ws org add`.")

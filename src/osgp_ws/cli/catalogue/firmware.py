@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Argument, BadParameter, Option
 
 from osgp_ws.cli.catalogue import models
-from osgp_ws.cli.shared import common
+from osgp_ws.cli.shared import common, printing
 from osgp_ws.cli.shared.common import AsJson
 from osgp_ws.firmware.catalogue import adding, entries, files
 from osgp_ws.firmware.catalogue.entries import Firmware
@@ -22,9 +22,11 @@ app = common.group(
 
 
 def _modules(versions: list[str]) -> Modules:
+    """Parses the --version options into versions by module. One without MODULE= is the functional module's."""
     modules = {}
     for text in versions:
-        module, _, version = text.partition("=") if "=" in text else ("FUNCTIONAL", "", text)
+        assignment = text if "=" in text else f"FUNCTIONAL={text}"
+        module, _, version = assignment.partition("=")
         name = module.upper()
         if name not in entries.MODULE_FIELDS or name in modules or not version:
             raise BadParameter(
@@ -49,7 +51,7 @@ def add(
     description: Annotated[str | None, Option(help="For people.")] = None,
 ) -> None:
     """Add a file, or describe the same file anew. A name never gets other bytes."""
-    wanted = Firmware(
+    firmware = Firmware(
         filename=file.name if name is None else name,
         models=list(map(models.parse, model)),
         modules=_modules(version or []),
@@ -57,11 +59,12 @@ def add(
     )
     limit = Settings.load().max_firmware_bytes
     with file.open("rb") as opened:
-        entries.check_size(len(data := opened.read(limit + 1)), limit)
+        data = opened.read(limit + 1)
+    entries.check_size(len(data), limit)
     if not data:
         raise Problem(f"{file} is empty")
     with common.database() as database:
-        added = adding.add(database, common.operator_name(), wanted, data)
+        added = adding.add(database, common.operator_name(), firmware, data)
     print(f"Added {' and '.join(added.paths)} as number {added.id}, with SHA-256 {added.sha256}.")
 
 
@@ -72,15 +75,21 @@ def list_(
 ) -> None:
     """List the files. A path is what UpdateFirmware takes as FirmwareIdentification."""
     with common.reading() as connection:
-        found = files.of_model(connection, *models.parse(model)[:2]) if model else files.where(connection)
+        if model:
+            named = models.parse(model)
+            listed = files.of_model(connection, named.manufacturer, named.code)
+        else:
+            listed = files.where(connection)
     rows: list[dict[str, Any]] = [
-        common.plain(one) | {"models": list(map(str, one.models)), "paths": one.paths} for one in found
+        printing.plain(firmware) | {"models": list(map(str, firmware.models)), "paths": firmware.paths}
+        for firmware in listed
     ]
-    for row in [] if as_json else rows:
-        row["paths"] = " ".join(row["paths"])
-        row["modules"] = " ".join(map("=".join, row["modules"].items()))
+    if not as_json:
+        for row in rows:
+            row["paths"] = " ".join(row["paths"])
+            row["modules"] = " ".join(f"{module}={version}" for module, version in row["modules"].items())
     columns = ("id", "paths", "modules", "size", "created_at", "description")
-    common.print_list(rows, columns, as_json, "No firmware: add a file with `osgp-ws firmware add`.")
+    printing.print_list(rows, columns, as_json, "No firmware: add a file with `osgp-ws firmware add`.")
 
 
 @app.command()
@@ -89,6 +98,6 @@ def remove(
 ) -> None:
     """Remove a file, for all its models, unless it is in the history of a device."""
     with common.writing() as transaction:
-        known = files.named(transaction.connection, file)
-        files.remove(transaction, common.operator_name(), known.id)
-    print(f"Removed {' and '.join(known.paths)}.")
+        firmware = files.named(transaction.connection, file)
+        files.remove(transaction, common.operator_name(), firmware.id)
+    print(f"Removed {' and '.join(firmware.paths)}.")

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Argument, BadParameter, Option
 
-from osgp_ws.cli.shared import common
+from osgp_ws.cli.shared import common, printing
 from osgp_ws.cli.shared.common import AsJson
 from osgp_ws.firmware.catalogue import models
 from osgp_ws.firmware.catalogue.entries import Model
@@ -20,6 +20,7 @@ Named = Annotated[str, Argument(metavar=METAVAR, help="The two codes. The first 
 
 
 def parse(text: str, description: str | None = None) -> Model:
+    """Parses MANUFACTURER/MODEL."""
     maker, slash, code = text.partition("/")
     if not slash:
         raise BadParameter(f"{text!r} is not {METAVAR}, such as ACME/LC3.")
@@ -45,11 +46,11 @@ def add(
 def list_(as_json: AsJson = False) -> None:
     """List the models."""
     with common.reading() as connection:
-        every = models.every(connection)
-        names = {one.code: one.name for one in models.manufacturers(connection)}
-    rows = [one._asdict() | {"manufacturer_name": names.get(one.manufacturer)} for one in every]
+        all_models = models.every(connection)
+        names = {maker.code: maker.name for maker in models.manufacturers(connection)}
+    rows = [model._asdict() | {"manufacturer_name": names.get(model.manufacturer)} for model in all_models]
     columns = ("manufacturer", "code", "manufacturer_name", "description")
-    common.print_list(rows, columns, as_json, "No models yet: add one with `osgp-ws model add`.")
+    printing.print_list(rows, columns, as_json, "No models yet: add one with `osgp-ws model add`.")
 
 
 @app.command()

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from osgp_ws.cli.imports import tables
-from osgp_ws.cli.shared import common, files
+from osgp_ws.cli.shared import common, files, printing
 from osgp_ws.cli.shared.common import AsJson
 from osgp_ws.cli.shared.help_texts import example
 from osgp_ws.devices import changes, device_search
@@ -27,7 +27,7 @@ from osgp_ws.store.fleet import devices, keys
 from osgp_ws.store.fleet.devices import DeviceWithRights
 from osgp_ws.store.fleet.selection import Selection
 
-_LISTED = (
+_LIST_COLUMNS = (
     "identification",
     "protocol",
     "owner",
@@ -36,7 +36,7 @@ _LISTED = (
     "last_contact_at",
     "alias",
 )
-_VALUES = attrgetter(*devices.FIELDS)
+_FIELD_VALUES = attrgetter(*devices.FIELDS)
 
 app = common.group(
     "Devices, and the rights on them.",
@@ -47,12 +47,12 @@ app = common.group(
 )
 
 Identification = Annotated[str, Argument(metavar="ID")]
-Holder = Annotated[str, Argument(metavar="ORG")]
+OrganisationName = Annotated[str, Argument(metavar="ORG")]
 Right = Annotated[Group, Argument(metavar="GROUP", case_sensitive=False, help=f"One of {', '.join(Group)}.")]
 PublicKey = Annotated[str | None, Option(metavar="BASE64_OR_FILE", help="An OSLP device's P-256 public key.")]
 Host = Annotated[str | None, Option(help="Call it here, whatever it registers.")]
 Port = Annotated[str | None, Option(metavar="NUMBER", help="Call it on this port. [default: the protocol's]")]
-Others = Annotated[
+Assignments = Annotated[
     list[str] | None,
     Option(
         "--set",
@@ -63,9 +63,10 @@ Others = Annotated[
 _PROTOCOL_HELP = "There is no default: the wrong OSLP dialect can cut a device off."
 
 
-def _values(others: list[str] | None, public_key: str | None, **flags: Any) -> dict[str, Any]:
+def _checked_fields(assignments: list[str] | None, public_key: str | None, **flags: Any) -> dict[str, Any]:
+    """Returns the checked device fields from --set, --public-key and the other options that were given."""
     given: dict[str, Any] = {}
-    for assignment in others or ():
+    for assignment in assignments or ():
         name, is_assignment, value = assignment.partition("=")
         if not is_assignment:
             raise Problem(f"--set takes FIELD=VALUE, not {assignment!r}")
@@ -84,10 +85,10 @@ def add(
     public_key: PublicKey = None,
     host: Host = None,
     port: Port = None,
-    others: Others = None,
+    assignments: Assignments = None,
 ) -> None:
     """Add a device. It becomes active by registering; an IEC 61850 device also by being given --host."""
-    values = _values(others, public_key, protocol=protocol, host=host, port=port)
+    values = _checked_fields(assignments, public_key, protocol=protocol, host=host, port=port)
     with common.writing(common.fleet) as transaction:
         changes.add_device(
             transaction, common.operator_name(), fields.identification(identification), owner, values
@@ -111,10 +112,10 @@ def update(
     platform_key: Annotated[
         str | None, Option(metavar="KEY", help="Sign for it with this key of `key list`.")
     ] = None,
-    others: Others = None,
+    assignments: Assignments = None,
 ) -> None:
     """Change a device. An empty value clears a field: --public-key '' revokes its key."""
-    values = _values(others, public_key, protocol=protocol, host=host, port=port)
+    values = _checked_fields(assignments, public_key, protocol=protocol, host=host, port=port)
     with common.writing(common.fleet) as transaction:
         if platform_key:
             values |= {
@@ -139,16 +140,15 @@ def remove(
     from osgp_ws.devices import removal
 
     # Any name will do: a spreadsheet's accidents are what one wants to remove.
-    listed = (
-        device_lists.read(files.opened(list_file, encoding, sheet, hidden), fields.identification)
-        if list_file
-        else []
-    )
+    listed = []
+    if list_file:
+        listed = device_lists.read(files.opened(list_file, encoding, sheet, hidden), fields.identification)
     names = list(dict.fromkeys([*map(fields.identification, identifications or ()), *listed]))
     if not names:
         raise Problem("name the devices, or give a list of them with --devices")
     with common.fleet() as database:
         with database.reading() as connection:
+            # Refuses a name that is no device, in a dry run too.
             removal.ids_of(connection, names)
         if dry_run:
             print(f"Would remove {len(names):,} device(s). Nothing was removed: this was a dry run.")
@@ -158,36 +158,39 @@ def remove(
 
 
 @app.command()
-def grant(identification: Identification, holder: Holder, group: Right) -> None:
+def grant(identification: Identification, organisation: OrganisationName, group: Right) -> None:
     """Give an organisation a right on a device."""
     with common.writing(common.fleet) as transaction:
-        changes.grant(transaction, common.operator_name(), identification, holder, group)
-    print(f"{holder} holds {group} on {identification}.")
+        changes.grant(transaction, common.operator_name(), identification, organisation, group)
+    print(f"{organisation} holds {group} on {identification}.")
 
 
 @app.command()
-def revoke(identification: Identification, holder: Holder, group: Right) -> None:
+def revoke(identification: Identification, organisation: OrganisationName, group: Right) -> None:
     """Take a right away."""
     with common.writing(common.fleet) as transaction:
-        if not changes.revoke(transaction, common.operator_name(), identification, holder, group):
-            raise Problem(f"{holder!r} does not hold {group} on {identification!r}")
-    print(f"{holder} no longer holds {group} on {identification}.")
+        if not changes.revoke(transaction, common.operator_name(), identification, organisation, group):
+            raise Problem(f"{organisation!r} does not hold {group} on {identification!r}")
+    print(f"{organisation} no longer holds {group} on {identification}.")
 
 
-def _shown(found: DeviceWithRights) -> dict[str, Any]:
-    device = found.device
-    return common.with_iso_times(dict(zip(devices.FIELDS, _VALUES(device), strict=True))) | {
-        "owner": (owner := found.owner) and owner.organisation,
+def _device_values(entry: DeviceWithRights) -> dict[str, Any]:
+    """Returns a device's fields with its owner, address and rights, and its times in ISO 8601."""
+    device = entry.device
+    owner = entry.owner
+    stored_fields = dict(zip(devices.FIELDS, _FIELD_VALUES(device), strict=True))
+    return printing.with_iso_times(stored_fields) | {
+        "owner": owner.organisation if owner else None,
         "protocol": device.protocol_name,
         "address": device.address,
-        "rights": [{"organisation": right.organisation, "group": right.group} for right in found.rights],
+        "rights": [{"organisation": right.organisation, "group": right.group} for right in entry.rights],
     }
 
 
 @app.command("list")
 def list_(
     pattern: Annotated[str | None, Argument(help="For the identification or alias; * is any text.")] = None,
-    holder: Annotated[
+    organisation: Annotated[
         str | None, Option("--org", help="Only those on which this organisation holds a right.")
     ] = None,
     protocol: Annotated[DeviceProtocol | None, Option(help="Only those with this protocol.")] = None,
@@ -195,30 +198,29 @@ def list_(
     as_json: AsJson = False,
 ) -> None:
     """List devices."""
+    selection = Selection(search=pattern, holder=organisation, protocol=protocol)
     with common.fleet() as database:
-        found = islice(
-            device_search.every(database, Selection(search=pattern, holder=holder, protocol=protocol)), limit
-        )
-        common.print_list(map(_shown, found), _LISTED, as_json, "No devices.")
+        entries = islice(device_search.every(database, selection), limit)
+        printing.print_list(map(_device_values, entries), _LIST_COLUMNS, as_json, "No devices.")
 
 
 @app.command()
 def show(identification: Identification, as_json: AsJson = False) -> None:
     """Show all that is known of a device."""
     with common.reading(common.fleet) as connection:
-        (found,) = devices.with_rights(connection, [devices.get(connection, identification)])
-        kept = confirmed.kept(connection, found.device.id)
-        states = relays.of_device(connection, found.device.id).states
-    device = found.device
-    values = common.plain(_shown(found))
+        (entry,) = devices.with_rights(connection, [devices.get(connection, identification)])
+        schedules = confirmed.kept(connection, entry.device.id)
+        states = relays.of_device(connection, entry.device.id).states
+    device = entry.device
+    values = printing.plain(_device_values(entry))
     relay_lines = relay_words.relay_lines(device, states)
     if as_json:
-        for kind, one in kept.items():
-            words = schedule_words.schedule_lines(device, kind, one)
-            values[f"{kind}_schedule"] = common.plain(one) | {"in_words": words}
-        common.print_json(values | {"relay_states": list(map(common.plain, relay_lines))})
+        for kind, schedule in schedules.items():
+            words = schedule_words.schedule_lines(device, kind, schedule)
+            values[f"{kind}_schedule"] = printing.plain(schedule) | {"in_words": words}
+        printing.print_json(values | {"relay_states": list(map(printing.plain, relay_lines))})
         return
-    common.print_fields(values | {"relay_statuses": None, "firmware_update": None})
+    printing.print_fields(values | {"relay_statuses": None, "firmware_update": None})
     update = device.firmware_update
     if update:
         _print_section(
@@ -226,31 +228,31 @@ def show(identification: Identification, as_json: AsJson = False) -> None:
             [f"{update.subject}, ordered {clock.iso(update.ordered_at)}", update.note],
         )
     _print_section("Relays", list(map(_relay_line, relay_lines)))
-    for kind, one in kept.items():
-        _print_schedule(device, kind, one)
+    for kind, schedule in schedules.items():
+        _print_schedule(device, kind, schedule)
 
 
 def _relay_line(relay: relay_words.RelayLine) -> str:
-    when = _since(" as of" if relay.known_at else " since", relay.source_at)
-    return f"{relay.name}: {relay.state}{when}{f' ({relay.reason})' if relay.reason else ''}"
+    when = _time_phrase(" as of" if relay.known_at else " since", relay.source_at)
+    reason = f" ({relay.reason})" if relay.reason else ""
+    return f"{relay.name}: {relay.state}{when}{reason}"
 
 
-def _since(words: str, at: clock.Millis | None) -> str:
+def _time_phrase(words: str, at: clock.Millis | None) -> str:
+    """Returns the words followed by the time, or nothing if there is no time."""
     return "" if at is None else f"{words} {clock.iso(at)}"
 
 
-def _print_schedule(device: Device, kind: ScheduleKind, kept: ConfirmedSchedule) -> None:
-    lines = schedule_words.schedule_lines(device, kind, kept) or [schedule_words.NONE_KEPT]
-    warning = [schedule_words.INCOMPLETE] if kept.may_be_incomplete else []
-    _print_section(
-        f"{kind.title()} schedule{_since(' in its local time, confirmed', kept.confirmed_at)}",
-        warning + lines,
-    )
+def _print_schedule(device: Device, kind: ScheduleKind, schedule: ConfirmedSchedule) -> None:
+    lines = schedule_words.schedule_lines(device, kind, schedule) or [schedule_words.NONE_KEPT]
+    warning = [schedule_words.INCOMPLETE] if schedule.may_be_incomplete else []
+    when = _time_phrase(" in its local time, confirmed", schedule.confirmed_at)
+    _print_section(f"{kind.title()} schedule{when}", warning + lines)
 
 
 def _print_section(heading: str, lines: list[str]) -> None:
     if lines:
-        print(f"\n{heading}", *map(common.printable, lines), sep="\n  ")
+        print(f"\n{heading}", *map(printing.printable, lines), sep="\n  ")
 
 
 app.command("import", epilog=example("device import fleet.csv --owner MyCity --protocol oslp --dry-run"))(

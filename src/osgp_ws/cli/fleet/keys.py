@@ -6,7 +6,7 @@ from typing import Annotated, TextIO
 
 from typer import Argument, Option
 
-from osgp_ws.cli.shared import common
+from osgp_ws.cli.shared import common, printing
 from osgp_ws.cli.shared.common import AsJson
 from osgp_ws.devices import key_changes
 from osgp_ws.housekeeping.schema import open_database
@@ -33,8 +33,11 @@ def show(
 ) -> None:
     """Print the public key to load into devices, as one line of base64."""
     with common.reading() as connection:
-        found = keys.find(connection, key)
-    common.print_json(common.plain(found)) if as_json else print(found.public_key)
+        summary = keys.find(connection, key)
+    if as_json:
+        printing.print_json(printing.plain(summary))
+    else:
+        print(summary.public_key)
 
 
 @app.command("list")
@@ -70,11 +73,14 @@ def export(
     if file.exists():
         raise Problem(f"{file} exists already")
     with common.reading() as connection:
-        write_privately(file, keys.ring(connection)[keys.find(connection, key).id].private_der)
+        ring = keys.ring(connection)
+        key_id = keys.find(connection, key).id
+        write_privately(file, ring[key_id].private_der)
     print(f"Wrote {file}.")
 
 
 def _add(key: key_forms.PrivateKey, activate: bool) -> None:
+    """Stores a private key, and prints its public half. Devices keep their present key if it is activated."""
     with common.database() as database:
         if activate:
             key_changes.pin_active_key(database)
@@ -107,6 +113,7 @@ def activate(
 
 
 def _print_served(ring: list[keys.KeySummary], file: TextIO) -> None:
+    """Prints how many devices each key serves, and how many of those have yet to prove that they trust it."""
     for key in ring:
         unproven = f", of which {key.unproven:,} have yet to show that they trust it" if key.unproven else ""
         print(f"Key {key.id} ({key.fingerprint}) serves {key.devices:,} device(s){unproven}.", file=file)

@@ -9,8 +9,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from osgp_ws.cli.rollout import rollouts
-from osgp_ws.cli.shared import common, files
+from osgp_ws.cli.shared import common, files, printing, selecting
 from osgp_ws.imports.gxf import check as gxf_check
 from osgp_ws.imports.gxf import hand_back, moving
 from osgp_ws.imports.gxf.layout import DATABASES
@@ -27,7 +26,7 @@ app = common.group(
     "gxf hand-back back.sql",
 )
 
-_LISTED = 100
+_LISTED_TASKS = 100
 _TASK_COLUMNS = (
     "scheduled_time",
     "device_identification",
@@ -37,18 +36,20 @@ _TASK_COLUMNS = (
 )
 
 
-def _url(option: str, holds: str) -> Any:
-    return Option(f"--{option}", metavar="URL", help=f"Of {DATABASES[option][0]}: {holds}.")
+def _url_option(option: str, holds: str) -> Any:
+    """Returns the option for the URL of one of GXF's databases. `holds` says what is read from it."""
+    database_name, *_ = DATABASES[option]
+    return Option(f"--{option}", metavar="URL", help=f"Of {database_name}: {holds}.")
 
 
 @app.command("import")
 def import_(
-    core: Annotated[str, _url("core", "organisations, devices, firmware and events")],
-    oslp: Annotated[str | None, _url("oslp", "keys, UIDs and sequence numbers")] = None,
-    iec61850: Annotated[str | None, _url("iec61850", "ports")] = None,
-    ws_core: Annotated[str | None, _url("ws-core", "notification addresses")] = None,
-    lighting: Annotated[str | None, _url("ws-publiclighting", "those for light schedules")] = None,
-    tariffs: Annotated[str | None, _url("ws-tariffswitching", "those for tariff schedules")] = None,
+    core: Annotated[str, _url_option("core", "organisations, devices, firmware and events")],
+    oslp: Annotated[str | None, _url_option("oslp", "keys, UIDs and sequence numbers")] = None,
+    iec61850: Annotated[str | None, _url_option("iec61850", "ports")] = None,
+    ws_core: Annotated[str | None, _url_option("ws-core", "notification addresses")] = None,
+    lighting: Annotated[str | None, _url_option("ws-publiclighting", "those for light schedules")] = None,
+    tariffs: Annotated[str | None, _url_option("ws-tariffswitching", "those for tariff schedules")] = None,
     oslp_port: Annotated[
         int | None, Option(min=1, max=65535, help="At which GXF dials OSLP devices. [default: the usual one]")
     ] = None,
@@ -66,7 +67,7 @@ def import_(
     with (
         common.fleet() as database,
         details.open("w", encoding="utf-8-sig", newline="") as file,
-        common.progress() as advance,
+        printing.progress() as advance,
     ):
         file.write(sheets.write([list(DETAIL_COLUMNS)]))
         report = Report(lambda row: file.write(sheets.write([row])))
@@ -75,37 +76,42 @@ def import_(
         )
         move.run(urls, common.operator_name(), dry_run=dry_run)
     _print_report(report)
-    print(common.printable(f"The details are in {details}."))
+    print(printing.printable(f"The details are in {details}."))
     if dry_run:
         print("Nothing was stored: this was a dry run.")
 
 
 def _print_report(report: Report) -> None:
+    """Prints what was read and left out of each table and why, the tasks to send again, and what changed here."""
     counts = [
-        {"table": table, "read": one.read, "taken": one.read - one.left_out, "left_out": one.left_out}
-        for table, one in report.tables.items()
+        {"table": table, "read": tally.read, "taken": tally.read - tally.left_out, "left_out": tally.left_out}
+        for table, tally in report.tables.items()
     ]
     reasons = [
         {"table": table, "count": count, "outcome": outcome, "reason": reason}
-        for table, one in report.tables.items()
-        for (outcome, reason), count in one.reasons.items()
+        for table, tally in report.tables.items()
+        for (outcome, reason), count in tally.reasons.items()
     ]
-    for rows in filter(None, (counts, reasons)):
-        common.print_list(rows, list(rows[0]), False, "")
+    if counts:
+        printing.print_table(counts, ("table", "read", "taken", "left_out"))
+        print()
+    if reasons:
+        printing.print_table(reasons, ("table", "count", "outcome", "reason"))
         print()
     if report.tasks:
         print(f"{len(report.tasks):,} scheduled task(s) had not yet run, and must be sent again. The first:")
-        common.print_list(report.tasks[:_LISTED], _TASK_COLUMNS, False, "")
+        printing.print_table(report.tasks[:_LISTED_TASKS], _TASK_COLUMNS)
         print()
-    print(f"Here: {', '.join(f'{count:,} {what}' for what, count in report.changes.items()) or 'nothing'}.")
+    changes = ", ".join(f"{count:,} {what}" for what, count in report.changes.items())
+    print(f"Here: {changes or 'nothing'}.")
     for warning in report.warnings:
-        print(common.printable(warning))
+        print(printing.printable(warning))
 
 
 @app.command()
 def check(
     list_file: files.ListFile = None,
-    where: rollouts.Where = None,
+    where: selecting.Where = None,
     encoding: files.Encoding = None,
     sheet: files.SheetName = None,
     hidden: files.HiddenCells = None,
@@ -116,20 +122,21 @@ def check(
     as_json: common.AsJson = False,
 ) -> None:
     """Read the status of each controller in use, and list those that do not answer, with the likely cause."""
-    wanted = rollouts.selection(list_file, encoding, sheet, hidden, where)
-    with common.fleet() as database, common.progress() as advance:
+    selection = selecting.from_options(list_file, encoding, sheet, hidden, where)
+    with common.fleet() as database, printing.progress() as advance:
         findings = gxf_check.check(
-            database, common.intake(), common.operator_name(), wanted, rate, answer_within, advance
+            database, common.intake(), common.operator_name(), selection, rate, answer_within, advance
         )
-    counts = Counter(one.state for one in findings)
-    failed = [asdict(one) for one in findings if one.state == gxf_check.FAILED]
+    counts = Counter(finding.state for finding in findings)
+    failed = [asdict(finding) for finding in findings if finding.state == gxf_check.FAILED]
     if as_json:
-        common.print_json({"counts": counts, "devices": list(map(asdict, findings))})
+        printing.print_json({"counts": counts, "devices": list(map(asdict, findings))})
     else:
         if failed:
-            common.print_list(failed, ("device", "cause", "detail"), False, "")
-        for (state, cause), count in sorted(Counter((one.state, one.cause) for one in findings).items()):
-            print(f"{count:,} {state}{cause and f': {cause}'}.")
+            printing.print_table(failed, ("device", "cause", "detail"))
+        by_cause = Counter((finding.state, finding.cause) for finding in findings)
+        for (state, cause), count in sorted(by_cause.items()):
+            print(f"{count:,} {state}: {cause}." if cause else f"{count:,} {state}.")
     if failed:
         raise Problem(f"{len(failed):,} of {len(findings):,} device(s) did not answer")
 
@@ -142,5 +149,5 @@ def hand_back_(file: Annotated[Path | None, Argument(help="[default: standard ou
         file.open("w", encoding="ascii") if file else nullcontext(sys.stdout) as target,
     ):
         if leases.any_alive(connection):
-            common.remark("A server is running, so the numbers move on: stop it, and write this again.")
+            printing.remark("A server is running, so the numbers move on: stop it, and write this again.")
         target.writelines(hand_back.script(connection))

@@ -4,17 +4,20 @@ import io
 import sys
 from contextlib import nullcontext
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from osgp_ws.cli.shared import common, files
+from osgp_ws.cli.shared import common, files, printing
 from osgp_ws.imports import exporting
 from osgp_ws.imports.spreadsheets import sheets
 from osgp_ws.imports.spreadsheets.dates import DateOrder
-from osgp_ws.model.batches import batched
 from osgp_ws.model.errors import Problem
 from osgp_ws.protocols import DeviceProtocol
+from osgp_ws.store.database.paging import walk_pages
+
+if TYPE_CHECKING:
+    from osgp_ws.imports.importing import Import
 
 
 def import_(
@@ -39,28 +42,33 @@ def import_(
 
     job = importing.Import(files.opened(file, encoding, sheet, hidden), date_order, skip_invalid)
     if job.skipped_columns:
-        print(f"Skipping unknown columns: {common.printable(', '.join(job.skipped_columns))}")
-    with common.fleet() as database, common.progress_bars() as bars:
+        print(f"Skipping unknown columns: {printing.printable(', '.join(job.skipped_columns))}")
+    with common.fleet() as database, printing.progress_bars() as bars:
         bar = bars.add_task("reading", total=None)
 
         def advance(stage: str, rows: int) -> None:
-            total = None if stage == "reading" else bars.tasks[0].total or bars.tasks[0].completed
+            # The number of rows is unknown while they are read. After that, it is how far the reading got.
+            (task,) = bars.tasks
+            total = None if stage == "reading" else task.total or task.completed
             bars.update(bar, description=stage, completed=rows, total=total)
 
         job.run(database, owner, protocol, common.operator_name(), dry_run=dry_run, advance=advance)
+    _report_import(job, file, dry_run)
+
+
+def _report_import(job: "Import", file: Path, dry_run: bool) -> None:
+    """Prints the import's remarks and errors, and then its counts. Raises Problem if it had errors."""
     for remark in job.overtaken:
-        common.remark(f"Overtaken by a change made meanwhile. {remark}")
+        printing.remark(f"Overtaken by a change made meanwhile. {remark}")
     for line, column, message in sorted(job.report.errors + job.report.omissions):
-        print(common.printable(f"row {line}{column and f', column {column}'}: {message}"), file=sys.stderr)
+        cell = f"row {line}, column {column}" if column else f"row {line}"
+        printing.remark(f"{cell}: {message}")
     count = job.report.error_count
     if count:
         raise Problem(f"{count} error(s) in {file}: nothing was imported")
-    counts = (
-        ", ".join(f"{number} {what}" for what, number in job.report.counts.items() if number) or "no rows"
-    )
-    print(
-        f"{job.kind.name.capitalize()}: {counts}.{' Nothing was stored: this was a dry run.' if dry_run else ''}"
-    )
+    counts = ", ".join(f"{number} {what}" for what, number in job.report.counts.items() if number)
+    dry_run_note = " Nothing was stored: this was a dry run." if dry_run else ""
+    print(f"{job.kind.name.capitalize()}: {counts or 'no rows'}.{dry_run_note}")
 
 
 def export(
@@ -72,13 +80,14 @@ def export(
     """Write CSV that `device import` reads, always as UTF-8."""
     if file is None and isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
-    # The mark tells Excel that a file is UTF-8.
+    # The byte order mark of utf-8-sig tells Excel that a file is UTF-8.
     with (
         common.fleet() as database,
         file.open("w", encoding="utf-8-sig", newline="") if file else nullcontext(sys.stdout) as target,
-        common.progress_bars() as bars,
+        printing.progress_bars() as bars,
     ):
         bar = bars.add_task("exporting", total=None, visible=bool(file))
-        for some in batched(exporting.rows(database, table), 500):
-            target.write(sheets.write(some))
-            bars.advance(bar, len(some))
+        csv_export = exporting.export_of(database, table)
+        for rows in walk_pages(lambda cursor: database.read(csv_export.read_rows, cursor)):
+            target.write(sheets.write(rows))
+            bars.advance(bar, len(rows))

@@ -8,10 +8,9 @@ from typing import Annotated
 from typer import Argument, Option
 
 from osgp_ws.cli.rollout import output
-from osgp_ws.cli.shared import common, files
+from osgp_ws.cli.shared import common, files, printing
 from osgp_ws.cli.shared.common import AsJson
-from osgp_ws.imports import device_lists
-from osgp_ws.imports.spreadsheets.worksheets import Hidden
+from osgp_ws.cli.shared.selecting import Where, from_options
 from osgp_ws.model import clock
 from osgp_ws.model.errors import Problem, StoreUnavailable
 from osgp_ws.rollout import controls, kinds, planning, rollouts
@@ -28,7 +27,6 @@ from osgp_ws.rollout.model import (
 from osgp_ws.rollout.plan import Plan
 from osgp_ws.rollout.planning import RolloutOptions
 from osgp_ws.rollout.rollouts import MemberCounts
-from osgp_ws.store.fleet.selection import FILTER_FIELDS, Selection
 from osgp_ws.store.queue import leases
 
 app = common.group(
@@ -40,27 +38,9 @@ app = common.group(
 
 Number = Annotated[int, Argument(metavar="NUMBER", help="From `rollout list`.")]
 Wait = Annotated[bool, Option("--wait", help="Follow it until it stops; exit 0 only if it got to its end.")]
-Where = Annotated[
-    list[str] | None,
-    Option(
-        metavar="FIELD=PATTERN",
-        help=f"In place of a list. May be repeated; * is any text. Fields: {', '.join(FILTER_FIELDS)}.",
-    ),
-]
 
 _LOOK_EVERY_SECONDS = 0.2
 _LISTED_PROBLEMS = 20
-
-
-def selection(
-    list_file: Path | None,
-    encoding: str | None,
-    sheet: str | None,
-    hidden: Hidden | None,
-    where: list[str] | None,
-) -> Selection:
-    names = device_lists.read(files.opened(list_file, encoding, sheet, hidden)) if list_file else None
-    return Selection.of(names, where or [])
 
 
 @app.command()
@@ -110,10 +90,10 @@ def start(
 
     if list_file is None and not where:
         raise Problem("choose devices with --devices or --where; for all, give --where 'identification=*'")
-    order = RolloutOptions(
+    options = RolloutOptions(
         organisation=organisation,
         change=kinds.like(request_files.read_file(file)),
-        selection=selection(list_file, encoding, sheet, hidden, where),
+        selection=from_options(list_file, encoding, sheet, hidden, where),
         waves=waves,
         halt_at=halt_at,
         at_once=at_once,
@@ -125,11 +105,11 @@ def start(
     )
     with common.reading(common.fleet) as connection:
         make_plan = planning.preview if dry_run else planning.plan_change
-        plan = make_plan(connection, common.intake(), order, common.operator_name())
+        plan = make_plan(connection, common.intake(), options, common.operator_name())
     if not dry_run:
         launch(plan, wait, as_json)
     elif as_json:
-        common.print_json(output.plan_values(plan))
+        printing.print_json(output.plan_values(plan))
     else:
         output.print_plan(plan)
         output.print_changes(plan)
@@ -137,6 +117,7 @@ def start(
 
 
 def launch(plan: Plan, wait: bool, as_json: bool) -> None:
+    """Stores the planned rollout and prints its plan. With `wait`, follows it until it stops."""
     with common.writing() as transaction:
         number = plan.start(transaction)
     if not as_json:
@@ -147,21 +128,22 @@ def launch(plan: Plan, wait: bool, as_json: bool) -> None:
             else ""
         )
         print(f"\nStarted rollout {number}{later}.", flush=True)
-    _hand_over(number, wait, as_json)
+    _leave_to_server(number, wait, as_json)
 
 
 @app.command("list")
 def list_(limit: common.Limit = None, as_json: AsJson = False) -> None:
     """List the rollouts, newest first."""
     with common.reading() as connection:
-        found = rollouts.newest(connection, limit)
-    rows = [
-        output.rollout_values(*one) | ({} if as_json else {"devices": output.in_words(one[1].total)})
-        for one in found
-    ]
-    common.print_list(
-        rows, ("id", "kind", "state", "organisation", "start_at", "devices"), as_json, "No rollouts."
-    )
+        newest = rollouts.newest(connection, limit)
+    rows = []
+    for rollout, tally in newest:
+        row = output.rollout_values(rollout, tally)
+        if not as_json:
+            row["devices"] = output.in_words(tally.total)
+        rows.append(row)
+    columns = ("id", "kind", "state", "organisation", "start_at", "devices")
+    printing.print_list(rows, columns, as_json, "No rollouts.")
 
 
 @app.command()
@@ -183,23 +165,32 @@ def show(
     output.print_rollout(rollout, tally, members, as_json, is_whole=bool(state))
 
 
-def _hand_over(number: int, wait: bool, as_json: bool = False) -> None:
+def _leave_to_server(number: int, wait: bool, as_json: bool = False) -> None:
+    """Leaves the rollout to the server, with a warning if none is running.
+
+    With `wait` it follows the rollout and shows it, and raises Problem unless it got to its end in full.
+    """
     with common.reading() as connection:
         if not leases.any_alive(connection):
             print("No server is running, so it waits for `osgp-ws serve`.", file=sys.stderr)
-    rollout, tally = _follow(number) if wait else (None, None)
-    if wait and not as_json:
+    if not wait:
+        if as_json:
+            show(number, state=None, as_json=True)
+        return
+    rollout, tally = _follow(number)
+    if not as_json:
         print()
-    if wait or as_json:
-        show(number, None, as_json)
-    if rollout and rollout.state not in (RolloutState.COMPLETED, RolloutState.UNDONE):
+    show(number, state=None, as_json=as_json)
+    if rollout.state not in (RolloutState.COMPLETED, RolloutState.UNDONE):
         raise Problem(f"rollout {number} is {rollout.state}. {rollout.note}")
-    if tally and (count := tally.total[MemberState.UNRESTORED]):
-        raise Problem(f"{count:,} device(s) could not be restored in full")
+    unrestored = tally.total[MemberState.UNRESTORED]
+    if unrestored:
+        raise Problem(f"{unrestored:,} device(s) could not be restored in full")
 
 
 def _follow(number: int) -> tuple[Rollout, MemberCounts]:
-    with common.database() as database, common.progress_bars() as bars:
+    """Shows the rollout's progress until it is no longer active, and returns it. It waits out database outages."""
+    with common.database() as database, printing.progress_bars() as bars:
         bar = bars.add_task("", total=None)
         last_outage = None
         while True:
@@ -210,7 +201,7 @@ def _follow(number: int) -> tuple[Rollout, MemberCounts]:
                     tally = rollouts.tally(connection, number)
             except StoreUnavailable as outage:
                 if str(outage) != last_outage:
-                    common.remark(f"Still waiting, although {outage}")
+                    printing.remark(f"Still waiting, although {outage}")
                 last_outage = str(outage)
                 continue
             last_outage = None
@@ -237,14 +228,14 @@ def pause(number: Number) -> None:
 def resume(number: Number, wait: Wait = False) -> None:
     """Go on after a pause or a halt. The failures so far no longer count."""
     _apply(number, Action.RESUME)
-    _hand_over(number, wait)
+    _leave_to_server(number, wait)
 
 
 @app.command()
 def retry(number: Number, wait: Wait = False) -> None:
     """Try the failed devices again, and after a halt go on from there."""
     _apply(number, Action.RETRY)
-    _hand_over(number, wait)
+    _leave_to_server(number, wait)
 
 
 @app.command()
@@ -259,9 +250,9 @@ def undo(number: Number, wait: Wait = False) -> None:
     with common.reading() as connection:
         names = rollouts.without_earlier_values(connection, rollouts.get(connection, number).id)
         if names:
-            print(f"Cannot be restored, since nothing earlier is known: {output.some(names)}.")
+            print(f"Cannot be restored, since nothing earlier is known: {output.first_names(names)}.")
     _apply(number, Action.UNDO)
-    _hand_over(number, wait)
+    _leave_to_server(number, wait)
 
 
 @app.command()

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument
 
-from osgp_ws.cli.shared import common
+from osgp_ws.cli.shared import common, printing
 from osgp_ws.housekeeping import copying, schema
 from osgp_ws.model.errors import Problem
 from osgp_ws.settings import Settings
@@ -36,7 +36,7 @@ def upgrade() -> None:
 @app.command()
 def backup(file: Annotated[Path, Argument(help="A new file. It will hold the private keys too.")]) -> None:
     """Write everything to one file, also while the server runs."""
-    with common.database() as database, common.progress() as progress:
+    with common.database() as database, printing.progress() as progress:
         copying.back_up(database, file, progress)
     print(f"Backed up to {file}.")
 
@@ -46,7 +46,7 @@ def restore(
     file: Annotated[Path, Argument(help="Made by `db backup`, from either kind of database.")],
 ) -> None:
     """Load a backup into an empty database."""
-    with common.database() as database, common.progress() as progress:
+    with common.database() as database, printing.progress() as progress:
         _refuse_if_running(database)
         copying.restore(file, database, progress)
     print(f"Restored into {database}.")
@@ -58,7 +58,7 @@ def copy(url: Annotated[str, Argument(help="An empty database: postgresql://... 
     with (
         common.database() as source,
         closing(schema.open_database(Settings.load(database_url=url))) as target,
-        common.progress() as progress,
+        printing.progress() as progress,
     ):
         _refuse_if_running(source)
         _refuse_if_running(target)

@@ -5,18 +5,22 @@ import json
 import sys
 from contextlib import ExitStack, closing, suppress
 from functools import partial
+from itertools import cycle
 from pathlib import Path
-from typing import Annotated, TextIO
+from typing import TYPE_CHECKING, Annotated, TextIO
 
 from typer import Option
 
-from osgp_ws.cli.shared import common
+from osgp_ws.cli.shared import common, printing
 from osgp_ws.cli.shared.help_texts import example
 from osgp_ws.model import clock
 from osgp_ws.model.errors import Problem
 from osgp_ws.protocols import DeviceProtocol, definition_of
 from osgp_ws.settings import Settings
 from osgp_ws.simulator.behaviour import Behaviour, Mishap
+
+if TYPE_CHECKING:
+    from osgp_ws.demo.simulation import Plan, Simulation
 
 EXAMPLES = example(
     "simulate --devices 5000 --owner MyCity",
@@ -58,62 +62,78 @@ def simulate(
     """Add simulated devices to the database, register them with the running server, and keep them running."""
     import uvloop
 
-    from osgp_ws.demo.simulation import Plan, Simulation, stop_on_signals
+    from osgp_ws.demo.simulation import Plan, Simulation
     from osgp_ws.server.sockets import raise_file_limit
 
     settings = Settings.load(oslp_bind=platform, firmware_bind=firmware)
-    kinds = protocols or [DeviceProtocol.OSLP]
-    odd = {
+    misbehaving = {
         Behaviour.SILENT: silent,
         Behaviour.REFUSING: refusing,
         Behaviour.OFFLINE: offline,
         Behaviour.LYING: lying,
         Behaviour.DYING: dying,
     }
-    normal = count - sum(odd.values())
-    if normal < 0:
-        raise Problem("there are more misbehaving devices than devices")
-    behaviours = [behaviour for behaviour, n in ({Behaviour.NORMAL: normal} | odd).items() for _ in range(n)]
-    plans = [
-        Plan(
-            f"{'' if definition_of(kind).is_signed else 'KAI-'}{prefix}{number:05}",
-            kind,
-            owner,
-            behaviour,
-            delay,
-            failing_updates,
-        )
-        for number, behaviour in enumerate(behaviours, 1)
-        for kind in [kinds[(number - 1) % len(kinds)]]
-    ]
-
-    async def run(simulation: Simulation) -> None:
-        stop_on_signals()
-        with common.progress_bars() as bars:
-            await simulation.enrol(plans, partial(bars.advance, bars.add_task("adding", total=count)))
-            print(
-                f"Added {plans[0].identification} to {plans[-1].identification}, owned by {owner}.",
-                flush=True,
-            )
-            total = len(simulation.fleet.devices)
-            if total:
-                print(
-                    f"Registering at {simulation.fleet.platform}, where `osgp-ws serve` must run.", flush=True
-                )
-                await simulation.register(partial(bars.advance, bars.add_task("registering", total=total)))
-        print(f"{count} devices are ready. Ctrl-C stops them.", flush=True)
-        # Or a busy fleet would go on starting work while its loop is being shut down.
-        with closing(simulation.fleet):
-            if settings.iec61850_bind:
-                await simulation.announce_controllers(settings.iec61850_bind.reachable)
-            await asyncio.Future()
+    protocol_turns = cycle(protocols or [DeviceProtocol.OSLP])
+    plans = []
+    for number, behaviour in enumerate(_behaviours(count, misbehaving), 1):
+        protocol = next(protocol_turns)
+        name = _device_name(protocol, prefix, number)
+        plans.append(Plan(name, protocol, owner, behaviour=behaviour, delay=delay, mishap=failing_updates))
 
     raise_file_limit()
     with ExitStack() as stack, suppress(asyncio.CancelledError):
-        file = sys.stdout if str(log) == "-" else log and stack.enter_context(log.open("a", encoding="utf-8"))
+        file = _open_log(stack, log)
         database = stack.enter_context(common.database())
         observer = partial(_write_line, file) if file else None
-        uvloop.run(run(Simulation(settings, database, settings.oslp_bind.reachable, observer)))
+        simulation = Simulation(settings, database, settings.oslp_bind.reachable, observer)
+        uvloop.run(_run(simulation, plans, owner, settings))
+
+
+def _behaviours(count: int, misbehaving: dict[Behaviour, int]) -> list[Behaviour]:
+    """Returns a behaviour for each of `count` devices: the normal ones first, and then those that misbehave."""
+    normal = count - sum(misbehaving.values())
+    if normal < 0:
+        raise Problem("there are more misbehaving devices than devices")
+    behaviours = [Behaviour.NORMAL] * normal
+    for behaviour, how_many in misbehaving.items():
+        behaviours += [behaviour] * how_many
+    return behaviours
+
+
+def _device_name(protocol: DeviceProtocol, prefix: str, number: int) -> str:
+    name = f"{prefix}{number:05}"
+    return name if definition_of(protocol).is_signed else f"KAI-{name}"
+
+
+def _open_log(stack: ExitStack, log: Path | None) -> TextIO | None:
+    """Returns the file that --log names, which is standard output for "-"."""
+    if log is None:
+        return None
+    if str(log) == "-":
+        return sys.stdout
+    return stack.enter_context(log.open("a", encoding="utf-8"))
+
+
+async def _run(simulation: "Simulation", plans: list["Plan"], owner: str, settings: Settings) -> None:
+    """Adds and registers the planned devices, and keeps them running until a signal stops them."""
+    from osgp_ws.demo.simulation import stop_on_signals
+
+    stop_on_signals()
+    with printing.progress_bars() as bars:
+        adding = bars.add_task("adding", total=len(plans))
+        await simulation.enrol(plans, partial(bars.advance, adding))
+        print(f"Added {plans[0].identification} to {plans[-1].identification}, owned by {owner}.", flush=True)
+        oslp_count = len(simulation.fleet.devices)
+        if oslp_count:
+            print(f"Registering at {simulation.fleet.platform}, where `osgp-ws serve` must run.", flush=True)
+            registering = bars.add_task("registering", total=oslp_count)
+            await simulation.register(partial(bars.advance, registering))
+    print(f"{len(plans)} devices are ready. Ctrl-C stops them.", flush=True)
+    # Or a busy fleet would go on starting work while its loop is being shut down.
+    with closing(simulation.fleet):
+        if settings.iec61850_bind:
+            await simulation.announce_controllers(settings.iec61850_bind.reachable)
+        await asyncio.Future()
 
 
 def _write_line(file: TextIO, device: str, message: str) -> None:

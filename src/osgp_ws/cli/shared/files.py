@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
-from osgp_ws.cli.shared import common
+from osgp_ws.cli.shared import printing
 from osgp_ws.imports.spreadsheets import sources
 from osgp_ws.imports.spreadsheets.sources import Source
 from osgp_ws.imports.spreadsheets.worksheets import Hidden
@@ -35,8 +35,9 @@ HiddenCells = Annotated[
 
 
 def opened(file: Path, encoding: str | None, sheet: str | None, hidden: Hidden | None) -> list[Source]:
-    found = sources.on_sheet(sources.of_file(file, encoding), sheet)
-    for source in found:
+    """Opens a file's tables: the one of a text file, or a workbook's sheets. Prints what had to be assumed."""
+    tables = sources.on_sheet(sources.of_file(file, encoding), sheet)
+    for source in tables:
         if source.remark:
-            common.remark(source.remark)
-    return sources.with_hidden(found, hidden)
+            printing.remark(source.remark)
+    return sources.with_hidden(tables, hidden)

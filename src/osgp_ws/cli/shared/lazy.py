@@ -12,23 +12,27 @@ from osgp_ws.cli.shared import help_texts, values
 
 
 class _Commands(UserDict[str, Any]):
-    """Holds each command's place, and gives the command."""
+    """The commands by name. It holds each one's module and summary, and imports the module on lookup."""
 
     def __getitem__(self, name: str) -> Any:
-        return _load(name, *self.data[name])
+        module_name, summary = self.data[name]
+        return _load(name, module_name, summary)
 
 
 @cache
 def _load(name: str, module_name: str, summary: str) -> Any:
-    """The module has a Typer called `app`, or a function of the command's name and its `EXAMPLES`."""
+    """Imports a subcommand's module, and builds the command with our help texts and checks.
+
+    The module has a Typer called `app`, or a function of the command's name and its `EXAMPLES`.
+    """
     module = import_module(f"osgp_ws.cli.{module_name}")
-    holder = typer.Typer(rich_markup_mode=None, add_completion=False)
+    parent = typer.Typer(rich_markup_mode=None, add_completion=False)
     if hasattr(module, "app"):
-        holder.add_typer(module.app, name=name)
-        command = typer.main.get_group(holder).commands[name]
+        parent.add_typer(module.app, name=name)
+        command = typer.main.get_group(parent).commands[name]
     else:
-        holder.command(name, epilog=module.EXAMPLES)(getattr(module, name))
-        command = typer.main.get_command(holder)
+        parent.command(name, epilog=module.EXAMPLES)(getattr(module, name))
+        command = typer.main.get_command(parent)
     help_texts.make_readable(command)
     values.add_checks(command)
     command.short_help = summary
@@ -37,17 +41,21 @@ def _load(name: str, module_name: str, summary: str) -> Any:
 
 class LazyGroup(TyperGroup):
     # By command: its module in this package, and its summary.
-    places: ClassVar[dict[str, tuple[str, str]]] = {}
+    subcommands: ClassVar[dict[str, tuple[str, str]]] = {}
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
-        self.commands = _Commands(self.places)
+        self.commands = _Commands(self.subcommands)
 
     def format_commands(self, ctx: Any, formatter: Any) -> None:
         with formatter.section("Commands"):
-            formatter.write_dl([(name, summary) for name, (_, summary) in self.places.items()])
+            formatter.write_dl([(name, summary) for name, (_, summary) in self.subcommands.items()])
 
     def shell_complete(self, ctx: Any, incomplete: str) -> list[Any]:
-        stand_ins = [TyperGroup(name=name, short_help=summary) for name, (_, summary) in self.places.items()]
-        ctx.command = outline = TyperGroup(commands=stand_ins, params=self.params)
+        """Completes a subcommand's name from stand-ins, so that none has to be imported."""
+        stand_ins = [
+            TyperGroup(name=name, short_help=summary) for name, (_, summary) in self.subcommands.items()
+        ]
+        outline = TyperGroup(commands=stand_ins, params=self.params)
+        ctx.command = outline
         return outline.shell_complete(ctx, incomplete)

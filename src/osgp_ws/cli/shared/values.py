@@ -14,6 +14,7 @@ _UNDECODED_BYTE = re.compile("[\ud800-\udfff]")
 
 
 def add_checks(command: Any) -> None:
+    """Adds the checks to every parameter of the command and of its subcommands."""
     for parameter in command.params:
         parameter.callback = partial(_checked, parameter.callback)
     for inner in getattr(command, "commands", {}).values():
@@ -21,15 +22,17 @@ def add_checks(command: Any) -> None:
 
 
 def _checked(own_callback: Any, context: Any, parameter: Any, value: Any) -> Any:
+    """Runs the parameter's own callback, if it has one, and then checks each of its values."""
     if own_callback:
         value = own_callback(context, parameter, value)
-    for one in value if isinstance(value, list | tuple) else [value]:
-        _check(one)
+    items = value if isinstance(value, list | tuple) else [value]
+    for item in items:
+        _check(item)
     return value
 
 
 def _check(value: object) -> None:
-    """A Path passes, since a file's name may hold any bytes."""
+    """Refuses text with an undecodable byte, and a huge number. A Path passes: a file's name may hold any bytes."""
     if isinstance(value, str) and _UNDECODED_BYTE.search(value):
         raise typer.BadParameter(f"it has a byte that is not {sys.getfilesystemencoding().upper()}.")
     if isinstance(value, int) and abs(value) > LARGEST_NUMBER:
