@@ -34,7 +34,7 @@ def cancel(transaction: Transaction, correlation_uid: str, operator: str) -> Non
     queue_row = transaction.execute(query).one()
     if queue_row.state not in CANCELLABLE:
         raise Problem(f"only a waiting request can be cancelled, and this one is in state {queue_row.state}")
-    call_off(transaction, [queue_row], f"Cancelled by {operator}")
+    cancel_waiting(transaction, [queue_row], f"Cancelled by {operator}")
     activity.record(transaction, operator, "cancelled", correlation_uid)
 
 

@@ -74,7 +74,7 @@ def _messages(
             ordered = traces if is_ascending else reversed(traces)
             exchanged = [trace for trace in ordered if trace.direction is not Direction.REMARK]
             for trace in exchanged:
-                yield Message(at, organisation_name, own_name(device_name), device_uid, trace)
+                yield Message(at, organisation_name, without_removal_mark(device_name), device_uid, trace)
         if len(rows) < at_once:
             return
 

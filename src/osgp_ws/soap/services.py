@@ -13,15 +13,15 @@ from osgp_ws.soap.fleet import admin_devices, device_lists, installation, search
 from osgp_ws.soap.queue import commands, message_logs
 from osgp_ws.soap.wire.spyne_compat import AnyXml, Service, rpc
 
-# Importing them declares their operations.
+# Importing them declares their operations. The WSDLs list those in this order.
 _IMMEDIATE = (
     searches,
+    admin_devices,
+    organisations,
     device_lists,
     models,
     firmware_files,
     installation,
-    organisations,
-    admin_devices,
     message_logs,
 )
 
@@ -38,7 +38,8 @@ def methods() -> Iterator[Method]:
             request, response = (commands.message_class(one, end) for end in ("AsyncRequest", "Response"))
             names = (f"Get{one.name}Response", f"Get{stem}Response")
             yield Method(one.service, *names, request, response, partial(commands.answer, one))
-    yield from DECLARED
+    for module in _IMMEDIATE:
+        yield from (method for method in DECLARED if method.handler.__module__ == module.__name__)
 
 
 def _for_spyne(method: Method) -> Any:
