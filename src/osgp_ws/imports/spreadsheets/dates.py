@@ -15,37 +15,50 @@ _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 
 
 class UnclearDate(ValueError):
-    """Its text follows the date that it is about."""
+    """Raised for a date that is ambiguous or impossible. Its message is meant to follow the date's text."""
 
 
 def in_iso_form(text: str, order: DateOrder | None) -> str:
-    """Anything that is no such date is passed on as it is."""
-    parts = _YEAR_FIRST.match(text)
-    if parts:
-        year, _, month, day = parts.groups()
-    elif (parts := _YEAR_LAST.match(text)) and (month_and_day := _month_and_day(parts, order)):
-        year = parts[4]
-        month, day = month_and_day
-    else:
+    """Rewrites a date, with its time if it has one, in ISO 8601's form. Other text is returned as it is."""
+    year_first = _YEAR_FIRST.match(text)
+    if year_first:
+        year, _, month, day = year_first.groups()
+        return _iso_text(year, month, day, rest=text[year_first.end() :])
+    year_last = _YEAR_LAST.match(text)
+    if not year_last:
         return text
-    return f"{year}-{month:0>2}-{day:0>2}{_time(text[parts.end() :])}"
+    first, separator, second, year = year_last.groups()
+    month_and_day = _month_and_day(first, separator, second, order)
+    if month_and_day is None:
+        return text
+    month, day = month_and_day
+    return _iso_text(year, month, day, rest=text[year_last.end() :])
 
 
-def _month_and_day(parts: re.Match[str], order: DateOrder | None) -> tuple[str, str] | None:
-    first, separator, second, _ = parts.groups()
+def _iso_text(year: str, month: str, day: str, rest: str) -> str:
+    return f"{year}-{month:0>2}-{day:0>2}{_iso_time(rest)}"
+
+
+def _month_and_day(
+    first: str, separator: str, second: str, order: DateOrder | None
+) -> tuple[str, str] | None:
+    """Returns the two parts before the year as month and day, or None if a word in them is no month's name."""
     if first.isalpha() or second.isalpha():
-        name, day = (first, second) if first.isalpha() else (second, first)
-        name = name[:3].lower()
-        return (str(_MONTHS.index(name) + 1), day) if name in _MONTHS else None
-    if order == "day-first" or (order is None and (separator == "." or int(first) > 12 or first == second)):
+        month_name, day = (first, second) if first.isalpha() else (second, first)
+        abbreviation = month_name[:3].lower()
+        if abbreviation not in _MONTHS:
+            return None
+        return str(_MONTHS.index(abbreviation) + 1), day
+    is_evidently_day_first = separator == "." or int(first) > 12 or first == second
+    if order == "day-first" or (order is None and is_evidently_day_first):
         return second, first
     if order == "month-first" or int(second) > 12:
         return first, second
     raise UnclearDate("could be either way round: give --date-order")
 
 
-def _time(text: str) -> str:
-    """What follows the date, on the 24-hour clock."""
+def _iso_time(text: str) -> str:
+    """Rewrites the time that follows a date on the 24-hour clock. Other text is returned as it is."""
     time = _TIME.fullmatch(text)
     if time is None:
         return text
@@ -55,5 +68,5 @@ def _time(text: str) -> str:
         if not 1 <= hour <= 12:
             raise UnclearDate("has AM or PM with an hour that is not from 1 to 12")
         hour = hour % 12 + (12 if is_afternoon else 0)
-    minutes = (time["minutes"] or ":00")[1:]
+    minutes = (time["minutes"] or "00").lstrip(":.")
     return f" {hour:02}:{minutes}{time['seconds'] or ''}{time['zone'] or ''}"

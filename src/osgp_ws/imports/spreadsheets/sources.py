@@ -14,6 +14,8 @@ from osgp_ws.model.encodings import evident_encoding
 from osgp_ws.model.errors import Problem
 
 _LONGEST_LINE = 1 << 20
+# What the "surrogateescape" handler puts in place of a byte that it cannot decode.
+_UNDECODED_BYTE = re.compile("[\udc80-\udcff]")
 
 
 class NotInThisEncoding(Problem):
@@ -35,11 +37,12 @@ class Source:
     hidden: Hidden | None = None
 
     def lines(self) -> Iterator[str]:
+        """Yields the decoded lines. Raises NotInThisEncoding at the first that cannot be decoded."""
         with io.TextIOWrapper(self.open(), self.encoding, "surrogateescape", newline="") as text:
             number = 1
             try:
                 while line := text.readline(_LONGEST_LINE):
-                    if re.search("[\udc80-\udcff]", line):
+                    if _UNDECODED_BYTE.search(line):
                         raise UnicodeError
                     yield line
                     number += 1
@@ -51,36 +54,49 @@ class Source:
 
 
 def of_file(file: Path, encoding: str | None = None) -> list[Source]:
+    """Returns a file's sources: one for a text file, and one for each visible sheet of a workbook."""
     if file.is_file():
-        return _of(Source(str(file), lambda: file.open("rb")), encoding)
+        return _sources_in(Source(str(file), lambda: file.open("rb")), encoding)
     # A pipe can be read only once.
     return of_bytes(str(file), file.read_bytes(), encoding)
 
 
 def of_bytes(name: str, content: bytes, encoding: str | None = None) -> list[Source]:
-    return _of(Source(name, partial(io.BytesIO, content)), encoding)
+    """Returns the sources of an upload, as `of_file` does for a file."""
+    return _sources_in(Source(name, partial(io.BytesIO, content)), encoding)
 
 
-def _of(whole: Source, stated: str | None) -> list[Source]:
-    with whole.open() as data:
+def _sources_in(file: Source, stated_encoding: str | None) -> list[Source]:
+    """Splits a workbook into its sheets, or settles the encoding of a text file.
+
+    An encoding that the file's first bytes show wins over the stated one.
+    """
+    with file.open() as data:
         start = data.read(4)
         if start in workbooks.MARKS:
-            sheets = workbooks.sheets(whole.name, start + data.read(workbooks.MAX_BYTES))
+            sheets = workbooks.sheets(file.name, start + data.read(workbooks.MAX_BYTES))
             return [
-                Source(whole.name, partial(io.BytesIO, one.text.encode()), sheet=name, worksheet=one)
-                for name, one in sheets.items()
+                Source(
+                    file.name, partial(io.BytesIO, worksheet.text.encode()), sheet=name, worksheet=worksheet
+                )
+                for name, worksheet in sheets.items()
             ]
-    encoding = evident_encoding(start) or stated
+    encoding = evident_encoding(start) or stated_encoding
     if encoding:
         try:
+            # Only to see whether Python has a text encoding of this name.
             "a".encode(encoding)
         except (LookupError, UnicodeError):
-            raise Problem(f"there is no encoding {stated!r}") from None
-        return [replace(whole, encoding=encoding)]
-    return [_unmarked(whole)]
+            raise Problem(f"there is no encoding {stated_encoding!r}") from None
+        return [replace(file, encoding=encoding)]
+    return [_guess_encoding(file)]
 
 
-def _unmarked(utf8: Source) -> Source:
+def _guess_encoding(utf8: Source) -> Source:
+    """Returns the source as it is if it is UTF-8, or else as Windows-1252 if it reads well as that.
+
+    Otherwise it raises NotInThisEncoding.
+    """
     try:
         for _ in utf8.lines():
             pass
@@ -97,25 +113,30 @@ def _unmarked(utf8: Source) -> Source:
     return utf8
 
 
-def only_one(found: list[Source]) -> Source:
-    """Taking the first of several sheets would pass over the others without a word."""
-    if len(found) > 1:
-        names = ", ".join(repr(one.sheet) for one in found)
+def only_one(sources: list[Source]) -> Source:
+    """Returns the only source, or raises a Problem if there are several.
+
+    Taking the first of several sheets would pass over the others without a word.
+    """
+    if len(sources) > 1:
+        names = ", ".join(repr(source.sheet) for source in sources)
         raise Problem(
-            f"{found[0].name} has several sheets that fit ({names}): choose one with --sheet, or hide the others"
+            f"{sources[0].name} has several sheets that fit ({names}): choose one with --sheet, or hide the others"
         )
-    return found[0]
+    return sources[0]
 
 
-def with_hidden(found: list[Source], hidden: Hidden | None) -> list[Source]:
-    return [replace(source, hidden=hidden) for source in found]
+def with_hidden(sources: list[Source], hidden: Hidden | None) -> list[Source]:
+    """Returns the sources with the operator's choice of what to do with hidden rows and columns."""
+    return [replace(source, hidden=hidden) for source in sources]
 
 
-def on_sheet(found: list[Source], sheet: str | None) -> list[Source]:
+def on_sheet(sources: list[Source], sheet: str | None) -> list[Source]:
+    """Returns the source for the sheet with this name, or all sources if no name is given."""
     if sheet is None:
-        return found
-    chosen = [one for one in found if one.sheet == sheet]
+        return sources
+    chosen = [source for source in sources if source.sheet == sheet]
     if chosen:
         return chosen
-    names = ", ".join(repr(one.sheet) for one in found if one.sheet)
+    names = ", ".join(repr(source.sheet) for source in sources if source.sheet)
     raise Problem(f"there is no sheet {sheet!r}: the file has {names or 'none'}")

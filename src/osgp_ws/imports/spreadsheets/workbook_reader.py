@@ -34,7 +34,10 @@ _ERROR_MARK = re.compile(rb' t="e"(?=[^<>]*>)')
 
 
 def _with_errors_as_text(content: bytes) -> io.BytesIO:
-    """calamine refuses a whole .xlsx sheet for an error that it does not know, such as #SPILL!."""
+    """Returns the workbook with each error cell of an .xlsx file turned into a text cell.
+
+    calamine refuses a whole sheet for an error that it does not know, such as #SPILL!.
+    """
     if not content.startswith(b"PK"):
         return io.BytesIO(content)
     mended = io.BytesIO()
@@ -47,8 +50,8 @@ def _with_errors_as_text(content: bytes) -> io.BytesIO:
     return io.BytesIO(mended.getvalue())
 
 
-def _layouts(content: bytes, sheet_names: list[str]) -> Callable[[str], Layout]:
-    """Gives a sheet's layout by its name."""
+def _layout_finder(content: bytes, sheet_names: list[str]) -> Callable[[str], Layout]:
+    """Returns a function that gives a sheet's layout by the sheet's name."""
     if not content.startswith(b"PK"):
         return dict(zip(sheet_names, xls.layouts(content), strict=True)).__getitem__
     archive = zipfile.ZipFile(io.BytesIO(content))
@@ -60,16 +63,23 @@ def _layouts(content: bytes, sheet_names: list[str]) -> Callable[[str], Layout]:
 
 
 def _rows(sheet: CalamineSheet, height: int, width: int) -> Iterator[Sequence[object]]:
-    """From A1. calamine gives the empty rows before the first value, but not the empty columns."""
-    before = [""] * (sheet.start[1] if sheet.start else 0)
+    """Yields a sheet's values from cell A1, as `height` rows of `width` cells each.
+
+    calamine gives the empty rows before the first value, but not the empty columns.
+    """
+    _, first_column = sheet.start or (0, 0)
+    left_padding = [""] * first_column
     stored: Iterator[Sequence[object]] = chain(sheet.iter_rows() if sheet.end else (), repeat([]))
     for values in islice(stored, height):
-        row = [*before, *values][:width]
+        row = [*left_padding, *values][:width]
         yield row + [""] * (width - len(row))
 
 
 def _values(sheet: CalamineSheet, layout: Layout) -> appearance.Values:
-    """calamine leaves out a cell with only a formula or an error, so those may lie beyond its last."""
+    """Returns a function that yields the sheet's rows. Raises MemoryError if it has too many cells.
+
+    calamine leaves out a cell with only a formula or an error, so the layout may extend the sheet.
+    """
     last_row, last_column = sheet.end or (-1, -1)
     for row, cells in layout.cells.items():
         for column, cell in cells.items():
@@ -82,29 +92,33 @@ def _values(sheet: CalamineSheet, layout: Layout) -> appearance.Values:
 
 
 def _sheets(content: bytes) -> dict[str, Worksheet]:
+    """Returns the workbook's visible worksheets that are not empty, by name."""
     workbook = CalamineWorkbook.from_filelike(_with_errors_as_text(content))
-    layout_of = _layouts(content, workbook.sheet_names)
-    found = {}
-    room = _MAX_CHARACTERS
-    for one in workbook.sheets_metadata:
-        if one.visible != SheetVisibleEnum.Visible or one.typ != SheetTypeEnum.WorkSheet:
+    layout_of = _layout_finder(content, workbook.sheet_names)
+    worksheets = {}
+    characters_left = _MAX_CHARACTERS
+    for metadata in workbook.sheets_metadata:
+        if metadata.visible != SheetVisibleEnum.Visible or metadata.typ != SheetTypeEnum.WorkSheet:
             continue
-        layout = layout_of(one.name)
-        sheet = appearance.worksheet(_values(workbook.get_sheet_by_name(one.name), layout), layout, room)
-        room -= len(sheet.text)
+        layout = layout_of(metadata.name)
+        values = _values(workbook.get_sheet_by_name(metadata.name), layout)
+        sheet = appearance.worksheet(values, layout, characters_left)
+        characters_left -= len(sheet.text)
         if sheet.text:
-            found[one.name] = sheet
-    return found
+            worksheets[metadata.name] = sheet
+    return worksheets
 
 
 def _limit_resources() -> None:
-    for kind, wanted in _LIMITS.items():
-        _, allowed = resource.getrlimit(kind)
-        limit = wanted if allowed == resource.RLIM_INFINITY else min(wanted, allowed)
+    """Limits this process's memory and time and forbids a core dump, but raises no existing hard limit."""
+    for kind, our_limit in _LIMITS.items():
+        _, hard_limit = resource.getrlimit(kind)
+        limit = our_limit if hard_limit == resource.RLIM_INFINITY else min(our_limit, hard_limit)
         resource.setrlimit(kind, (limit, limit))
 
 
 def main() -> None:
+    """Reads a workbook from standard input, and writes JSON: its sheets, or a text that says why it cannot."""
     _limit_resources()
     answer: dict[str, Worksheet] | str
     try:

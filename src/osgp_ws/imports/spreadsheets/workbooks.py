@@ -1,4 +1,4 @@
-"""Workbooks (.xlsx, .ods, .xls) as people see them, read by a process of their own that can only take so much."""
+"""Reads workbooks (.xlsx, .ods, .xls) as people see them, in a separate process with limited memory and time."""
 
 import io
 import signal
@@ -13,7 +13,7 @@ from osgp_ws.imports.spreadsheets.worksheets import Worksheet
 from osgp_ws.model.errors import Problem
 
 _ZIP_MARK = b"PK\x03\x04"
-# The second is the container of .xls files and of workbooks with a password.
+# The first bytes of a workbook. The second mark is that of .xls files and of workbooks with a password.
 MARKS = (_ZIP_MARK, b"\xd0\xcf\x11\xe0")
 MAX_BYTES = 100_000_000
 _MAX_UNPACKED_BYTES = 1_000_000_000
@@ -23,29 +23,34 @@ _TOO_LARGE = "it is too large, or has a stray cell far from the others"
 
 
 def sheets(name: str, content: bytes) -> dict[str, Worksheet]:
-    """The visible ones that are not empty, by name."""
-    answer = _objection(content) or _read(content)
+    """Returns a workbook's visible sheets that are not empty, by name.
+
+    Raises a Problem if it cannot be read.
+    """
+    answer = _reason_not_to_open(content) or _run_reader(content)
     if isinstance(answer, str):
         raise Problem(f"cannot read the workbook {name}: {answer}. Mend that, or save it as CSV")
     return answer
 
 
-def _read(content: bytes) -> dict[str, Worksheet] | str:
-    """The sheets, or why they cannot be read."""
-    done = subprocess.run([sys.executable, "-P", _READER], input=content, capture_output=True)
-    if not done.returncode:
-        return TypeAdapter[dict[str, Worksheet] | str](dict[str, Worksheet] | str).validate_json(done.stdout)
-    if b"MemoryError" in done.stderr:
+def _run_reader(content: bytes) -> dict[str, Worksheet] | str:
+    """Runs the reader process. Returns the sheets, or a text that says why they cannot be read."""
+    process = subprocess.run([sys.executable, "-P", _READER], input=content, capture_output=True)
+    if not process.returncode:
+        return TypeAdapter[dict[str, Worksheet] | str](dict[str, Worksheet] | str).validate_json(
+            process.stdout
+        )
+    if b"MemoryError" in process.stderr:
         return _TOO_LARGE
-    if done.returncode < 0:
+    if process.returncode < 0:
         # That is how the limits on memory and time end it.
-        return f"{_TOO_LARGE} (its reader was stopped: {signal.strsignal(-done.returncode)})"
-    cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-    return f"it may be damaged ({cause[:200]})"
+        return f"{_TOO_LARGE} (its reader was stopped: {signal.strsignal(-process.returncode)})"
+    _, _, last_line = process.stderr.decode(errors="replace").strip().rpartition("\n")
+    return f"it may be damaged ({last_line[:200]})"
 
 
-def _objection(content: bytes) -> str | None:
-    """Why it should not even be opened."""
+def _reason_not_to_open(content: bytes) -> str | None:
+    """Returns why the workbook should not even be opened, or None. It may be too large, also unpacked."""
     if len(content) > MAX_BYTES:
         return _TOO_LARGE
     if not content.startswith(_ZIP_MARK):

@@ -1,4 +1,4 @@
-"""A sheet as its reader sees it: what the workbook's process hands over, and its rows for one table."""
+"""A worksheet as a person sees it, which the workbook's reader process hands over, and the rows read from it."""
 
 from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass, field
@@ -15,6 +15,8 @@ Hidden = Literal["include", "skip"]
 
 
 class HiddenCells(Problem):
+    """Raised if a sheet has hidden rows or columns, and the operator has not said what to do with them."""
+
     def __init__(self, finding: str) -> None:
         super().__init__(
             f"{finding}. Give --hidden include to take all, or --hidden skip for only the visible ones"
@@ -22,8 +24,8 @@ class HiddenCells(Problem):
         self.finding = finding
 
 
-class Note(NamedTuple):
-    """What a cell's text does not tell."""
+class CellNote(NamedTuple):
+    """What must be known of a cell besides its text."""
 
     # Its number without the format, for a column of numbers.
     number: str | None = None
@@ -42,7 +44,7 @@ class Row(NamedTuple):
 
 @dataclass
 class Worksheet:
-    """Lines count from 1 and are the sheet's row numbers. Columns count from 0."""
+    """A sheet's text and notes. Lines count from 1 and are the sheet's row numbers. Columns count from 0."""
 
     # CSV, with one line for each row.
     text: str = ""
@@ -51,29 +53,39 @@ class Worksheet:
     hidden_lines: list[int] = field(default_factory=list)
     hidden_columns: list[int] = field(default_factory=list)
     # By line and column.
-    notes: dict[int, dict[int, Note]] = field(default_factory=dict)
+    notes: dict[int, dict[int, CellNote]] = field(default_factory=dict)
 
     def refuse_hidden(self, name: str, header_line: int, columns: Container[int]) -> None:
-        """Unless all that would be read is visible."""
+        """Raises HiddenCells if a row below the header, or one of these columns, is hidden."""
         lines = [str(line) for line in self.hidden_lines if line > header_line]
         letters = [column_letters(column) for column in self.hidden_columns if column in columns]
-        found = [
-            f"{what} ({_some(names)})" for what, names in (("rows", lines), ("columns", letters)) if names
-        ]
-        if found:
-            raise HiddenCells(f"{name} has hidden {' and '.join(found)}")
+        hidden_parts = []
+        if lines:
+            hidden_parts.append(f"rows ({_list_first_few(lines)})")
+        if letters:
+            hidden_parts.append(f"columns ({_list_first_few(letters)})")
+        if hidden_parts:
+            raise HiddenCells(f"{name} has hidden {' and '.join(hidden_parts)}")
 
     def without_hidden(self, rows: Iterable[Row]) -> Iterator[Row]:
-        lines = set(self.hidden_lines)
-        columns = set(self.hidden_columns)
+        """Yields the visible rows, with the cells of hidden columns emptied."""
+        hidden_lines = set(self.hidden_lines)
+        hidden_columns = set(self.hidden_columns)
         for row in rows:
-            if row.line not in lines:
-                cells = ["" if column in columns else cell for column, cell in enumerate(row.cells)]
-                problems = {column: one for column, one in row.problems.items() if column not in columns}
+            if row.line not in hidden_lines:
+                cells = ["" if column in hidden_columns else cell for column, cell in enumerate(row.cells)]
+                problems = {
+                    column: problem
+                    for column, problem in row.problems.items()
+                    if column not in hidden_columns
+                }
                 yield Row(row.line, cells, problems)
 
     def with_notes(self, row: Row, header_line: int, columns: Container[int], numeric: Container[int]) -> Row:
-        """`columns` are those that will be read, and `numeric` those of them that hold numbers."""
+        """Returns the row with its cells' notes applied: line breaks, unformatted numbers and problems.
+
+        `columns` are those that will be read, and `numeric` those of them that hold numbers.
+        """
         cells = [cell.replace(LINE_BREAK, "\n") for cell in row.cells]
         problems = {}
         for column, note in self.notes.get(row.line, {}).items():
@@ -90,11 +102,12 @@ class Worksheet:
 
 
 def column_letters(column: int) -> str:
-    """0 is A, and 26 is AA."""
+    """Returns a column's name in a spreadsheet: 0 is A, and 26 is AA."""
     before, last = divmod(column, 26)
     return (column_letters(before - 1) if before else "") + chr(ord("A") + last)
 
 
-def _some(names: list[str]) -> str:
+def _list_first_few(names: list[str]) -> str:
+    """Returns the first few names, and how many more there are."""
     more = len(names) - _NAMED_AT_MOST
     return ", ".join(names[:_NAMED_AT_MOST]) + (f" and {more:,} more" if more > 0 else "")

@@ -1,1 +1,1 @@
-"""What calamine does not tell of a sheet: what is hidden or merged, number formats, formulas and errors."""
+"""Reads what calamine does not tell of a sheet: what is hidden or merged, number formats, formulas and errors."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 
 class UnreadableWorkbook(Exception):
-    """Its text is the cause, such as "it has a password"."""
+    """Raised for a workbook that we cannot read. Its message is the cause, such as "it has a password"."""
 
 
 class Area(NamedTuple):

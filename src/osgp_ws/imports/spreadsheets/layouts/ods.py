@@ -32,28 +32,32 @@ _NOTATION = re.compile(r"-?(?:[0-9.,]+E[+-][0-9]+|[1-9][0-9]{0,2}(?:[.,'\xa0\u20
 
 
 def layouts(archive: ZipFile) -> dict[str, Layout]:
-    """By the sheets' names."""
+    """Returns the layout of each sheet, by the sheet's name."""
     generators = xml_parts.elements(archive, "meta.xml", "{*}generator")
-    is_calculated = any(_SPREADSHEETS.search(one.text or "") for one in generators) or None
-    found: dict[str, Layout] = defaultdict(lambda: Layout(is_calculated=is_calculated))
+    is_from_spreadsheet = any(_SPREADSHEETS.search(generator.text or "") for generator in generators)
+    # Another program may or may not have calculated the formulas.
+    is_calculated = True if is_from_spreadsheet else None
+    by_sheet: dict[str, Layout] = defaultdict(lambda: Layout(is_calculated=is_calculated))
     # Where each sheet's next row or column starts.
     starts: dict[tuple[str, object], int] = defaultdict(int)
     for element in xml_parts.elements(archive, "content.xml", _ROW, _COLUMN):
         name = next(element.iterancestors(_SHEET)).get(f"{_TABLE}name", "")
         is_row = element.tag == _ROW
         start = starts[name, element.tag]
-        covered = range(start, start + int(element.get(_REPEATED_ROWS if is_row else _REPEATED_COLUMNS, 1)))
+        repeats = int(element.get(_REPEATED_ROWS if is_row else _REPEATED_COLUMNS, 1))
+        covered = range(start, start + repeats)
         starts[name, element.tag] = covered.stop
         if is_row:
-            _add_rows(found[name], covered, element)
+            _add_rows(by_sheet[name], covered, element)
         elif _is_hidden(element):
-            found[name].hidden_columns.update(covered)
-    return found
+            by_sheet[name].hidden_columns.update(covered)
+    return by_sheet
 
 
-def _add_rows(found: Layout, rows: range, element: Element) -> None:
+def _add_rows(layout: Layout, rows: range, element: Element) -> None:
+    """Adds one row element to the layout. It stands for all these rows, since equal rows are stored once."""
     if _is_hidden(element):
-        found.hidden_rows.update(rows)
+        layout.hidden_rows.update(rows)
     column = 0
     for cell in element.iterchildren(f"{_TABLE}table-cell", f"{_TABLE}covered-table-cell"):
         # Much faster than asking the element for each.
@@ -62,21 +66,22 @@ def _add_rows(found: Layout, rows: range, element: Element) -> None:
         if _HEIGHT in attributes or _WIDTH in attributes:
             bottom = rows.start + int(attributes.get(_HEIGHT, 1))
             right = column + int(attributes.get(_WIDTH, 1))
-            found.merged.append(Area(range(rows.start, bottom), range(column, right)))
-        layout = _cell_layout(cell, attributes)
-        if layout:
-            for one_row, one_column in product(rows, columns):
-                found.cells[one_row][one_column] = layout
+            layout.merged.append(Area(range(rows.start, bottom), range(column, right)))
+        cell_layout = _cell_layout(cell, attributes)
+        if cell_layout:
+            for repeated_row, repeated_column in product(rows, columns):
+                layout.cells[repeated_row][repeated_column] = cell_layout
         column = columns.stop
 
 
 def _cell_layout(cell: Element, attributes: dict[str, str]) -> CellLayout | None:
+    """Returns a cell's layout, or None for a plain cell."""
     is_formula = _FORMULA in attributes
     if attributes.get(_LIBREOFFICE_TYPE) == "error":
-        return CellLayout(error=_text(cell), is_formula=is_formula)
+        return CellLayout(error=_cell_text(cell), is_formula=is_formula)
     # A text has a value of its own only if it is a result, or has a format.
     stored = attributes.get(_NUMBER_VALUE) or attributes.get(_TEXT_VALUE)
-    shown = _shown(_text(cell), stored) if stored else None
+    shown = _shown_text(_cell_text(cell), stored) if stored else None
     if not is_formula and shown is None:
         return None
     # LibreOffice gives a formula whose result is an empty text no type, but an empty paragraph.
@@ -84,24 +89,29 @@ def _cell_layout(cell: Element, attributes: dict[str, str]) -> CellLayout | None
     return CellLayout(shown=shown, is_formula=is_formula, lacks_result=not has_result)
 
 
-def _shown(text: str | None, stored: str) -> str | None:
-    """None if the value is to be taken as it is stored."""
+def _shown_text(text: str | None, stored: str) -> str | None:
+    """Returns the text that a cell shows, or None if its value is to be taken as it is stored.
+
+    That is so where the text differs only by a decimal comma, thousands separators or an exponent.
+    """
     if text is None or stored in (text, text.replace(",", ".")):
         return None
-    # 1.500 may be one and a half.
+    # The digits are compared, since 1.500 may also be one and a half.
     is_notation = _NOTATION.fullmatch(text) and ("E" in text or re.sub("[^0-9-]", "", text) == stored)
     return None if is_notation else text
 
 
-def _text(cell: Element) -> str | None:
-    lines = [_line(child) for child in cell if child.tag == _PARAGRAPH]
+def _cell_text(cell: Element) -> str | None:
+    """Returns the text of a cell's paragraphs, or None if it has none."""
+    lines = [_inner_text(child) for child in cell if child.tag == _PARAGRAPH]
     return "\n".join(lines) if lines else None
 
 
-def _line(element: Element) -> str:
+def _inner_text(element: Element) -> str:
+    """Returns the text in an element and its children, with runs of spaces written out."""
     if element.tag == _SPACES:
         return " " * int(element.get(f"{_TEXT}c", 1))
-    return (element.text or "") + "".join(_line(child) + (child.tail or "") for child in element)
+    return (element.text or "") + "".join(_inner_text(child) + (child.tail or "") for child in element)
 
 
 def _is_hidden(element: Element) -> bool:

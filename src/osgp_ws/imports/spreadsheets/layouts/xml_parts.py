@@ -9,7 +9,10 @@ Element = etree._Element
 
 
 def elements(archive: ZipFile, part: str, *tags: str) -> Iterator[Element]:
-    """Those with one of these tags, as each ends. It is emptied afterwards, so size does not matter."""
+    """Yields the elements with one of these tags from one XML file in the archive, each when it ends.
+
+    Each is emptied afterwards, so the file's size does not matter. A missing file yields nothing.
+    """
     if part not in archive.namelist():
         return
     with archive.open(part) as content:
@@ -19,5 +22,5 @@ def elements(archive: ZipFile, part: str, *tags: str) -> Iterator[Element]:
 
 
 def name(element: Element) -> str:
-    """Without its namespace."""
+    """Returns the element's tag without its namespace."""
     return etree.QName(element).localname
