@@ -15,41 +15,49 @@ _HEADINGS = ("device_identification", "identification", "device")
 _COMMENT = re.compile(r"(?:^|\s)#(?!(?:N/A|[A-Z/0]+[!?])\s*$).*")
 
 
-def read(found: list[Source], check: Callable[[str], str] = identifications.checked) -> list[str]:
-    """In their order, each once."""
-    names: dict[str, None] = {}
-    for row in _rows(found) if found else ():
+def read(sheet_sources: list[Source], check: Callable[[str], str] = identifications.checked) -> list[str]:
+    """Returns the identifications in a list, in their order and each once. `check` refuses an invalid one."""
+    if not sheet_sources:
+        return []
+    names = []
+    for row in _device_rows(sheet_sources):
         try:
-            names[_checked_name(row, check)] = None
+            names.append(_checked_name(row, check))
         except Problem as problem:
             raise Problem(f"line {row.line} of the device list: {problem}") from None
-    return list(filter(None, names))
+    return [name for name in dict.fromkeys(names) if name]
 
 
 def _checked_name(row: Row, check: Callable[[str], str]) -> str:
-    for problem in row.problems.values():
-        raise Problem(problem)
+    """Returns the row's identification, or "" for a blank row. Raises a Problem for one that cannot be used."""
+    if row.problems:
+        first_problem = next(iter(row.problems.values()))
+        raise Problem(first_problem)
     name = "".join(row.cells)
-    return name and check(name)
+    return check(name) if name else ""
 
 
-def _rows(found: list[Source]) -> Iterator[Row]:
-    """Each with its device as the only cell."""
+def _device_rows(sheet_sources: list[Source]) -> Iterator[Row]:
+    """Returns the list's rows, each with the device's identification as its only cell."""
     try:
-        sheet = sheets.find(found, lambda columns: any(name in columns for name in _HEADINGS))
+        sheet = sheets.find(sheet_sources, lambda columns: any(name in columns for name in _HEADINGS))
     except sheets.NoHeader:
-        return (row._replace(cells=[_bare_name(row.cells)]) for row in _bare_rows(sources.only_one(found)))
+        return (
+            row._replace(cells=[_headerless_name(row.cells)])
+            for row in _headerless_rows(sources.only_one(sheet_sources))
+        )
     column = next(sheet.columns.index(name) for name in _HEADINGS if name in sheet.columns)
     return (row._replace(cells=row.cells[column : column + 1]) for row in sheet.rows([column]))
 
 
-def _bare_rows(source: Source) -> Iterable[Row]:
+def _headerless_rows(source: Source) -> Iterable[Row]:
+    """Returns the rows of a list that has no header: a text file's lines, or a worksheet's rows."""
     if source.worksheet is None:
         return (Row(number, [line], {}) for number, line in enumerate(source.lines(), 1))
     rows = (Row(number, cells, {}) for number, cells in enumerate(csv.reader(source.lines()), 1))
     return sheets.as_seen(source, rows, 0, source.worksheet.filled_columns)
 
 
-def _bare_name(cells: list[str]) -> str:
-    """A # starts a comment."""
+def _headerless_name(cells: list[str]) -> str:
+    """Returns the identification in a row without a header: without quotes, separators or a # comment."""
     return _COMMENT.sub("", " ".join(cells)).strip(f"{sheets.PADDING},;\x1a").strip('"')

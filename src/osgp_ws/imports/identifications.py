@@ -1,10 +1,11 @@
-"""Identifications in a file or a pasted list, where a spreadsheet or a chat may have been at them."""
+"""Checks identifications from a file or a pasted list, which a spreadsheet or a chat program may have mangled."""
 
 import re
 
 from osgp_ws.model import fields
 from osgp_ws.model.errors import Problem
 
+# What a mangled identification looks like, and the words that explain it.
 _ACCIDENTS = {
     # With a point or a sign, since 12E4 may be hexadecimal.
     re.compile(r"[0-9]+(?:[.,][0-9]+E[+-]?|E\+)[0-9]{1,3}", re.IGNORECASE): (
@@ -17,7 +18,8 @@ _ACCIDENTS = {
 
 
 def checked(text: str) -> str:
-    for accident, cause in _ACCIDENTS.items():
-        if accident.fullmatch(text):
-            raise Problem(f"{text[:60]!r} is {cause}")
+    """Returns the text as an identification. Raises a Problem if it is mangled or not valid."""
+    for pattern, explanation in _ACCIDENTS.items():
+        if pattern.fullmatch(text):
+            raise Problem(f"{text[:60]!r} is {explanation}")
     return fields.identification(text)

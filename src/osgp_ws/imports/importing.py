@@ -1,117 +1,85 @@
-"""Imports one table, all or nothing. Its columns tell which of four kinds it is."""
+"""Imports one table, all or nothing: its rows are read, checked against the database, and only then stored."""
 
 import pickle
 import re
 import sqlite3
 from collections.abc import Callable, Iterator
 from contextlib import closing
-from dataclasses import dataclass
 from functools import partial
 from itertools import groupby
 from pathlib import PurePath
-from typing import Annotated, Any
-
-from pydantic import Field, ValidatorFunctionWrapHandler, field_validator
+from typing import Any
 
 from osgp_ws.bulk import jobs
-from osgp_ws.devices.device_fields import DeviceFields
 from osgp_ws.imports import identifications
 from osgp_ws.imports.spreadsheets import dates, sheets
 from osgp_ws.imports.spreadsheets.dates import DateOrder
 from osgp_ws.imports.spreadsheets.sources import Source
 from osgp_ws.imports.spreadsheets.worksheets import Row
 from osgp_ws.imports.storing import staged_imports
-from osgp_ws.imports.storing.loading import Entry, Loader, Report, Table
+from osgp_ws.imports.storing.loading import CheckedRow, ImportReport, Loader
+from osgp_ws.imports.table_formats import (
+    DEVICE_COLUMN,
+    OUTPUT_SETTINGS,
+    RELAY_ID_COLUMNS,
+    column_names,
+    formats_that_fit,
+)
 from osgp_ws.model import fields
-from osgp_ws.model.accounts.organisations import Group
 from osgp_ws.model.batches import batched
 from osgp_ws.model.errors import Problem, StoreUnavailable
-from osgp_ws.model.fields import Fields, ImportedOrganisation, InvalidFields, Text
-from osgp_ws.model.fleet.devices import NO_PROTOCOL, NO_PROTOCOL_NAME
-from osgp_ws.model.messages.configuration import RelayMap, RelayType
+from osgp_ws.model.fields import InvalidFields
+from osgp_ws.model.messages.configuration import RelayMap
 from osgp_ws.store.database.connections import Database, Transaction
 from osgp_ws.store.database.encoding import CharacterSet
 
 # Storing a batch holds up other writers, on SQLite all of them.
-_BATCH = 200
-_DEVICE = "device_identification"
-_ORGANISATION = "organisation_identification"
-_ALIASES = {"device": _DEVICE, "organisation": _ORGANISATION, "relay_type": "output_type"}
-_WHOLE_NUMBERS = ("container_number", "batch_number", "sequence_number", "port", "sensor_digital_input")
-_DATES = ("technical_installation_date", "last_contact_at")
+_ROWS_PER_BATCH = 200
+_WHOLE_NUMBER_COLUMNS = (
+    "container_number",
+    "batch_number",
+    "sequence_number",
+    "port",
+    "sensor_digital_input",
+)
+_DATE_COLUMNS = ("technical_installation_date", "last_contact_at")
 # Only GXF's own tables have these.
 _GXF_COLUMNS = {"version", "creation_time", "modification_time"}
-_ADAPTER_COLUMNS = {_DEVICE, "device_type", "device_uid", "sequence_number", "public_key", "port"}
+_ADAPTER_COLUMNS = {DEVICE_COLUMN, "device_type", "device_uid", "sequence_number", "public_key", "port"}
 # What an empty cell gives a new organisation, which would otherwise get defaults that it never had.
-_BLANKS = {"prefix": "", "domains": []}
-_POSITION = ("gps_latitude", "gps_longitude")
-_IDS = ("internal_id", "external_id")
+_BLANK_ORGANISATION_VALUES = {"prefix": "", "domains": []}
+_POSITION_COLUMNS = ("gps_latitude", "gps_longitude")
 # These take a workbook's number as it is stored, so that a format's rounding or unit is not in the way.
-_NUMERIC = (*_WHOLE_NUMBERS, *_POSITION, *_IDS)
+_NUMERIC_COLUMNS = (*_WHOLE_NUMBER_COLUMNS, *_POSITION_COLUMNS, *RELAY_ID_COLUMNS)
 
-# Gets each stage's number of rows so far.
+# Such as 1.500 or 1 500, which may be one and a half or fifteen hundred.
+_SEPARATED_NUMBER = re.compile(r"[0-9]{1,3}[.,' \xa0\u202f][0-9]{3}")
+
+# Reports progress. It gets the name of a phase, and that phase's number of rows so far.
 Advance = Callable[[str, int], None]
 
 
-class DeviceRow(DeviceFields):
-    owner: Text | None = None
-    platform_key: Text | None = None
-
-    @field_validator("protocol", mode="wrap")
-    @classmethod
-    def _or_none(cls, name: str, check: ValidatorFunctionWrapHandler) -> Any:
-        return NO_PROTOCOL if name.lower() == NO_PROTOCOL_NAME else check(name)
-
-
-class RightRow(Fields):
-    organisation_identification: Text
-    function_group: Annotated[Group, fields.member(Group)]
-
-
-class OutputRow(Fields):
-    internal_id: Annotated[int, Field(ge=0, lt=2**31)]
-    external_id: Annotated[int, Field(ge=0, lt=2**31)]
-    output_type: Annotated[RelayType, fields.member(RelayType)]
-    alias: Text | None = None
-
-
-@dataclass(frozen=True)
-class TableFormat:
-    name: Table
-    key: str
-    row: type[Fields]
-    # The columns that mark a file as this kind, besides the key.
-    marks: tuple[str, ...] = ()
-    # No two rows may agree in any of these sets of columns.
-    unique: tuple[tuple[str, ...], ...] = ()
-
-
-_OUTPUTS = TableFormat("output settings", _DEVICE, OutputRow, _IDS, tuple((_DEVICE, name) for name in _IDS))
-_KINDS = (
-    _OUTPUTS,
-    TableFormat("rights", _DEVICE, RightRow, marks=(_ORGANISATION, "function_group")),
-    TableFormat("devices", _DEVICE, DeviceRow, unique=((_DEVICE,), ("device_uid",))),
-    TableFormat("organisations", _ORGANISATION, ImportedOrganisation, unique=((_ORGANISATION,),)),
-)
-
-
 class Import:
+    """The import of one file. After `run`, `report` has the outcome."""
+
     def __init__(
-        self, found: list[Source], date_order: DateOrder | None = None, skip_invalid: bool = False
+        self, sources: list[Source], date_order: DateOrder | None = None, skip_invalid: bool = False
     ) -> None:
-        self._sheet = sheets.find(found, lambda columns: len(_kinds(columns)) > 0)
-        self._name = PurePath(self._sheet.source.name).name
+        self._sheet = sheets.find(sources, lambda headings: bool(formats_that_fit(headings)))
+        self._file_name = PurePath(self._sheet.source.name).name
         self._date_order = date_order
-        self._columns = [_ALIASES.get(name, name) for name in self._sheet.columns]
-        self.kind = _kinds(self._columns)[0]
-        self._known = {self.kind.key, *self.kind.row.model_fields}
-        self.skipped_columns = [name for name in self._columns if name and name not in self._known]
-        self._skips_invalid = skip_invalid or not _GXF_COLUMNS.isdisjoint(self._columns)
-        self.report = Report()
+        self._columns = column_names(self._sheet.columns)
+        self.kind = formats_that_fit(self._columns)[0]
+        self._known_columns = {self.kind.key_column, *self.kind.row_class.model_fields}
+        self.skipped_columns = [name for name in self._columns if name and name not in self._known_columns]
+        self._is_gxf_table = not _GXF_COLUMNS.isdisjoint(self._columns)
+        self._skips_invalid = skip_invalid or self._is_gxf_table
+        self.report = ImportReport()
+        # Remarks on the rows that lost to a change made after they were checked.
         self.overtaken: list[str] = []
-        repeated = {name for name in self._columns if name in self._known and self._columns.count(name) > 1}
+        repeated = {name for name in self._known_columns if self._columns.count(name) > 1}
         if repeated:
-            raise Problem(f"{self._name} has the column {min(repeated)} twice")
+            raise Problem(f"{self._file_name} has the column {min(repeated)} twice")
 
     def run(
         self,
@@ -123,173 +91,228 @@ class Import:
         dry_run: bool,
         advance: Advance,
     ) -> None:
-        """The report has the outcome."""
+        """Reads and checks all rows, and stores them unless there is an error or this is a dry run."""
         characters = CharacterSet(database)
+        # GXF's adapters keep the rows of removed devices, which must not come back.
+        only_known_devices = self._is_adapter_dump() and not protocol
+        # The spool is a temporary database on disk, so that the file's size does not matter.
         with closing(sqlite3.connect("")) as spool:
-            # GXF's adapters keep the rows of removed devices, which must not come back.
-            is_adapters = self._known.intersection(self._columns) <= _ADAPTER_COLUMNS
-            is_dump = not _GXF_COLUMNS.isdisjoint(self._columns) or "device_uid" in self._columns
-            only_known = is_adapters and is_dump and not protocol
-            self._read(spool, characters, advance, {"only_if_known": True} if only_known else {})
+            self._read_into(spool, characters, advance, only_known_devices)
             with database.reading() as connection:
                 checker = Loader(Transaction(connection), self.report, owner, protocol, only_checks=True)
                 for batch in self._batches(spool, partial(advance, "checking")):
                     checker.load(self.kind.name, batch)
-            if not dry_run and not self.report.error_count:
-                progress = staged_imports.Progress(
-                    characters.storable(self._name), self.kind.name, owner, protocol
-                )
-                job_id = database.write(
-                    jobs.begin, jobs.JobKind.IMPORT, jobs.Phase.STAGING, operator, progress
-                )
-                self._store(database, job_id, spool, advance)
+            if dry_run or self.report.error_count:
+                return
+            progress = staged_imports.Progress(
+                file=characters.storable(self._file_name),
+                table=self.kind.name,
+                owner=owner,
+                protocol=protocol,
+            )
+            job_id = database.write(jobs.begin, jobs.JobKind.IMPORT, jobs.Phase.STAGING, operator, progress)
+            self._store(database, job_id, spool, advance)
 
-    def _read(
-        self, spool: sqlite3.Connection, characters: CharacterSet, advance: Advance, more: dict[str, Any]
+    def _is_adapter_dump(self) -> bool:
+        """Returns whether the file is a dump of the device table of one of GXF's protocol adapters."""
+        has_only_adapter_columns = self._known_columns.intersection(self._columns) <= _ADAPTER_COLUMNS
+        return has_only_adapter_columns and (self._is_gxf_table or "device_uid" in self._columns)
+
+    def _read_into(
+        self, spool: sqlite3.Connection, characters: CharacterSet, advance: Advance, only_known_devices: bool
     ) -> None:
-        """Onto disk, so that the file's size does not matter."""
+        """Checks each row of the file by itself, and writes the usable ones to the spool."""
         spool.execute("CREATE TABLE entry (line INTEGER PRIMARY KEY, name TEXT, fields BLOB)")
         spool.execute("CREATE TABLE seen (key TEXT PRIMARY KEY, line INTEGER) WITHOUT ROWID")
-        known = {place for place, name in enumerate(self._columns) if name in self._known}
-        numeric = {place for place in known if self._columns[place] in _NUMERIC}
-        for count, row in enumerate(self._sheet.rows(known, numeric), 1):
-            # Found only while storing, it would leave a committed import that nobody can finish.
-            for place, cell in enumerate(row.cells):
-                if place in known and (objection := characters.objection(cell)):
-                    row.problems.setdefault(place, objection)
-            entry = self._check(row)
-            if entry and self._is_first(spool, entry):
+        known_indexes = {index for index, name in enumerate(self._columns) if name in self._known_columns}
+        numeric_indexes = {index for index in known_indexes if self._columns[index] in _NUMERIC_COLUMNS}
+        for count, row in enumerate(self._sheet.rows(known_indexes, numeric_indexes), 1):
+            _mark_unstorable_cells(row, known_indexes, characters)
+            checked = self._check(row)
+            if checked and self._check_unique(spool, checked):
+                if only_known_devices:
+                    checked.values["only_if_known"] = True
                 spool.execute(
                     "INSERT INTO entry VALUES (?, ?, ?)",
-                    (entry.line, entry.name, pickle.dumps(entry.values | more)),
+                    (checked.line, checked.name, pickle.dumps(checked.values)),
                 )
             advance("reading", count)
 
-    def _batches(self, spool: sqlite3.Connection, advance: Callable[[int], None]) -> Iterator[list[Entry]]:
+    def _batches(
+        self, spool: sqlite3.Connection, advance: Callable[[int], None]
+    ) -> Iterator[list[CheckedRow]]:
+        """Yields the spool's rows in batches. After each, `advance` gets the number of rows so far."""
+        rows = (
+            _relays_by_device(spool)
+            if self.kind is OUTPUT_SETTINGS
+            else _spooled_rows(spool, order_by="line")
+        )
         count = 0
-        for batch in batched(self._entries(spool), _BATCH):
+        for batch in batched(rows, _ROWS_PER_BATCH):
             yield batch
-            count = count + len(batch)
+            count += len(batch)
             advance(count)
 
     def _store(self, database: Database, job_id: int, spool: sqlite3.Connection, advance: Advance) -> None:
+        """Stages all rows in the job, commits it, and then stores them."""
         try:
             for batch in self._batches(spool, partial(advance, "staging")):
                 database.write(staged_imports.stage, job_id, batch)
             database.write(jobs.commit, job_id)
-            last = staged_imports.finish(database, job_id, partial(advance, "storing"))
-            if last:
-                self.overtaken = last.overtaken
+            progress = staged_imports.finish(database, job_id, partial(advance, "storing"))
+            if progress:
+                self.overtaken = progress.overtaken
         except (KeyboardInterrupt, StoreUnavailable) as cause:
-            raise Problem(f"{str(cause) or 'interrupted'}: {staged_imports.fate(database, job_id)}") from None
+            outcome = staged_imports.drop_unless_committed(database, job_id)
+            raise Problem(f"{str(cause) or 'interrupted'}: {outcome}") from None
 
-    def _check(self, row: Row) -> Entry | None:
+    def _check(self, row: Row) -> CheckedRow | None:
+        """Parses a row and reports its problems. Returns None if the row cannot be imported."""
         line = row.line
-        if any(row.cells[len(self._columns) :]):
-            self.report.error(
+        surplus_cells = row.cells[len(self._columns) :]
+        if any(surplus_cells):
+            self.report.add_error(
                 line, "", "it has more cells than the header: put quotes round a value with a separator in it"
             )
             return None
-        unreadable = {self._columns[place]: problem for place, problem in row.problems.items()}
-        given: dict[str, Any] = {
-            name: cell
-            for name, cell in zip(self._columns, row.cells, strict=False)
-            if cell and name in self._known and name not in unreadable
+        name, values, problems = self._parse(row)
+        # Without its name or a required value there is no row, and a protocol is never guessed.
+        lacks_essentials = values is None or any(
+            column in (self.kind.key_column, "protocol") for column, _ in problems
+        )
+        for column, message in problems:
+            if self._skips_invalid:
+                left_out = "the row" if lacks_essentials else "the value"
+                self.report.add_omission(line, column, f"left out {left_out}: {message}")
+            else:
+                self.report.add_error(line, column, message)
+        if values is None or lacks_essentials or (problems and not self._skips_invalid):
+            return None
+        if self.kind.name == "organisations":
+            values["when_new"] = {
+                column: blank
+                for column, blank in _BLANK_ORGANISATION_VALUES.items()
+                if column in self._columns
+            }
+        self._drop_zero_position(line, values)
+        return CheckedRow(line, name, values)
+
+    def _parse(self, row: Row) -> tuple[str, dict[str, Any] | None, list[tuple[str, str]]]:
+        """Returns the row's identification, its valid values, and each problem as a column and a message.
+
+        The values are None if a required one is missing or invalid.
+        """
+        unreadable = {self._columns[index]: problem for index, problem in row.problems.items()}
+        cells: dict[str, Any] = {
+            column: cell
+            for column, cell in zip(self._columns, row.cells, strict=False)
+            if cell and column in self._known_columns and column not in unreadable
         }
-        name = given.pop(self.kind.key, "")
+        name = cells.pop(self.kind.key_column, "")
         problems = []
         try:
             identifications.checked(name)
         except Problem as problem:
-            problems.append((self.kind.key, str(problem)))
-        problems += self._normalise(line, given)
+            problems.append((self.kind.key_column, str(problem)))
+        problems += self._normalise(row.line, cells)
         try:
-            values, odd = self.kind.row.salvage(given)
+            values, value_problems = self.kind.row_class.salvage(cells)
         except InvalidFields as invalid:
             values = None
-            odd = invalid.problems
+            value_problems = invalid.problems
         # A cell that cannot be read is not also reported as empty.
-        problems = [*unreadable.items(), *(one for one in problems + odd if one[0] not in unreadable)]
-        # Without its name or a required value there is no row, and a protocol is never guessed.
-        is_whole = values is not None and not {self.kind.key, "protocol"} & dict(problems).keys()
-        for column, message in problems:
-            self._object(line, column, message, "the value" if is_whole else "the row", self._skips_invalid)
-        if values is None or not is_whole or (problems and not self._skips_invalid):
-            return None
-        if self.kind.name == "organisations":
-            values["when_new"] = {column: one for column, one in _BLANKS.items() if column in self._columns}
-        self._drop_zero_position(line, values)
-        return Entry(line, name, values)
+        problems = [
+            (column, message) for column, message in problems + value_problems if column not in unreadable
+        ]
+        return name, values, [*unreadable.items(), *problems]
 
-    def _normalise(self, line: int, given: dict[str, Any]) -> list[tuple[str, str]]:
-        """Rewrites what spreadsheets spell in their own way. Takes out and returns what is ambiguous."""
+    def _normalise(self, line: int, cells: dict[str, Any]) -> list[tuple[str, str]]:
+        """Rewrites, in place, the numbers, dates and lists that spreadsheets spell in their own way.
+
+        It removes the cells that are ambiguous, and returns a column and a message for each.
+        """
         problems = []
-        for column in given.keys() & _WHOLE_NUMBERS:
-            if re.fullmatch(r"[0-9]{1,3}[.,' \xa0\u202f][0-9]{3}", given[column]):
-                problems.append(
-                    (column, f"write {given.pop(column)!r} without a thousands separator or decimals")
-                )
-        for column in given.keys() & _DATES:
+        for column in cells.keys() & _WHOLE_NUMBER_COLUMNS:
+            if _SEPARATED_NUMBER.fullmatch(cells[column]):
+                text = cells.pop(column)
+                problems.append((column, f"write {text!r} without a thousands separator or decimals"))
+        for column in cells.keys() & _DATE_COLUMNS:
             try:
-                given[column] = dates.in_iso_form(given[column], self._date_order)
+                cells[column] = dates.in_iso_form(cells[column], self._date_order)
             except dates.UnclearDate as error:
-                problems.append((column, f"{given.pop(column)!r} {error}"))
-        for column in given.keys() & _POSITION:
-            given[column] = given[column].replace(",", ".").replace("\N{MINUS SIGN}", "-")
-        if "domains" in given:
-            given["domains"], others = fields.split_domains(given["domains"])
-            if others:
-                self.report.omissions.append(
-                    (line, "domains", f"left out {', '.join(others)}: not served here")
+                text = cells.pop(column)
+                problems.append((column, f"{text!r} {error}"))
+        for column in cells.keys() & _POSITION_COLUMNS:
+            cells[column] = cells[column].replace(",", ".").replace("\N{MINUS SIGN}", "-")
+        if "domains" in cells:
+            served, not_served = fields.split_domains(cells["domains"])
+            cells["domains"] = served
+            if not_served:
+                self.report.add_omission(
+                    line, "domains", f"left out {', '.join(not_served)}: not served here"
                 )
         return problems
 
     def _drop_zero_position(self, line: int, values: dict[str, Any]) -> None:
-        """Registers write zeros where they know no position. A single 0 is the equator, or Greenwich."""
-        given = values.keys() & _POSITION
-        if given and not any(values[column] for column in given):
-            for column in given:
+        """Removes a position of which every given coordinate is 0, and reports that.
+
+        Asset registers write zeros where they know no position. A 0 beside another number is the equator, or
+        Greenwich.
+        """
+        given_columns = values.keys() & _POSITION_COLUMNS
+        if given_columns and not any(values[column] for column in given_columns):
+            for column in given_columns:
                 del values[column]
-            self.report.omissions.append((line, "", "left out the position: 0, 0 stands for an unknown one"))
+            self.report.add_omission(line, "", "left out the position: 0, 0 stands for an unknown one")
 
-    def _object(self, line: int, column: str, message: str, what: str, goes_on: bool) -> None:
-        if goes_on:
-            self.report.omissions.append((line, column, f"left out {what}: {message}"))
-        else:
-            self.report.error(line, column, message)
-
-    def _is_first(self, spool: sqlite3.Connection, entry: Entry) -> bool:
-        values = entry.values | {self.kind.key: entry.name}
-        for columns in self.kind.unique:
-            if columns[-1] in values:
-                key = repr([columns, *(values[column] for column in columns)])
-                if not spool.execute("INSERT OR IGNORE INTO seen VALUES (?, ?)", (key, entry.line)).rowcount:
-                    (first,) = spool.execute("SELECT line FROM seen WHERE key = ?", (key,)).fetchone()
-                    # GXF lets two relays share an external index.
-                    goes_on = self._skips_invalid or columns[-1] == "external_id"
-                    self._object(entry.line, columns[-1], f"the same as in row {first}", "the row", goes_on)
-                    return False
+    def _check_unique(self, spool: sqlite3.Connection, row: CheckedRow) -> bool:
+        """Records the row's unique keys. Returns False, and reports it, if an earlier row has one of them."""
+        values = row.values | {self.kind.key_column: row.name}
+        for columns in self.kind.unique_keys:
+            # Any column before the last is the device's identification, which every row has.
+            last_column = columns[-1]
+            if last_column not in values:
+                continue
+            key = repr([columns, *(values[column] for column in columns)])
+            inserted = spool.execute("INSERT OR IGNORE INTO seen VALUES (?, ?)", (key, row.line))
+            if inserted.rowcount:
+                continue
+            (first_line,) = spool.execute("SELECT line FROM seen WHERE key = ?", (key,)).fetchone()
+            message = f"the same as in row {first_line}"
+            # GXF lets two relays share an external index.
+            if self._skips_invalid or last_column == "external_id":
+                self.report.add_omission(row.line, last_column, f"left out the row: {message}")
+            else:
+                self.report.add_error(row.line, last_column, message)
+            return False
         return True
 
-    def _entries(self, spool: sqlite3.Connection) -> Iterator[Entry]:
-        rows = spool.execute(f"SELECT * FROM entry ORDER BY {'name, ' if self.kind is _OUTPUTS else ''}line")
-        entries = (Entry(line, name, pickle.loads(values)) for line, name, values in rows)
-        if self.kind is not _OUTPUTS:
-            yield from entries
-            return
-        for name, group in groupby(entries, lambda entry: entry.name):
-            same_device = list(group)
-            yield Entry(
-                same_device[0].line, name, {"relays": [_relay(entry.values) for entry in same_device]}
-            )
+
+def _mark_unstorable_cells(row: Row, indexes: set[int], characters: CharacterSet) -> None:
+    """Adds a problem to the row for each cell at these indexes that the database's character set cannot hold.
+
+    If that were found only while storing, it would leave a committed import that nobody can finish.
+    """
+    for index, cell in enumerate(row.cells):
+        if index in indexes:
+            objection = characters.objection(cell)
+            if objection:
+                row.problems.setdefault(index, objection)
 
 
-def _kinds(headings: list[str]) -> list[TableFormat]:
-    columns = {_ALIASES.get(name, name) for name in headings}
-    return [kind for kind in _KINDS if {kind.key, *kind.marks} <= columns]
+def _spooled_rows(spool: sqlite3.Connection, order_by: str) -> Iterator[CheckedRow]:
+    for line, name, pickled_values in spool.execute(f"SELECT * FROM entry ORDER BY {order_by}"):
+        yield CheckedRow(line, name, pickle.loads(pickled_values))
 
 
-def _relay(values: dict[str, Any]) -> RelayMap:
+def _relays_by_device(spool: sqlite3.Connection) -> Iterator[CheckedRow]:
+    """Yields spooled output settings as one row for each device, which has all its relays."""
+    for name, group in groupby(_spooled_rows(spool, order_by="name, line"), lambda row: row.name):
+        rows = list(group)
+        yield CheckedRow(rows[0].line, name, {"relays": [_as_relay(row.values) for row in rows]})
+
+
+def _as_relay(values: dict[str, Any]) -> RelayMap:
     return RelayMap(
         index=values["external_id"],
         address=values["internal_id"],

@@ -4,10 +4,11 @@ from sqlalchemy import Column, Table, Text
 
 from osgp_ws.store.tables.columns import metadata, required
 
-# What GXF held of each thing when it was last imported, as JSON. It tells a change here from one there.
+# What GXF held of each item when it was last imported, as JSON. It tells a change made here from one in GXF.
 gxf_memory = Table(
     "gxf_memory",
     metadata,
-    *(Column(name, Text, primary_key=True) for name in ("kind", "name")),
+    Column("kind", Text, primary_key=True),
+    Column("name", Text, primary_key=True),
     required("content", Text),
 )

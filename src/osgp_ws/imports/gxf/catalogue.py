@@ -1,21 +1,22 @@
-"""GXF's manufacturers, models and firmware records, and the files wherever they are."""
+"""Reads GXF's manufacturers, models and firmware records, and the files from its database or its disk."""
 
 import hashlib
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from osgp_ws.firmware.catalogue.entries import MODULE_FIELDS, is_name
 from osgp_ws.imports.gxf.report import VALUE_LEFT_OUT, Report
 from osgp_ws.imports.gxf.snapshots import Snapshot
-from osgp_ws.imports.storing.merging import Item, unserved
+from osgp_ws.imports.storing.gxf_items import Item, unserved_path
 from osgp_ws.logs import log
 from osgp_ws.model import clock
 from osgp_ws.model.errors import Problem
 from osgp_ws.model.fleet.firmware import code_key, path_key
 from osgp_ws.store.database.connections import AnyRow
 
+# Our name for each of GXF's firmware modules.
 _MODULES = {name.lower(): name for name in MODULE_FIELDS} | {
     "communication_module_active_firmware": "COMMUNICATION",
     "module_active_firmware": "MODULE_ACTIVE",
@@ -26,7 +27,8 @@ _BAD_CODE = "its code is no name for a folder, or differs from another only in c
 _NO_FILE = "its file is gone, or was left out"
 
 
-def millis(text: str | None) -> clock.Millis | None:
+def parse_time(text: str | None) -> clock.Millis | None:
+    """Parses one of GXF's timestamps. Returns None if there is none, or if it is not valid."""
     try:
         return clock.parse(text) if text else None
     except Problem as problem:
@@ -34,117 +36,148 @@ def millis(text: str | None) -> clock.Millis | None:
         return None
 
 
+class _ModelFolder(NamedTuple):
+    """The folder in which GXF keeps the firmware of one model."""
+
+    manufacturer_code: str
+    model_code: str
+
+
+class ImportedFile(NamedTuple):
+    identification: str
+    # The version of each module.
+    modules: dict[str, str]
+
+
 class Catalogue:
+    """Reads GXF's firmware catalogue. The models must be read before the files, and both before the devices."""
+
     def __init__(self, core: Snapshot, report: Report, folder: Path | None, largest_file: int) -> None:
         self._core = core
         self._report = report
         self._folder = folder
-        self._largest = largest_file
-        # By GXF's ids: what a device keeps of its model, and each file's identification and modules.
+        self._largest_file = largest_file
+        # By GXF's id of a model, the values that each of its devices keeps a copy of.
         self.models: dict[int, dict[str, Any]] = {}
-        self.files: dict[int, tuple[str, dict[str, str]]] = {}
+        # By GXF's id.
+        self.files: dict[int, ImportedFile] = {}
 
     def read_models(self) -> Iterator[Item]:
-        makers = {}
-        seen = set()
-        for row in self._core.rows("manufacturer"):
-            if not is_name(row.code or "") or (key := code_key(row.code)) in seen:
-                self._report.leave_out("manufacturer", row.code, _BAD_CODE)
-                continue
-            seen.add(key)
-            makers[row.id] = row
+        """Yields the manufacturers and then their models, and fills `models`."""
+        manufacturers = self._usable_manufacturers()
+        for row in manufacturers.values():
             values = {"code": row.code, "name": row.name or "", "use_prefix": bool(row.use_prefix)}
-            yield Item("manufacturer", key, values)
+            yield Item("manufacturer", code_key(row.code), values)
+        seen_keys = set()
         for row in self._core.rows("device_model"):
-            maker = makers.get(row.manufacturer_id)
-            if maker is None:
+            manufacturer = manufacturers.get(row.manufacturer_id)
+            if manufacturer is None:
                 self._report.leave_out("device_model", row.model_code, "its manufacturer was left out")
                 continue
             code = row.model_code or ""
             self.models[row.id] = {
-                "manufacturer": maker.name,
-                "manufacturer_code": maker.code,
-                "manufacturer_uses_prefix": bool(maker.use_prefix),
+                "manufacturer": manufacturer.name,
+                "manufacturer_code": manufacturer.code,
+                "manufacturer_uses_prefix": bool(manufacturer.use_prefix),
                 "model_code": code,
                 "model_description": row.description,
             }
-            if not is_name(code) or (key := f"{code_key(maker.code)}/{code_key(code)}") in seen:
+            key = f"{code_key(manufacturer.code)}/{code_key(code)}"
+            if not is_name(code) or key in seen_keys:
                 self._report.leave_out("device_model", code, _BAD_CODE, "Its devices still name it.")
                 continue
-            seen.add(key)
+            seen_keys.add(key)
             yield Item("device_model", key, {"code": code, "description": row.description})
 
-    def read_files(self, keep: Callable[[str, bytes], None]) -> Iterator[Item]:
-        """`keep` gets each content, with its SHA-256."""
+    def _usable_manufacturers(self) -> dict[int, AnyRow]:
+        """Returns the manufacturers whose codes can name a folder, by GXF's id, and reports the others."""
+        usable = {}
+        seen_keys = set()
+        for row in self._core.rows("manufacturer"):
+            if not is_name(row.code or "") or code_key(row.code) in seen_keys:
+                self._report.leave_out("manufacturer", row.code, _BAD_CODE)
+                continue
+            seen_keys.add(code_key(row.code))
+            usable[row.id] = row
+        return usable
+
+    def read_files(self, store_content: Callable[[str, bytes], None]) -> Iterator[Item]:
+        """Yields the firmware files, and fills `files`. `store_content` gets each file's SHA-256 and bytes."""
         rows, folders = self._usable_files()
-        modules = self._modules(rows)
+        modules = self._module_versions(rows)
         # GXF writes a file over an earlier one of its name, so only the last record's bytes are there.
-        last = {path_key(*one, row.filename): row.id for row in rows.values() for one in folders[row.id]}
+        last_id_by_path = {
+            path_key(*folder, row.filename): row.id for row in rows.values() for folder in folders[row.id]
+        }
         for row in rows.values():
-            paths = {path_key(*one, row.filename): one for one in folders[row.id]}
-            own = [one for path, one in paths.items() if last[path] == row.id]
-            values = {name: getattr(row, name) for name in ("filename", "description")} | {
-                "push_to_new_devices": bool(row.push_to_new_devices),
-                "active": bool(row.active),
-                # GXF's service gives the one as the other.
-                "modules": {
-                    name.replace("ACTIVE_FIRMWARE", "FUNCTIONAL"): one
-                    for name, one in modules[row.id].items()
-                },
-                "created_at": millis(row.creation_time) or 0,
-                "paths": sorted(
-                    one if last[one] == row.id else unserved(one, row.identification) for one in paths
-                ),
-            }
-            data = self._content(row, own)
-            if isinstance(data, str):
-                self._report.note(
-                    "firmware_file", row.filename, VALUE_LEFT_OUT, f"no content: {data}", min(paths)
-                )
+            folders_by_path = {path_key(*folder, row.filename): folder for folder in folders[row.id]}
+            paths = []
+            own_folders = []
+            for path, folder in folders_by_path.items():
+                if last_id_by_path[path] == row.id:
+                    paths.append(path)
+                    own_folders.append(folder)
+                else:
+                    paths.append(unserved_path(path, row.identification))
+            values = _file_values(row, modules[row.id], paths)
+            content = self._read_content(row, own_folders)
+            if isinstance(content, str):
+                reason = f"no content: {content}"
+                self._report.note("firmware_file", row.filename, VALUE_LEFT_OUT, reason, min(folders_by_path))
             else:
-                sha256 = hashlib.sha256(data).hexdigest()
-                keep(sha256, data)
-                values |= {"sha256": sha256, "size": len(data)}
-            self.files[row.id] = (row.identification, modules[row.id])
+                sha256 = hashlib.sha256(content).hexdigest()
+                store_content(sha256, content)
+                values |= {"sha256": sha256, "size": len(content)}
+            self.files[row.id] = ImportedFile(row.identification, modules[row.id])
             yield Item("firmware_file", row.identification, values)
 
-    def _usable_files(self) -> tuple[dict[int, AnyRow], dict[int, list[tuple[str, str]]]]:
-        """The records, and for each the codes of its models."""
-        every = {row.id: row for row in self._core.rows("firmware_file")}
-        named = {key for key, row in every.items() if row.identification and is_name(row.filename or "")}
+    def _usable_files(self) -> tuple[dict[int, AnyRow], dict[int, list[_ModelFolder]]]:
+        """Returns the records that have a plain file name and a model, and their folders, both by GXF's id."""
+        rows = {row.id: row for row in self._core.rows("firmware_file")}
+        well_named_ids = {
+            row.id for row in rows.values() if row.identification and is_name(row.filename or "")
+        }
         folders = defaultdict(list)
         for model_id, file_id in self._core.rows("device_model_firmware_file"):
             model = self.models.get(model_id)
-            if file_id in named and model and is_name(model["model_code"]):
-                folders[file_id].append((model["manufacturer_code"], model["model_code"]))
+            if file_id in well_named_ids and model and is_name(model["model_code"]):
+                folders[file_id].append(_ModelFolder(model["manufacturer_code"], model["model_code"]))
             else:
                 self._report.leave_out(
                     "device_model_firmware_file", file_id, "its model or file was left out"
                 )
-        for key, row in every.items():
-            if key not in folders:
-                reason = "it is for no model" if key in named else "it has no plain file name"
+        usable = {}
+        for file_id, row in rows.items():
+            if file_id in folders:
+                usable[file_id] = row
+            else:
+                reason = "it is for no model" if file_id in well_named_ids else "it has no plain file name"
                 self._report.leave_out("firmware_file", row.filename or row.identification, reason)
-        return {key: row for key, row in every.items() if key in folders}, folders
+        return usable, folders
 
-    def _modules(self, files: dict[int, AnyRow]) -> dict[int, dict[str, str]]:
-        names = dict(self._core.rows("firmware_module"))
+    def _module_versions(self, files: dict[int, AnyRow]) -> dict[int, dict[str, str]]:
+        """Returns the version of each module of these files, by GXF's id of the file."""
+        gxf_names = dict(self._core.rows("firmware_module"))
         table = "firmware_file_firmware_module"
-        found: dict[int, dict[str, str]] = defaultdict(dict)
+        versions: dict[int, dict[str, str]] = defaultdict(dict)
         for file_id, module_id, version in self._core.rows(table, "1, 2"):
+            gxf_name = gxf_names.get(module_id)
+            module = _MODULES.get(str(gxf_name).lower())
             if file_id not in files:
                 self._report.leave_out(table, file_id, _NO_FILE, version)
-            elif (module := _MODULES.get(str(names.get(module_id)).lower())) and version:
-                found[file_id][module] = version
+            elif module and version:
+                versions[file_id][module] = version
             else:
                 reason = "an unknown module, or no version"
-                self._report.leave_out(table, files[file_id].filename, reason, names.get(module_id))
-        return found
+                self._report.leave_out(table, files[file_id].filename, reason, gxf_name)
+        return versions
 
-    def _content(self, row: AnyRow, folders: list[tuple[str, str]]) -> bytes | str:
-        """The bytes, or why there are none."""
+    def _read_content(self, row: AnyRow, folders: list[_ModelFolder]) -> bytes | str:
+        """Returns a file's bytes, from GXF's database or its disk, or else a text that says why there are none."""
+        # One byte more than is allowed shows that a file is too large.
+        limit = self._largest_file + 1
         if row.file is not None:
-            data = self._core.large_object(row.file, self._largest + 1)
+            data = self._core.large_object(row.file, limit)
             if data is None:
                 return "the role may not read its large object, or that is gone"
         elif not folders:
@@ -152,11 +185,35 @@ class Catalogue:
         elif self._folder is None:
             return "it is on GXF's disk, so give --firmware-dir"
         else:
-            places = [self._folder / "/".join((*one, row.filename)).replace(" ", "_") for one in folders]
-            places += [self._folder / row.identification] if is_name(row.identification) else []
             try:
-                with next(filter(Path.is_file, places), places[0]).open("rb") as file:
-                    data = file.read(self._largest + 1)
+                with _find_on_disk(self._folder, row, folders).open("rb") as file:
+                    data = file.read(limit)
             except OSError as error:
                 return f"{error.strerror} under --firmware-dir"
-        return "it is over OSGP_WS_MAX_FIRMWARE_BYTES" if len(data) > self._largest else data or "it is empty"
+        if len(data) > self._largest_file:
+            return "it is over OSGP_WS_MAX_FIRMWARE_BYTES"
+        return data or "it is empty"
+
+
+def _file_values(row: AnyRow, modules: dict[str, str], paths: list[str]) -> dict[str, Any]:
+    """Returns the values of a firmware file's item, but for those of its content."""
+    return {
+        "filename": row.filename,
+        "description": row.description,
+        "push_to_new_devices": bool(row.push_to_new_devices),
+        "active": bool(row.active),
+        # GXF's service reports the ACTIVE_FIRMWARE version as the FUNCTIONAL one.
+        "modules": {
+            name.replace("ACTIVE_FIRMWARE", "FUNCTIONAL"): version for name, version in modules.items()
+        },
+        "created_at": parse_time(row.creation_time) or 0,
+        "paths": sorted(paths),
+    }
+
+
+def _find_on_disk(root: Path, row: AnyRow, folders: list[_ModelFolder]) -> Path:
+    """Returns where a file is: in a model's folder, or under its identification. If nowhere, the first of those."""
+    candidates = [root / "/".join((*folder, row.filename)).replace(" ", "_") for folder in folders]
+    if is_name(row.identification):
+        candidates.append(root / row.identification)
+    return next((path for path in candidates if path.is_file()), candidates[0])

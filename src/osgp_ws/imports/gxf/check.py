@@ -27,13 +27,13 @@ from osgp_ws.store.queue.intake import Intake
 ANSWERED = "answered"
 SKIPPED = "skipped"
 FAILED = "failed"
-_START_SECONDS = 5
+_SERVER_START_SECONDS = 5
 _BATCHES_A_MINUTE = 300
 _HUNG_UP = "closed the connection without an answer"
 _SILENT = "did not answer within"
 _UNREACHABLE = "unreachable: check its address and port, the route and the firewall"
 _UNFINISHED = "no result yet: it is still being tried, or waits behind an earlier request"
-# By a part of the explanation that a protocol gives.
+# The likely cause of a failure, by a phrase in the explanation that the protocol gives.
 _CAUSES = {
     "signature does not match": "wrong device key",
     "another UID": "another device has its address",
@@ -50,6 +50,8 @@ _WRONG_KEY = (
 
 @dataclass(slots=True)
 class Finding:
+    """What the check found for one device. `state` is ANSWERED, SKIPPED or FAILED."""
+
     device: str
     state: str
     cause: str = ""
@@ -60,90 +62,117 @@ def check(
     database: Database,
     intake: Intake,
     operator: str,
-    wanted: Selection,
+    selection: Selection,
     rate: float,
     patience: float,
     advance: Callable[[str, int, int], None],
 ) -> list[Finding]:
-    """It ends `patience` seconds after the last was asked at the latest, or at Ctrl-C, with what is known by then."""
-    _await_server(database)
-    findings, askers = _choose(database, wanted)
-    database.write(activity.record, operator, "checked the status of", f"{len(askers):,} devices")
-    recipients = [Recipient(name) for name in askers]
+    """Asks the selected devices for their status, `rate` a minute, and returns a finding for each.
+
+    It waits at most `patience` seconds after the last was asked. At Ctrl-C it ends with what is known by then.
+    """
+    _wait_for_server(database)
+    findings, organisation_by_device = _choose_devices(database, selection)
+    database.write(
+        activity.record, operator, "checked the status of", f"{len(organisation_by_device):,} devices"
+    )
+    recipients = [Recipient(name) for name in organisation_by_device]
     try:
-        for asked in _ask(database, intake, operator, askers, recipients, rate):
-            advance("asking", asked, len(recipients))
+        for asked_count in _ask(database, intake, operator, organisation_by_device, recipients, rate):
+            advance("asking", asked_count, len(recipients))
     except KeyboardInterrupt:
         patience = 0
-    deadline = time.monotonic() + patience
+    _wait_for_answers(database, recipients, patience, advance)
+    is_key_proven = any(key.devices > key.unproven for key in database.read(keys.every))
+    findings += [_finding(recipient, is_key_proven) for recipient in recipients]
+    return sorted(findings, key=lambda finding: finding.device)
+
+
+def _wait_for_answers(
+    database: Database, recipients: list[Recipient], seconds: float, advance: Callable[[str, int, int], None]
+) -> None:
+    """Updates the recipients until all their requests have ended, the time is up, or Ctrl-C is pressed."""
+    deadline = time.monotonic() + seconds
     with suppress(KeyboardInterrupt):
-        for _ in broadcasts.follow(database, recipients, clock.from_seconds(patience)):
-            advance("waiting", sum(not one.uid or bool(one.ended) for one in recipients), len(recipients))
+        for _ in broadcasts.follow(database, recipients, clock.from_seconds(seconds)):
+            done_count = sum(1 for recipient in recipients if not recipient.uid or recipient.ended)
+            advance("waiting", done_count, len(recipients))
             if time.monotonic() > deadline:
                 break
-    is_key_proven = any(key.devices > key.unproven for key in database.read(keys.every))
-    return sorted(findings + [_finding(one, is_key_proven) for one in recipients], key=lambda one: one.device)
 
 
 def _ask(
     database: Database,
     intake: Intake,
     operator: str,
-    askers: Mapping[str, str],
+    organisation_by_device: Mapping[str, str],
     recipients: list[Recipient],
     rate: float,
 ) -> Iterator[int]:
-    """Yields how many have been asked. They are submitted as they fall due, so that Ctrl-C stops the rest."""
-    at_once = min(math.ceil(rate / _BATCHES_A_MINUTE), broadcasts.AT_ONCE)
-    for start in range(0, len(recipients), at_once):
-        time.sleep(60 * at_once / rate if start else 0)
-        some = recipients[start : start + at_once]
-        asked = [
+    """Submits the status requests in batches, and yields after each how many devices have been asked.
+
+    A batch is submitted only when it is due, so that Ctrl-C stops the rest.
+    """
+    batch_size = min(math.ceil(rate / _BATCHES_A_MINUTE), broadcasts.AT_ONCE)
+    for start in range(0, len(recipients), batch_size):
+        if start > 0:
+            time.sleep(60 * batch_size / rate)
+        batch = recipients[start : start + batch_size]
+        submissions = [
             Submission(
-                Caller(askers[one.device], operator, "osgp-ws"),
-                GetStatusRequest(device_identification=one.device),
+                Caller(organisation_by_device[recipient.device], operator, "osgp-ws"),
+                GetStatusRequest(device_identification=recipient.device),
                 priority=0,
             )
-            for one in some
+            for recipient in batch
         ]
-        for one, answer in zip(some, database.write(intake, asked), strict=True):
-            one.take(answer)
-        yield start + len(some)
+        answers = database.write(intake, submissions)
+        for recipient, answer in zip(batch, answers, strict=True):
+            recipient.take(answer)
+        yield start + len(batch)
 
 
-def _await_server(database: Database) -> None:
-    """It may have been started only just now."""
-    deadline = time.monotonic() + _START_SECONDS
+def _wait_for_server(database: Database) -> None:
+    """Raises a Problem unless a server runs. It waits a little, since one may just have been started."""
+    deadline = time.monotonic() + _SERVER_START_SECONDS
     while not database.read(leases.any_alive):
         if time.monotonic() > deadline:
             raise Problem("no server is running to ask the devices: start `osgp-ws serve` first")
         time.sleep(0.1)
 
 
-def _choose(database: Database, wanted: Selection) -> tuple[list[Finding], dict[str, str]]:
-    """Those that cannot be asked; and for the others, on whose behalf."""
+def _choose_devices(database: Database, selection: Selection) -> tuple[list[Finding], dict[str, str]]:
+    """Returns findings for the devices that cannot be asked, and for each other the organisation to ask as."""
     with database.reading() as connection:
-        enabled = {one.identification for one in organisations.every(connection) if one.enabled}
-        found = select_devices(connection, wanted, None)
-    if not found:
+        enabled_organisations = {
+            organisation.identification
+            for organisation in organisations.every(connection)
+            if organisation.enabled
+        }
+        selected = select_devices(connection, selection, None)
+    if not selected:
         raise Problem("there is no such device to check")
-    unknown = set(wanted.names or ()) - {one.device.identification for one in found}
-    findings = [Finding(name, FAILED, "there is no such device") for name in unknown]
-    askers = {}
-    for one in found:
-        name = one.device.identification
-        held = [right for right in one.rights if right.organisation in enabled]
-        obstacle = _obstacle(one.device)
+    unknown_names = set(selection.names or ()) - {entry.device.identification for entry in selected}
+    findings = [Finding(name, FAILED, "there is no such device") for name in unknown_names]
+    organisation_by_device = {}
+    for entry in selected:
+        name = entry.device.identification
+        obstacle = _why_not_askable(entry.device)
         if obstacle:
-            findings.append(Finding(name, *obstacle))
-        elif holder := rights.holder(GET_DEVICE_STATUS.permission, held):
-            askers[name] = holder
+            state, cause = obstacle
+            findings.append(Finding(name, state, cause))
+            continue
+        usable_rights = [right for right in entry.rights if right.organisation in enabled_organisations]
+        permitted_organisation = rights.holder(GET_DEVICE_STATUS.permission, usable_rights)
+        if permitted_organisation:
+            organisation_by_device[name] = permitted_organisation
         else:
             findings.append(Finding(name, FAILED, "no enabled organisation has OWNER or AD_HOC on it"))
-    return findings, askers
+    return findings, organisation_by_device
 
 
-def _obstacle(device: Device) -> tuple[str, str] | None:
+def _why_not_askable(device: Device) -> tuple[str, str] | None:
+    """Returns a finding's state and cause if the device cannot be asked, and None if it can."""
     if not is_switching(device.device_type):
         return SKIPPED, "no controller"
     if not device.is_activated or device.device_lifecycle_status != "IN_USE":
@@ -155,19 +184,29 @@ def _obstacle(device: Device) -> tuple[str, str] | None:
     return None if device.address else (FAILED, "no address")
 
 
-def _finding(one: Recipient, is_key_proven: bool) -> Finding:
-    if one.uid is None:
-        return Finding(one.device, FAILED, "not asked", one.refusal or "The check was interrupted.")
-    if one.ended is None:
-        return Finding(one.device, FAILED, _UNFINISHED, f"`osgp-ws request show` has more on {one.uid}")
-    if one.ended.state is State.SUCCEEDED:
-        return Finding(one.device, ANSWERED)
-    detail = one.ended.explanation or str(one.ended.fault or "")
-    otherwise = "it answers, but refuses" if one.ended.failure is FailureKind.REFUSED else "no answer"
-    cause = next((cause for sign, cause in _CAUSES.items() if sign in detail), otherwise)
-    # A device never says why it refuses a message. That no other takes our key does.
+def _finding(recipient: Recipient, is_key_proven: bool) -> Finding:
+    """Returns the finding for a device that was to be asked, with the likely cause of a failure.
+
+    `is_key_proven` says whether any device has accepted one of our platform keys.
+    """
+    if recipient.uid is None:
+        return Finding(
+            recipient.device, FAILED, "not asked", recipient.refusal or "The check was interrupted."
+        )
+    if recipient.ended is None:
+        return Finding(
+            recipient.device, FAILED, _UNFINISHED, f"`osgp-ws request show` has more on {recipient.uid}"
+        )
+    if recipient.ended.state is State.SUCCEEDED:
+        return Finding(recipient.device, ANSWERED)
+    detail = recipient.ended.explanation or str(recipient.ended.fault or "")
+    general_cause = (
+        "it answers, but refuses" if recipient.ended.failure is FailureKind.REFUSED else "no answer"
+    )
+    cause = next((cause for phrase, cause in _CAUSES.items() if phrase in detail), general_cause)
+    # A device never says why it refuses a message. If no other device has accepted our key, the key is to blame.
     if not is_key_proven and _HUNG_UP in detail:
         cause = _WRONG_KEY
     elif not is_key_proven and _SILENT in detail:
         cause += ", as some do for a wrong platform key"
-    return Finding(one.device, FAILED, cause, detail)
+    return Finding(recipient.device, FAILED, cause, detail)

@@ -1,11 +1,15 @@
-"""The way back: one script for both of GXF's databases, in which a device's name can only be text."""
+"""The way back to GXF: one SQL script for both of its databases.
+
+In it, a device's name can only ever be text.
+"""
 
 import re
 from collections.abc import Iterator
 
 from sqlalchemy import Connection, select
 
-from osgp_ws.model.fleet.devices import LIGHT_SENSOR, address_to_dial
+from osgp_ws.model.fleet.devices import LIGHT_SENSOR, dialled
+from osgp_ws.store.database.connections import AnyRow
 from osgp_ws.store.fleet import devices
 from osgp_ws.store.tables.fleet import device
 
@@ -44,26 +48,35 @@ COMMIT;
 
 
 def _literal(text: str | None) -> str:
-    """In ASCII and without quotes, so that no encoding or setting can change where it ends."""
+    """Returns the text as an SQL literal, with every unusual character escaped.
+
+    It is in ASCII and has no quotes inside, so that no encoding or setting can change where it ends.
+    """
     if text is None:
         return "NULL"
-    return "E'" + re.sub(r"[^A-Za-z0-9_.:+/=-]", lambda found: f"\\U{ord(found[0]):08X}", text) + "'"
+    escaped = re.sub(r"[^A-Za-z0-9_.:+/=-]", lambda match: f"\\U{ord(match.group()):08X}", text)
+    return f"E'{escaped}'"
 
 
 def script(connection: Connection) -> Iterator[str]:
-    query = select(
-        *device.c[
-            "identification", "host", "network_address", "overrides_host", "device_uid", "sequence_number"
-        ]
-    ).where(devices.IS_PRESENT, device.c.device_type.is_distinct_from(LIGHT_SENSOR))
+    """Yields, piece by piece, the SQL that gives GXF each controller's address, UID and sequence number."""
+    columns = device.c[
+        "identification", "host", "network_address", "overrides_host", "device_uid", "sequence_number"
+    ]
+    query = select(*columns).where(devices.IS_PRESENT, device.c.device_type.is_distinct_from(LIGHT_SENSOR))
     yield _START
     for rows in connection.execute(query.order_by(device.c.id)).partitions(_ROWS_AT_ONCE):
-        values = []
-        for name, host, registered, overrides, uid, number in rows:
-            fitting = (one if one and len(one) <= _LONGEST_ADDRESS else None for one in (host, registered))
-            texts = ", ".join(
-                map(_literal, (name, address_to_dial(next(fitting), next(fitting), overrides), uid))
-            )
-            values.append(f"({texts}, {'NULL' if number is None else int(number)})")
-        yield "INSERT INTO handed_back VALUES\n" + ",\n".join(values) + ";\n"
+        yield "INSERT INTO handed_back VALUES\n" + ",\n".join(map(_sql_values, rows)) + ";\n"
     yield _END
+
+
+def _sql_values(row: AnyRow) -> str:
+    """Returns one device as a row of the table handed_back, in SQL."""
+    address = dialled(_if_fits_gxf(row.host), _if_fits_gxf(row.network_address), row.overrides_host)
+    sequence_number = "NULL" if row.sequence_number is None else int(row.sequence_number)
+    return f"({_literal(row.identification)}, {_literal(address)}, {_literal(row.device_uid)}, {sequence_number})"
+
+
+def _if_fits_gxf(address: str | None) -> str | None:
+    """Returns the address, or None if it is too long for GXF's column."""
+    return address if address and len(address) <= _LONGEST_ADDRESS else None

@@ -1,13 +1,22 @@
 """The tables and columns that we read, as GXF 6.7.0 has them. No other column is ever selected."""
 
+from typing import NamedTuple
+
+# The columns, by table.
 Layout = dict[str, list[str]]
 
 
+class GxfDatabase(NamedTuple):
+    usual_name: str
+    tables: Layout
+
+
 def _layout(**tables: str) -> Layout:
+    """Returns a layout from keyword arguments that each give a table's columns, separated by spaces."""
     return {table: columns.split() for table, columns in tables.items()}
 
 
-# These bear the same names here.
+# The columns of GXF's device table that have the same names in ours.
 DEVICE_COLUMNS = """device_type alias is_activated in_maintenance device_lifecycle_status network_address
     technical_installation_date container_city container_street container_municipality container_postal_code
     container_number container_number_addition gps_latitude gps_longitude mast_segment batch_number"""
@@ -46,16 +55,19 @@ NOTIFICATION_FIELDS = {
 }
 _WEB_SERVICE = {NOTIFICATIONS: ["organisation_identification", "application_name", "target_uri"]}
 
-# By the option that gives its URL: the database's usual name, and its tables.
-DATABASES: dict[str, tuple[str, Layout]] = {
-    "core": ("osgp_core", _CORE),
-    "oslp": (
+# By the command-line option that gives the database's URL.
+DATABASES: dict[str, GxfDatabase] = {
+    "core": GxfDatabase("osgp_core", _CORE),
+    "oslp": GxfDatabase(
         "osgp_adapter_protocol_oslp",
         _layout(oslp_device="device_identification device_uid sequence_number public_key"),
     ),
-    "iec61850": (
+    "iec61850": GxfDatabase(
         "osgp_adapter_protocol_iec61850",
         _layout(iec61850_device="device_identification port server_name"),
     ),
-    **{name: (f"osgp_adapter_{name.replace('-', '_')}", _WEB_SERVICE) for name in NOTIFICATION_FIELDS},
+    **{
+        name: GxfDatabase(f"osgp_adapter_{name.replace('-', '_')}", _WEB_SERVICE)
+        for name in NOTIFICATION_FIELDS
+    },
 }

@@ -15,8 +15,9 @@ from osgp_ws.imports.gxf.fleet import Fleet
 from osgp_ws.imports.gxf.layout import DATABASES, NOTIFICATIONS
 from osgp_ws.imports.gxf.report import REMARK, Report
 from osgp_ws.imports.gxf.snapshots import Snapshot
-from osgp_ws.imports.storing import gxf_batches, merging, staged_imports
-from osgp_ws.imports.storing.merging import Item, Merger
+from osgp_ws.imports.storing import gxf_batches, last_import, merging, staged_imports
+from osgp_ws.imports.storing.gxf_items import Item
+from osgp_ws.imports.storing.merging import Merger
 from osgp_ws.logs import log
 from osgp_ws.model.batches import batched
 from osgp_ws.model.errors import Problem, StoreUnavailable
@@ -25,93 +26,132 @@ from osgp_ws.store.database.connections import Database, Transaction
 # Storing a batch holds up other writers, on SQLite all of them.
 _ITEMS_AT_ONCE = 200
 _EVENTS_AT_ONCE = 2000
-# They only give names to the numbers in other tables.
+# These tables are not counted in the report: they only give names to the numbers in other tables.
 _LOOKUPS = ("protocol_info", "firmware_module")
 
-# Gets the stage, its rows so far, and how many it may come to.
+# Reports progress. It gets the name of a phase, its number of rows so far, and how many it may come to.
 Advance = Callable[[str, int, int], None]
 
 
 @dataclass
 class Move:
+    """One move of a fleet from GXF's databases to ours."""
+
     database: Database
     report: Report
     advance: Advance
     largest_file: int
     firmware_folder: Path | None = None
     oslp_port: int | None = None
+    # None in a dry run, which stages nothing.
     _job_id: int | None = None
-    _staged: int = 0
+    _staged_rows: int = 0
 
     def run(self, urls: Mapping[str, str], operator: str, *, dry_run: bool) -> None:
-        """`urls` are by their options' names."""
+        """Reads GXF's databases, and stores what they hold unless this is a dry run. `urls` are by option name."""
         try:
             with ExitStack() as stack:
-                sources = {one: stack.enter_context(closing(Snapshot(one, url))) for one, url in urls.items()}
+                sources = {
+                    option: stack.enter_context(closing(Snapshot(option, url)))
+                    for option, url in urls.items()
+                }
                 for source in sources.values():
                     source.begin()
                 if not dry_run:
-                    progress = staged_imports.Progress("GXF", "GXF", None, None)
-                    staging = (jobs.JobKind.IMPORT, jobs.Phase.STAGING)
-                    self._job_id = self.database.write(jobs.begin, *staging, operator, progress)
+                    self._job_id = self._begin_job(operator)
                 self._read(sources)
             if self._job_id is not None:
-                self.database.write(jobs.commit, self._job_id)
-                last = staged_imports.finish(
-                    self.database, self._job_id, lambda done: self.advance("storing", done, self._staged)
-                )
-                self.report.warnings += last.overtaken if last else []
+                self._commit_and_store(self._job_id)
         except (KeyboardInterrupt, Problem, OSError) as cause:
-            raise Problem(f"{str(cause) or 'interrupted'}: {self._give_up()}") from None
+            outcome = self._give_up()
+            raise Problem(f"{str(cause) or 'interrupted'}: {outcome}") from None
+
+    def _begin_job(self, operator: str) -> int:
+        progress = staged_imports.Progress(file="GXF", table="GXF", owner=None, protocol=None)
+        return self.database.write(jobs.begin, jobs.JobKind.IMPORT, jobs.Phase.STAGING, operator, progress)
+
+    def _commit_and_store(self, job_id: int) -> None:
+        self.database.write(jobs.commit, job_id)
+        progress = staged_imports.finish(
+            self.database, job_id, lambda done: self.advance("storing", done, self._staged_rows)
+        )
+        if progress:
+            self.report.warnings += progress.overtaken
 
     def _give_up(self) -> str:
+        """Drops what was staged, unless it is committed. Returns words that tell the operator which."""
         if self._job_id is None:
             return "nothing was imported"
-        fate = staged_imports.fate(self.database, self._job_id)
+        outcome = staged_imports.drop_unless_committed(self.database, self._job_id)
         try:
             staged_imports.clear_away(self.database, self._job_id)
         except StoreUnavailable as outage:
             log.info("what was staged is left for a server to clear away", cause=str(outage))
-        return fate
+        return outcome
 
     def _read(self, sources: Mapping[str, Snapshot]) -> None:
+        """Reads and stages all of GXF's data, in an order in which nothing refers to what comes after it."""
         core = sources["core"]
-        report = self.report
-        for option, source in sources.items():
-            for table in DATABASES[option][1]:
-                if table not in _LOOKUPS:
-                    shown = f"{table} ({option})" if table == NOTIFICATIONS else table
-                    report.tables[shown].read = source.count(table)
-        holders = organisations.read(sources, report)
-        catalogue = Catalogue(core, report, self.firmware_folder, self.largest_file)
-        self._merge([*holders.values(), *catalogue.read_models(), *catalogue.read_files(self._keep_file)])
-        names = {key: item.name for key, item in holders.items()}
-        fleet = Fleet(sources, report, names, catalogue, self.oslp_port)
-        outcomes: dict[str, str] = {}
-        for batch in batched(fleet.read(), _ITEMS_AT_ONCE):
-            outcomes |= zip((item.name for item in batch), self._merge(batch), strict=True)
-            self.advance("reading devices", len(outcomes), report.tables["device"].read)
-        for name in self.database.read(merging.imported_devices):
-            if name not in outcomes:
-                report.note("device", name, REMARK, "GXF no longer has it: it stays until `device remove`")
-        events.list_unfinished(core, report)
+        self._count_rows(sources)
+        organisations_by_id = organisations.read(sources, self.report)
+        catalogue = Catalogue(core, self.report, self.firmware_folder, self.largest_file)
+        self._stage_changed(
+            [
+                *organisations_by_id.values(),
+                *catalogue.read_models(),
+                *catalogue.read_files(self._store_content),
+            ]
+        )
+        organisation_names = {gxf_id: item.name for gxf_id, item in organisations_by_id.items()}
+        outcomes = self._read_devices(
+            Fleet(sources, self.report, organisation_names, catalogue, self.oslp_port)
+        )
+        events.report_unfinished_work(core, self.report)
         self._read_events(core, outcomes)
 
+    def _count_rows(self, sources: Mapping[str, Snapshot]) -> None:
+        """Enters the size of each of GXF's tables in the report."""
+        for option, source in sources.items():
+            for table in DATABASES[option].tables:
+                if table not in _LOOKUPS:
+                    shown_name = f"{table} ({option})" if table == NOTIFICATIONS else table
+                    self.report.tables[shown_name].read = source.count(table)
+
+    def _read_devices(self, fleet: Fleet) -> dict[str, str]:
+        """Stages the devices, and notes those that GXF no longer has. Returns each device's outcome, by name."""
+        outcomes: dict[str, str] = {}
+        for batch in batched(fleet.read(), _ITEMS_AT_ONCE):
+            names = [item.name for item in batch]
+            outcomes.update(zip(names, self._stage_changed(batch), strict=True))
+            self.advance("reading devices", len(outcomes), self.report.tables["device"].read)
+        for name in self.database.read(last_import.imported_devices):
+            if name not in outcomes:
+                self.report.note(
+                    "device", name, REMARK, "GXF no longer has it: it stays until `device remove`"
+                )
+        return outcomes
+
     def _read_events(self, core: Snapshot, outcomes: Mapping[str, str]) -> None:
-        taken = {name for name, outcome in outcomes.items() if outcome != merging.REMOVED}
-        events.account_for(core, self.report, taken)
+        """Stages the imported devices' new events, and the mark from which the next import goes on."""
+        imported_devices = {name for name, outcome in outcomes.items() if outcome != merging.REMOVED}
+        events.account_for(core, self.report, imported_devices)
         if self._job_id is None:
             return
-        new = [name for name, outcome in outcomes.items() if outcome in merging.FIRST_TIME]
+        new_devices = [name for name, outcome in outcomes.items() if outcome in merging.FIRST_TIME]
         mark = self.database.read(gxf_batches.event_mark)
-        before = self._staged
-        for batch in batched(events.since(core, mark, taken, new), _EVENTS_AT_ONCE):
+        staged_before = self._staged_rows
+        for batch in batched(events.read_since(core, mark, imported_devices, new_devices), _EVENTS_AT_ONCE):
             self._stage("events", batch)
-            self.advance("reading events", self._staged - before, self.report.tables["event"].read)
-        self._stage("mark", events.newest(core))
+            self.advance(
+                "reading events", self._staged_rows - staged_before, self.report.tables["event"].read
+            )
+        self._stage("mark", events.newest_mark(core))
 
-    def _merge(self, items: list[Item]) -> list[str]:
-        """Reports what storing them will do, and stages those that GXF has changed."""
+    def _stage_changed(self, items: list[Item]) -> list[str]:
+        """Reports what storing the items will do, and stages those that GXF has changed.
+
+        Returns their outcomes.
+        """
         with self.database.reading() as connection:
             merger = Merger(Transaction(connection), only_checks=True)
             outcomes = merger.merge(items)
@@ -121,18 +161,21 @@ class Move:
         for item, outcome in zip(items, outcomes, strict=True):
             if outcome == merging.REMOVED:
                 self.report.leave_out(item.kind, item.name, "it has been removed here")
-            else:
-                self.report.changes[f"{item.kind} {outcome}"] += 1
-                changed += [item] if outcome != merging.UNCHANGED else []
+                continue
+            self.report.changes[f"{item.kind} {outcome}"] += 1
+            if outcome != merging.UNCHANGED:
+                changed.append(item)
         for batch in batched(changed, _ITEMS_AT_ONCE):
             self._stage("items", batch)
         return outcomes
 
-    def _keep_file(self, sha256: str, data: bytes) -> None:
+    def _store_content(self, sha256: str, data: bytes) -> None:
+        """Stores a firmware file's bytes, unless we have them or this is a dry run."""
         if self._job_id is not None and not self.database.read(content.is_whole, sha256, len(data)):
             content.write(self.database, sha256, data)
 
     def _stage(self, kind: str, rows: list[Any]) -> None:
+        """Adds a batch of "items", of "events" or the "mark" to the job, unless this is a dry run."""
         if self._job_id is not None:
             self.database.write(jobs.stage, self._job_id, json.dumps([kind, rows]))
-            self._staged += len(rows)
+            self._staged_rows += len(rows)

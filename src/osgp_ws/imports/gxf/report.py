@@ -1,4 +1,7 @@
-"""What a move read, took and left out. It keeps counts, and passes each detail on."""
+"""The report of a move from GXF: what was read, taken and left out.
+
+It keeps counts, and passes each detail on.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping
@@ -15,7 +18,7 @@ NO_DEVICE = "its device is gone, or was left out"
 
 
 @dataclass
-class Tally:
+class TableCounts:
     read: int = 0
     left_out: int = 0
     # By outcome and reason.
@@ -25,25 +28,33 @@ class Tally:
 class Report:
     def __init__(self, write_detail: Callable[[list[Any]], object]) -> None:
         self._write_detail = write_detail
-        self.tables: dict[str, Tally] = defaultdict(Tally)
-        # What it means for this installation, such as "device added".
+        self.tables: dict[str, TableCounts] = defaultdict(TableCounts)
+        # The number of items by kind and outcome, such as "device added".
         self.changes = Counter[str]()
+        # GXF's scheduled tasks that it has not run yet.
         self.tasks: list[dict[str, Any]] = []
         self.warnings: list[str] = []
 
     def leave_out(self, table: str, about: object, reason: str, detail: object = "", rows: int = 1) -> None:
+        """Records that rows of one of GXF's tables are not imported.
+
+        `about` names their device or the like.
+        """
         self.tables[table].left_out += rows
         self.note(table, about, ROW_LEFT_OUT, reason, detail, rows)
 
     def note(
         self, table: str, about: object, outcome: str, reason: str, detail: object = "", rows: int = 1
     ) -> None:
+        """Counts the reason under its table, and writes one line of details."""
         self.tables[table].reasons[outcome, reason] += rows
         self._write_detail([table, about, outcome, reason, str(detail)])
 
-    def valid(self, table: str, about: str, kind: type[Fields], given: Mapping[str, Any]) -> dict[str, Any]:
-        """Those of the values that we can hold."""
-        values, problems = kind.salvage(given)
+    def keep_valid(
+        self, table: str, about: str, field_class: type[Fields], given: Mapping[str, Any]
+    ) -> dict[str, Any]:
+        """Returns those of the given values that are valid, and notes each of the others as left out."""
+        values, problems = field_class.salvage(given)
         for name, message in problems:
             self.note(table, about, VALUE_LEFT_OUT, f"{name} is not valid", message)
         return values

@@ -1,1 +1,1 @@
-"""Holds what was read against our own tables, and stores it as a bulk job."""
+"""Checks what was read against our own tables, and stores it as a bulk job."""

@@ -10,7 +10,7 @@ from sqlalchemy.exc import IntegrityError
 
 from osgp_ws.bulk import jobs
 from osgp_ws.imports.storing import gxf_batches
-from osgp_ws.imports.storing.loading import Entry, Loader, Report, Table
+from osgp_ws.imports.storing.loading import CheckedRow, ImportReport, Loader, TableName
 from osgp_ws.logs import log
 from osgp_ws.model import stored
 from osgp_ws.model.errors import StoreUnavailable
@@ -22,15 +22,19 @@ from osgp_ws.store.tables.accounts import organisation
 from osgp_ws.store.tables.fleet import device
 from osgp_ws.store.tables.json_columns import Json
 
-_LISTS = {
+# The Python type of each column that holds JSON.
+_JSON_TYPES = {
     column.name: column.type.kind for column in (*device.c, *organisation.c) if isinstance(column.type, Json)
 }
+_MAX_LISTED_OVERTAKEN = 20
 
 
 @dataclass
 class Progress:
+    """How far an import has come. It is stored with the job, so that any process can finish it."""
+
     file: str
-    table: Table | Literal["GXF"]
+    table: TableName | Literal["GXF"]
     owner: str | None
     protocol: str | None
     done: int = 0
@@ -44,24 +48,31 @@ class Progress:
         return " ".join([f"{self.file}: {counts or 'no rows'}.", *self.overtaken])
 
 
-def stage(transaction: Transaction, job_id: int, entries: list[Entry]) -> None:
-    rows = [(line, name, _with_lists(stored.dump, values)) for line, name, values in entries]
-    jobs.stage(transaction, job_id, json.dumps(rows))
+def stage(transaction: Transaction, job_id: int, rows: list[CheckedRow]) -> None:
+    """Adds a batch of rows to the job. They are stored only after its commit."""
+    encoded = [(line, name, _encode_json_columns(values)) for line, name, values in rows]
+    jobs.stage(transaction, job_id, json.dumps(encoded))
 
 
-def _entries(batch: str) -> list[Entry]:
-    return [
-        Entry(line, name, _with_lists(lambda text, kind: stored.load(kind, text), values))
-        for line, name, values in json.loads(batch)
-    ]
+def _staged_rows(batch: str) -> list[CheckedRow]:
+    return [CheckedRow(line, name, _decode_json_columns(values)) for line, name, values in json.loads(batch)]
 
 
-def _with_lists(convert: Callable[[Any, Any], Any], values: dict[str, Any]) -> dict[str, Any]:
-    return values | {name: convert(values[name], _LISTS[name]) for name in values.keys() & _LISTS.keys()}
+def _encode_json_columns(values: dict[str, Any]) -> dict[str, Any]:
+    names = values.keys() & _JSON_TYPES.keys()
+    return values | {name: stored.dump(values[name], _JSON_TYPES[name]) for name in names}
+
+
+def _decode_json_columns(values: dict[str, Any]) -> dict[str, Any]:
+    names = values.keys() & _JSON_TYPES.keys()
+    return values | {name: stored.load(_JSON_TYPES[name], values[name]) for name in names}
 
 
 def step(transaction: Transaction, job_id: int) -> Progress | None:
-    """Stores one batch of a committed import. None if another process has finished it."""
+    """Stores one batch of a committed import.
+
+    Returns its progress, or None if another process has finished it.
+    """
     job = jobs.lock(transaction, job_id)
     if job is None:
         return None
@@ -75,19 +86,23 @@ def step(transaction: Transaction, job_id: int) -> Progress | None:
     if not is_sqlite(transaction.connection):
         # A plan that was kept from when the table was small would read all of it for every batch.
         transaction.connection.exec_driver_sql("SET LOCAL plan_cache_mode = force_custom_plan")
-    report = Report(Counter(progress.counts))
-    if progress.table == "GXF":
-        rows = gxf_batches.store(transaction, batch, report.counts)
-    else:
-        entries = _entries(batch)
-        rows = len(entries)
-        Loader(transaction, report, progress.owner, progress.protocol).load(progress.table, entries)
-    overtaken = [f"Row {line}, {column}: {message}." for line, column, message in report.errors]
-    progress.overtaken = (progress.overtaken + overtaken)[:20]
-    progress.done = progress.done + rows
-    progress.counts = dict(report.counts)
+    _store_batch(transaction, batch, progress)
     jobs.save(transaction, job, progress)
     return progress
+
+
+def _store_batch(transaction: Transaction, batch: str, progress: Progress) -> None:
+    """Stores a staged batch, and adds its counts and errors to `progress`."""
+    report = ImportReport(Counter(progress.counts))
+    if progress.table == "GXF":
+        progress.done += gxf_batches.store(transaction, batch, report.counts)
+    else:
+        rows = _staged_rows(batch)
+        Loader(transaction, report, progress.owner, progress.protocol).load(progress.table, rows)
+        progress.done += len(rows)
+    overtaken = [f"Row {line}, {column}: {message}." for line, column, message in report.errors]
+    progress.overtaken = (progress.overtaken + overtaken)[:_MAX_LISTED_OVERTAKEN]
+    progress.counts = dict(report.counts)
 
 
 def finish(
@@ -114,8 +129,11 @@ def _store_next_batch(database: Database, job_id: int) -> Progress | None:
         return database.write(step, job_id)
 
 
-def fate(database: Database, job_id: int) -> str:
-    """Asks the database, since the interruption may have come in the middle of the decisive commit."""
+def drop_unless_committed(database: Database, job_id: int) -> str:
+    """Drops an interrupted import unless it is committed, and returns words that tell the operator which.
+
+    It asks the database, since the interruption may have come in the middle of the decisive commit.
+    """
     finisher = "a running server, or else the next `osgp-ws device` command"
     try:
         is_dropped = database.write(jobs.drop, job_id)
@@ -132,14 +150,17 @@ def clear_away(database: Database, job_id: int) -> None:
 
 
 def settle(database: Database, tell: Callable[[str], None]) -> None:
-    """Leaves no import half stored, whether or not its own command is still running."""
+    """Finishes every committed import, and clears away the jobs that were abandoned before their commit.
+
+    So no import is left half stored, whether or not its own command is still running.
+    """
     with database.reading() as connection:
         committed = jobs.under_way(connection)
-        idle = jobs.abandoned(connection)
+        abandoned = jobs.abandoned(connection)
     for job in committed:
         if job.kind == jobs.JobKind.IMPORT:
             tell(f"Finishing the import of {stored.load(Progress, job.progress).file} first.")
             finish(database, job.id)
-    for job in idle:
+    for job in abandoned:
         if job.phase != jobs.Phase.COMMITTED:
             clear_away(database, job.id)
