@@ -22,6 +22,8 @@ class Subject(StrEnum):
 
 @dataclass(slots=True)
 class DeviatingDevice:
+    """A device that may not have the schedule or firmware that it was given."""
+
     device: str
     protocol: str
     problem: str
@@ -29,72 +31,77 @@ class DeviatingDevice:
 
 @dataclass(slots=True)
 class DeviceGroup:
-    """Devices that hold the same."""
+    """Devices that hold the same schedule, or the same firmware."""
 
     # A kind of schedule, or a model.
     of: str
-    # Empty for a schedule, which is too long to name.
+    # The firmware versions. Empty for a schedule, which is too long to name, and None if it is not known.
     holds: str | None
     devices: int
     example: str
 
 
 def _with_doubtful_schedule(connection: Connection, limit: int | None, after: str) -> list[DeviatingDevice]:
-    doubts = [device.c[kind.doubt] for kind in ScheduleKind]
-    query = select(*device.c["identification", "protocol"], *doubts).where(
-        or_(*doubts), device.c.identification > after
+    """Returns a page of the devices whose light or tariff schedule may not be the confirmed one."""
+    doubt_columns = [device.c[kind.doubt] for kind in ScheduleKind]
+    query = select(*device.c["identification", "protocol"], *doubt_columns).where(
+        or_(*doubt_columns), device.c.identification > after
     )
-    found = []
+    deviating = []
     for name, protocol, *in_doubt in connection.execute(query.order_by(device.c.identification).limit(limit)):
         kinds = " and ".join(compress(ScheduleKind, in_doubt))
-        found.append(
+        deviating.append(
             DeviatingDevice(name, protocol, f"Its {kinds} schedule may not be the one last confirmed.")
         )
-    return found
+    return deviating
 
 
 def _with_failed_update(connection: Connection, limit: int | None, after: str) -> list[DeviatingDevice]:
-    # Only a sieve, so that not every device's update has to be read.
-    may_have = or_(
-        *(type_coerce(device.c.firmware_update, Text).contains(f'"{stage}"') for stage in GONE_WRONG)
-    )
+    """Returns a page of the devices whose last firmware update has gone wrong."""
+    # A rough filter on the JSON text, so that not every device's update has to be decoded.
+    update_text = type_coerce(device.c.firmware_update, Text)
+    may_have_gone_wrong = or_(*(update_text.contains(f'"{status}"') for status in GONE_WRONG))
     query = select(*device.c["identification", "protocol", "firmware_update"]).where(
-        may_have, device.c.identification > after
+        may_have_gone_wrong, device.c.identification > after
     )
     rows = connection.execute(query.order_by(device.c.identification))
-    return list(
-        islice(
-            (
-                DeviatingDevice(name, protocol, last.note)
-                for name, protocol, last in rows
-                if last and last.has_gone_wrong
-            ),
-            limit,
-        )
+    deviating = (
+        DeviatingDevice(name, protocol, update.note)
+        for name, protocol, update in rows
+        if update and update.has_gone_wrong
     )
+    return list(islice(deviating, limit))
 
 
 def _schedule_groups(connection: Connection) -> list[DeviceGroup]:
-    found = []
+    """Returns the largest groups of devices with the same schedule, for each kind of schedule."""
+    groups = []
     for kind in ScheduleKind:
         entries = type_coerce(device.c[f"{kind}_schedule"], Text)
         query = select(func.count(entries), func.count(), func.min(device.c.identification)).where(IS_PRESENT)
         rows = connection.execute(
             query.group_by(entries).order_by(func.count().desc()).limit(_LARGEST_GROUPS)
         )
-        found += [DeviceGroup(kind, "" if known else None, count, example) for known, count, example in rows]
-    return found
+        for count_with_schedule, count, example in rows:
+            holds = "" if count_with_schedule else None
+            groups.append(DeviceGroup(of=kind, holds=holds, devices=count, example=example))
+    return groups
 
 
 def _firmware_groups(connection: Connection) -> list[DeviceGroup]:
+    """Returns the largest groups of devices with the same model and firmware versions."""
     keys = device.c["manufacturer_code", "model_code", "firmware_functional", "firmware_security"]
-    query = select(*keys, func.count(), func.min(device.c.identification)).where(IS_PRESENT).group_by(*keys)
-    return [
-        DeviceGroup(
-            " ".join(filter(None, row[:2])), ", ".join(filter(None, row[2:4])) or None, row[4], row[5]
+    example = func.min(device.c.identification).label("example")
+    query = select(*keys, func.count().label("total"), example).where(IS_PRESENT).group_by(*keys)
+    rows = connection.execute(query.order_by(func.count().desc()).limit(_LARGEST_GROUPS))
+    groups = []
+    for row in rows:
+        model = " ".join(code for code in (row.manufacturer_code, row.model_code) if code)
+        versions = ", ".join(
+            version for version in (row.firmware_functional, row.firmware_security) if version
         )
-        for row in connection.execute(query.order_by(func.count().desc()).limit(_LARGEST_GROUPS))
-    ]
+        groups.append(DeviceGroup(of=model, holds=versions or None, devices=row.total, example=row.example))
+    return groups
 
 
 FIND_DEVIATING = {
