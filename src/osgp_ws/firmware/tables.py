@@ -7,7 +7,7 @@ from osgp_ws.store.tables.columns import key, metadata, reference, required
 from osgp_ws.store.tables.fleet import device
 from osgp_ws.store.tables.json_columns import Json
 
-# The catalogue. Each code_key is model.firmware.code_key of its code. Clients quote ids, so none may come back.
+# Each code_key is model.fleet.firmware.code_key of its code. Clients quote ids, so none may be used twice.
 manufacturer = Table(
     "manufacturer",
     metadata,
@@ -37,7 +37,8 @@ firmware = Table(
     required("identification", Text, unique=True),
     required("filename", Text),
     Column("description", Text),
-    *(required(name, Boolean) for name in ("push_to_new_devices", "active")),
+    required("push_to_new_devices", Boolean),
+    required("active", Boolean),
     Column("modules", Json(Modules)),
     required("sha256", Text),
     required("size", BigInteger),
@@ -45,7 +46,7 @@ firmware = Table(
     sqlite_autoincrement=True,
 )
 
-# One for each model that a file is for. The path is model.firmware.path_key.
+# One for each model that a file is for. The path is model.fleet.firmware.path_key.
 firmware_path = Table(
     "firmware_path",
     metadata,

@@ -1,6 +1,6 @@
 """Which devices take part in a rollout, in which order, and why the others are skipped."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import zip_longest
 
 from osgp_ws.model import errors
@@ -15,6 +15,7 @@ from osgp_ws.store.fleet import devices, selection
 from osgp_ws.store.fleet.devices import DeviceWithRights
 from osgp_ws.store.fleet.selection import Selection
 
+# By the code of the fault that a request to the device would get.
 _SKIPPED_BECAUSE = {
     202: "It has no public key.",
     205: "It has no protocol yet.",
@@ -25,36 +26,45 @@ _SKIPPED_BECAUSE = {
 
 
 def chosen_devices(
-    connection: Connection, wanted: Selection, holder: Organisation | None
+    connection: Connection, device_selection: Selection, organisation: Organisation | None
 ) -> dict[str, DeviceWithRights | None]:
-    """A list keeps its order. A filter starts with one device of each protocol, for the canary's sake."""
-    found = {one.device.identification: one for one in selection.select_devices(connection, wanted, holder)}
-    if wanted.names is not None:
-        chosen = {name: found.get(name) for name in wanted.names}
-    else:
-        by_protocol: dict[str, list[str]] = {}
-        for name, one in found.items():
-            by_protocol.setdefault(one.device.protocol, []).append(name)
-        chosen = {name: found[name] for names in zip_longest(*by_protocol.values()) for name in names if name}
-    if not chosen:
-        raise Problem(
-            "the list names no device" if wanted.names is not None else "no device matches the filter"
-        )
-    return chosen
+    """Returns the selected devices by identification, in the order in which the rollout takes them.
+
+    A list keeps its order, and has None for a name that is no device's. A filter's devices alternate by protocol,
+    so that the canary wave has every protocol if it is large enough.
+    """
+    selected = selection.select_devices(connection, device_selection, organisation)
+    by_name = {entry.device.identification: entry for entry in selected}
+    if device_selection.names is not None:
+        if not device_selection.names:
+            raise Problem("the list names no device")
+        return {name: by_name.get(name) for name in device_selection.names}
+    if not by_name:
+        raise Problem("no device matches the filter")
+    return {name: by_name[name] for name in _alternating_by_protocol(by_name)}
+
+
+def _alternating_by_protocol(by_name: Mapping[str, DeviceWithRights]) -> list[str]:
+    """Returns the names of the first device of each protocol, then of the second of each, and so on."""
+    names_by_protocol: dict[str, list[str]] = {}
+    for name, entry in by_name.items():
+        names_by_protocol.setdefault(entry.device.protocol, []).append(name)
+    return [name for one_of_each in zip_longest(*names_by_protocol.values()) for name in one_of_each if name]
 
 
 def as_member(
-    name: str, found: DeviceWithRights | None, caller: Organisation | None, operations: Sequence[Operation]
+    name: str, entry: DeviceWithRights | None, caller: Organisation | None, operations: Sequence[Operation]
 ) -> Member:
-    if found is None:
+    """Returns a device as a member: pending if the caller may run all these operations on it, or else skipped."""
+    if entry is None:
         return Member(device=name, state=MemberState.SKIPPED, note="There is no such device.")
-    device = found.device
+    device = entry.device
     member = Member(device=name, device_id=device.id, protocol=device.protocol, state=MemberState.SKIPPED)
     if caller is None:
         member.note = "No organisation has the right to read it."
         return member
     member.organisation = caller.identification
-    groups = [right.group for right in found.rights if right.organisation == caller.identification]
+    groups = [right.group for right in entry.rights if right.organisation == caller.identification]
     try:
         for operation in operations:
             rights.check(

@@ -3,7 +3,7 @@
 from enum import StrEnum
 
 from osgp_ws.model.errors import Problem
-from osgp_ws.rollout import rollouts
+from osgp_ws.rollout import member_queue, member_requests, rollouts
 from osgp_ws.rollout.model import ACTIVE, ENDED, STOPPED, Rollout, RolloutState
 from osgp_ws.store.accounts import activity
 from osgp_ws.store.database.connections import Transaction
@@ -16,13 +16,23 @@ class Action(StrEnum):
     RETRY = "retry"
     ABORT = "abort"
     UNDO = "undo"
+    # Removes the daily window.
     LIFT = "lift"
 
 
-_PAST = dict(zip(Action, ("paused", "resumed", "retried", "aborted", "undone", "lifted"), strict=True))
+_PAST_PARTICIPLES = {
+    Action.PAUSE: "paused",
+    Action.RESUME: "resumed",
+    Action.RETRY: "retried",
+    Action.ABORT: "aborted",
+    Action.UNDO: "undone",
+    Action.LIFT: "lifted",
+}
+_ACTIVITY_WORDS = _PAST_PARTICIPLES | {Action.UNDO: "undid", Action.LIFT: "lifted the window of"}
 
 
 def possible(rollout: Rollout) -> list[Action]:
+    """Returns the actions that the rollout allows in its present state."""
     state = rollout.state
     is_possible = {
         Action.PAUSE: state in ACTIVE,
@@ -37,12 +47,18 @@ def possible(rollout: Rollout) -> list[Action]:
 
 
 def apply(transaction: Transaction, number: int, action: Action, operator: str) -> Rollout:
+    """Carries out an operator's action, and returns the changed rollout.
+
+    Raises a Problem if it is not possible.
+    """
     rollout = rollouts.get(transaction.connection, number, lock=True)
     if action is Action.LIFT and rollout.window is None:
         raise Problem(f"rollout {number} has no daily window")
     if action not in possible(rollout):
         only_reads = " and only reads" if rollout.content is None else ""
-        raise Problem(f"rollout {number} is {rollout.state}{only_reads}, so it cannot be {_PAST[action]}")
+        raise Problem(
+            f"rollout {number} is {rollout.state}{only_reads}, so it cannot be {_PAST_PARTICIPLES[action]}"
+        )
     match action:
         case Action.PAUSE:
             stop(transaction, rollout, RolloutState.PAUSED, f"Paused by {operator}.")
@@ -57,44 +73,53 @@ def apply(transaction: Transaction, number: int, action: Action, operator: str) 
         case Action.LIFT:
             rollout.window = None
     rollouts.save(transaction, rollout)
-    done = {Action.UNDO: "undid", Action.LIFT: "lifted the window of"}.get(action, _PAST[action])
-    activity.record(transaction, operator, done, f"rollout {number}")
+    activity.record(transaction, operator, _ACTIVITY_WORDS[action], f"rollout {number}")
     transaction.signal(Channel.ROLLOUTS)
     return rollout
 
 
 def stop(transaction: Transaction, rollout: Rollout, state: RolloutState, note: str) -> None:
-    """Also withdraws the changes that have not left yet."""
+    """Puts the rollout in a state in which it sends nothing, and withdraws the changes that have not left yet."""
     rollout.become(state, note, transaction.now)
-    rollouts.withdraw_unsent(transaction, rollout, is_undoing=rollout.is_undoing)
+    member_requests.withdraw_unsent(transaction, rollout, is_undoing=rollout.is_undoing)
 
 
 def _resume(transaction: Transaction, rollout: Rollout) -> None:
+    """Lets a stopped rollout go on. That accepts the failures that halted it, and gives any consent it awaits."""
     if rollout.state is RolloutState.HALTED:
-        rollout.tolerated = rollouts.failures(transaction.connection, rollout)
-    rollout.has_consent |= rollout.awaits_consent
-    going = RolloutState.SCHEDULED if rollout.start_at > transaction.now else RolloutState.RUNNING
-    _go_on(transaction, rollout, RolloutState.UNDOING if rollout.is_undoing else going)
+        rollout.tolerated = member_queue.count_failures(transaction.connection, rollout)
+    if rollout.awaits_consent:
+        rollout.has_consent = True
+    if rollout.is_undoing:
+        _activate(transaction, rollout, RolloutState.UNDOING)
+    elif rollout.start_at > transaction.now:
+        _activate(transaction, rollout, RolloutState.SCHEDULED)
+    else:
+        _activate(transaction, rollout, RolloutState.RUNNING)
 
 
 def _retry(transaction: Transaction, rollout: Rollout) -> None:
-    waves = rollouts.queue_failed(transaction, rollout.id)
+    """Makes the failed devices pending again, and goes back to the earliest wave that has one."""
+    waves = member_queue.queue_failed(transaction, rollout.id)
     if not waves:
         raise Problem(f"no device has failed in rollout {rollout.id}")
     rollout.wave = min(waves)
     rollout.tolerated = 0
     # A pause is someone's decision, which retrying does not overrule.
     if rollout.state is not RolloutState.PAUSED:
-        _go_on(transaction, rollout, RolloutState.RUNNING)
+        _activate(transaction, rollout, RolloutState.RUNNING)
 
 
 def _undo(transaction: Transaction, rollout: Rollout) -> None:
-    rollout.is_undoing, rollout.start_at = True, min(rollout.start_at, transaction.now)
-    _go_on(transaction, rollout, RolloutState.UNDOING)
-    rollouts.withdraw_unsent(transaction, rollout, is_undoing=False)
-    rollouts.queue_for_undo(transaction, rollout.id)
+    """Turns the rollout round: it withdraws its unsent changes, and queues the changed devices to be restored."""
+    rollout.is_undoing = True
+    rollout.start_at = min(rollout.start_at, transaction.now)
+    _activate(transaction, rollout, RolloutState.UNDOING)
+    member_requests.withdraw_unsent(transaction, rollout, is_undoing=False)
+    member_queue.queue_for_undo(transaction, rollout.id)
 
 
-def _go_on(transaction: Transaction, rollout: Rollout, state: RolloutState) -> None:
+def _activate(transaction: Transaction, rollout: Rollout, state: RolloutState) -> None:
+    """Puts the rollout in an active state, with no note and no consent awaited."""
     rollout.awaits_consent = False
     rollout.become(state, "", transaction.now)

@@ -19,7 +19,9 @@ FEWEST_AT_ONCE = 10
 MOST_AT_ONCE = 500
 DAYLIGHT = "daylight"
 _MAX_WAVES = 50
-_AMOUNT = re.compile(r"([0-9]{1,9})|([0-9]{1,3}(?:\.[0-9]{1,6})?)\s*%")
+_AMOUNT = re.compile(r"(?P<count>[0-9]{1,9})|(?P<percent>[0-9]{1,3}(?:\.[0-9]{1,6})?)\s*%")
+# So large that no two shares of it round to the same number.
+_HUGE_FLEET = 10**8
 
 
 class RolloutState(StrEnum):
@@ -39,12 +41,13 @@ ENDED = frozenset(RolloutState) - ACTIVE - STOPPED
 
 
 class MemberState(StrEnum):
-    """Where one device stands. An undo passes through the same middle stages."""
+    """Where one device stands. An undo passes through the same states from PENDING to CHECKING."""
 
     SKIPPED = "skipped"
     PENDING = "pending"
     READING = "reading"
     SETTING = "setting"
+    # It has taken the change, and is waited for until it has restarted.
     REGISTERING = "registering"
     CHECKING = "checking"
     VERIFIED = "verified"
@@ -70,9 +73,10 @@ class Wave:
 
 @dataclass(frozen=True, slots=True)
 class Window:
-    """Either hours in the devices' time zone, or the positions at which it must be day."""
+    """A rollout's daily window: either hours in the devices' time zone, or positions at which it must be day."""
 
     hours: tuple[time, time] | None = None
+    # The latitude and longitude of each corner of a box round the devices.
     corners: list[tuple[float, float]] = field(default_factory=list)
 
     def __str__(self) -> str:
@@ -90,6 +94,7 @@ class Rollout:
     waves: list[Wave]
     # Devices a minute.
     rate: float | None
+    # How long a changed device is waited for.
     register_within: Millis
     start_at: Millis
     created_by: str
@@ -102,25 +107,35 @@ class Rollout:
     wave: int = 1
     # Failures in this wave that an operator saw before resuming.
     tolerated: int = 0
+    # With a rate: the time at which the next device may begin.
     paced_until: float = 0
     is_undoing: bool = False
-    # An operator's word that what we cannot verify is right.
+    # Consent is an operator's word, given by resuming, that a value that we cannot verify is right.
     awaits_consent: bool = False
     has_consent: bool = False
     note: str = ""
 
     @property
     def at_once(self) -> int:
-        return (
-            max(wave.at_once for wave in self.waves) if self.is_undoing else self.waves[self.wave - 1].at_once
-        )
+        """How many devices may be under way at once. An undo has no waves, and takes the highest number."""
+        if self.is_undoing:
+            return max(wave.at_once for wave in self.waves)
+        return self.current_wave.at_once
+
+    @property
+    def current_wave(self) -> Wave:
+        return self.waves[self.wave - 1]
 
     @property
     def intent(self) -> Intent:
-        """Of all its changes, however late a device's turn comes, and of their undoing."""
+        """The intent that all its changes carry, however late a device's turn comes.
+
+        An undo carries it too.
+        """
         return Intent(self.start_at, self.created_at)
 
     def become(self, state: RolloutState, note: str, now: Millis) -> None:
+        """Sets the state and its note, and the finishing time if that state ends the rollout."""
         self.state = state
         self.note = note
         self.finished_at = now if state in ENDED else None
@@ -134,12 +149,16 @@ class MemberValues:
     before: DeviceValues
     # Our own record of its relays, which has the aliases and reversals that the device is never told.
     relays: list[RelayMap]
+    # As they were read back after the change.
     after: DeviceValues | None = None
+    # What an undo is giving back.
     restoring: DeviceValues = field(default_factory=dict)
 
 
 @dataclass(slots=True, kw_only=True)
 class Member:
+    """One device in a rollout."""
+
     id: int = 0
     device: str
     device_id: int | None = None
@@ -152,6 +171,7 @@ class Member:
     # It got a value that reading back cannot show to be right.
     is_unproven: bool = False
     is_undoing: bool = False
+    # The correlation UID of the request that it waits on.
     request: str | None = None
     change: MemberValues | None = None
     note: str = ""
@@ -161,30 +181,46 @@ class Member:
 def plan_waves(
     total: int, waves: str, halt_at: str, at_once: int | None, most_at_once: int = MOST_AT_ONCE
 ) -> list[Wave]:
-    """`waves` is cumulative. One that would add no device is left out."""
+    """Divides `total` devices into waves, by cumulative amounts such as "1,10%,100%".
+
+    An amount that would add no device gives no wave. `halt_at` is the number or share of a wave's devices whose
+    failure halts the rollout.
+    """
     amounts = waves.split(",")
-    if len(amounts) > _MAX_WAVES:
-        raise Problem(f"a rollout has at most {_MAX_WAVES} waves")
-    for is_share in (True, False):
-        alike = [_amount(one, 10**8) for one in amounts if ("%" in one) is is_share]
-        if alike != sorted(alike) or 0 in alike:
-            raise Problem(f"waves are cumulative, so they start above 0 and grow, as in {DEFAULT_WAVES}")
+    _check_amounts(amounts)
     planned = []
     reached = 0
     for amount in amounts:
-        size = min(_amount(amount, total), total) - reached
-        if size > 0:
-            failures = min(max(_amount(halt_at, size), 1), size)
-            # About as many as may fail, so that a halt comes before much more than that is at risk.
-            planned.append(Wave(size, failures, at_once or min(max(failures, FEWEST_AT_ONCE), most_at_once)))
-            reached += size
+        size = min(_device_count(amount, total), total) - reached
+        if size <= 0:
+            continue
+        failures_to_halt = min(max(_device_count(halt_at, size), 1), size)
+        # About as many as may fail, so that a halt comes before much more than that is at risk.
+        default_at_once = min(max(failures_to_halt, FEWEST_AT_ONCE), most_at_once)
+        planned.append(Wave(size, failures_to_halt, at_once or default_at_once))
+        reached += size
     if reached < total:
         raise Problem(f"the waves {waves} reach only {reached} of the {total} devices: end them with 100%")
     return planned
 
 
-def _amount(text: str, whole: int) -> int:
-    parts = _AMOUNT.fullmatch(text.strip())
-    if parts is None or (parts[2] and Fraction(parts[2]) > 100):
-        raise Problem(f"{text[:40]!r} is neither a number of devices nor a share such as 10%")
-    return int(parts[1]) if parts[1] else math.ceil(Fraction(parts[2]) * whole / 100)
+def _check_amounts(amounts: list[str]) -> None:
+    """Raises a Problem if there are too many, if one is 0, or if the shares or the numbers among them shrink."""
+    if len(amounts) > _MAX_WAVES:
+        raise Problem(f"a rollout has at most {_MAX_WAVES} waves")
+    shares = [amount for amount in amounts if "%" in amount]
+    numbers = [amount for amount in amounts if "%" not in amount]
+    for comparable_amounts in (shares, numbers):
+        counts = [_device_count(amount, _HUGE_FLEET) for amount in comparable_amounts]
+        if counts != sorted(counts) or 0 in counts:
+            raise Problem(f"waves are cumulative, so they start above 0 and grow, as in {DEFAULT_WAVES}")
+
+
+def _device_count(amount: str, total: int) -> int:
+    """Returns the number of devices that a text such as "25" or "10%" means. A share of `total` is rounded up."""
+    match = _AMOUNT.fullmatch(amount.strip())
+    if match is None or (match["percent"] and Fraction(match["percent"]) > 100):
+        raise Problem(f"{amount[:40]!r} is neither a number of devices nor a share such as 10%")
+    if match["count"]:
+        return int(match["count"])
+    return math.ceil(Fraction(match["percent"]) * total / 100)

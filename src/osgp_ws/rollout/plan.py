@@ -12,6 +12,7 @@ from osgp_ws.store.accounts import activity
 from osgp_ws.store.database.connections import Transaction
 
 _LISTED_CHANGES = 100
+_LISTED_REASONS = 3
 
 
 @dataclass
@@ -20,14 +21,15 @@ class Plan:
     members: list[Member]
     # By protocol, the SOAP elements that it has no place for.
     dropped: dict[str, list[str]] = field(default_factory=dict)
-    # By device, against its last reading.
+    # By device, what would change, going by its last reading.
     changes: dict[str, list[Comparison]] = field(default_factory=dict)
+    # The devices of which we cannot tell what would change.
     never_read: list[str] = field(default_factory=list)
-    # Why, in words that follow their number.
+    # Why not, in words that follow "12 device(s)".
     never_read_remark: str = ""
     # By reason, the devices that an undo would not restore.
     no_way_back: dict[str, list[str]] = field(default_factory=dict)
-    # Of the first device, if the change has one.
+    # For a schedule: the coming year of the first device.
     year: Year | None = None
     warnings: list[str] = field(default_factory=list)
 
@@ -41,25 +43,26 @@ class Plan:
 
     @property
     def skipped(self) -> dict[str, list[str]]:
-        """The devices, by reason."""
-        found: dict[str, list[str]] = {}
+        """The skipped devices, by reason."""
+        by_reason: dict[str, list[str]] = {}
         for member in self.members:
             if member.state is MemberState.SKIPPED:
-                found.setdefault(member.note, []).append(member.device)
-        return found
+                by_reason.setdefault(member.note, []).append(member.device)
+        return by_reason
 
     @property
     def common_changes(self) -> list[tuple[Comparison, int]]:
-        """The commonest changes, each with its number of devices."""
+        """The commonest changes, each with its number of devices. By field, and then the commonest first."""
         counts = Counter(change for changes in self.changes.values() for change in changes)
-        return sorted(counts.most_common(_LISTED_CHANGES), key=lambda item: (item[0].field, -item[1]))
+        commonest = [change for change, _ in counts.most_common(_LISTED_CHANGES)]
+        commonest.sort(key=lambda change: change.field)
+        return [(change, counts[change]) for change in commonest]
 
     def start(self, transaction: Transaction) -> int:
+        """Stores the rollout, so that the server carries it out, and returns its number."""
         if not self.taking_part:
-            reasons = " ".join(
-                f"{reason} ({len(names):,})" for reason, names in list(self.skipped.items())[:3]
-            )
-            raise Problem(f"every device would be skipped: {reasons}")
+            reasons = [f"{reason} ({len(names):,})" for reason, names in self.skipped.items()]
+            raise Problem(f"every device would be skipped: {' '.join(reasons[:_LISTED_REASONS])}")
         self.rollout.created_at = transaction.now
         if self.rollout.state is RolloutState.RUNNING:
             self.rollout.start_at = transaction.now

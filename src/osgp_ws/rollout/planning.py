@@ -1,7 +1,7 @@
-"""From what an operator asks for to a plan, which a dry run shows and a start stores."""
+"""Turns what an operator asks for into a plan, which a dry run shows and a start stores."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from osgp_ws.model import clock, stored
@@ -10,10 +10,9 @@ from osgp_ws.model.batches import batched
 from osgp_ws.model.clock import Millis
 from osgp_ws.model.errors import Problem
 from osgp_ws.model.fleet.devices import Device
-from osgp_ws.model.protocols.link import Translation
 from osgp_ws.rollout import rollouts, window
 from osgp_ws.rollout.choosing import as_member, chosen_devices
-from osgp_ws.rollout.kinds.kind import Change, PlanningContext, RolloutKind
+from osgp_ws.rollout.kinds.kind import Change, Forecast, PlanningContext, RolloutKind
 from osgp_ws.rollout.model import (
     DEFAULT_HALT_AT,
     DEFAULT_WAVES,
@@ -28,6 +27,7 @@ from osgp_ws.rollout.model import (
 from osgp_ws.rollout.plan import Plan
 from osgp_ws.schedules import guard
 from osgp_ws.schedules.forecast import place_of
+from osgp_ws.settings import Settings
 from osgp_ws.store.accounts import organisations
 from osgp_ws.store.database.connections import Connection
 from osgp_ws.store.fleet.selection import Selection
@@ -41,107 +41,106 @@ _UNKNOWN_PROTOCOL = "This release does not know its protocol."
 
 @dataclass(frozen=True, kw_only=True)
 class RolloutOptions:
+    """What an operator asks for."""
+
     organisation: str
     change: Change
     selection: Selection
     waves: str = DEFAULT_WAVES
     halt_at: str = DEFAULT_HALT_AT
     at_once: int | None = None
+    # Devices a minute.
     rate: float | None = None
     start_at: Millis | None = None
+    # How many seconds a changed device is waited for.
     register_within: float | None = None
+    # The daily window, as `window.parse` takes it.
     only_between: str | None = None
     allows_dark: bool = False
 
 
 def plan_change(
-    connection: Connection, intake: Intake, order: RolloutOptions, operator: str, *, foresees: bool = False
+    connection: Connection,
+    intake: Intake,
+    options: RolloutOptions,
+    operator: str,
+    *,
+    with_forecasts: bool = False,
 ) -> Plan:
-    """Reads only. Raises if the rollout is unsafe, or cannot be meant."""
-    _check_numbers(order.rate, order.at_once, order.register_within)
-    change = order.change
-    settings = intake.settings
-    caller = organisations.get(connection, order.organisation)
+    """Plans a rollout of a change, and stores nothing. Raises a Problem if it is unsafe, or cannot be meant."""
+    _check_numbers(options.rate, options.at_once, options.register_within)
+    change = options.change
+    caller = organisations.get(connection, options.organisation)
     if not caller.enabled:
         raise Problem(f"organisation {caller.identification!r} is disabled")
-    chosen = chosen_devices(connection, order.selection, caller)
-    known = {name: found.device for name, found in chosen.items() if found}
-    protocols = {device.protocol for device in known.values()}
-    translations = {name: one for name, one in sorted(intake.translations.items()) if name in protocols}
-    start_at = order.start_at or change.start_at
-    first_night = guard.first_night(max(start_at or 0, clock.now()), settings)
-    context = PlanningContext(
-        connection, settings, translations, bool(order.only_between), order.allows_dark, first_night
-    )
+    chosen = chosen_devices(connection, options.selection, caller)
+    devices_by_name = {name: entry.device for name, entry in chosen.items() if entry}
+    context = _planning_context(connection, intake, options, devices_by_name.values())
     change.prepare(context, len(chosen))
 
-    members = [as_member(name, found, caller, change.operations) for name, found in chosen.items()]
-    for member in members:
-        if member.state is MemberState.PENDING:
-            is_known = member.protocol in translations
-            member.note = change.objection(context, known[member.device]) if is_known else _UNKNOWN_PROTOCOL
-            member.state = MemberState.SKIPPED if member.note else MemberState.PENDING
+    members = [as_member(name, entry, caller, change.operations) for name, entry in chosen.items()]
+    _skip_unsuitable(context, change, members, devices_by_name)
     taking_part = [member for member in members if member.state is MemberState.PENDING]
-    devices = [known[member.device] for member in taking_part]
-    waves = plan_waves(len(devices), order.waves, order.halt_at, order.at_once, change.most_at_once)
-    rollout = _rollout(change, waves, taking_part, order.rate, start_at, operator)
-    rollout.organisation = order.organisation
-    rollout.allows_dark = order.allows_dark
-    rollout.register_within = clock.from_seconds(
-        order.register_within or change.default_wait_seconds(settings)
-    )
-    if order.only_between:
-        rollout.window = window.parse(order.only_between, [place_of(device, settings) for device in devices])
+    devices = [devices_by_name[member.device] for member in taking_part]
+    rollout = _rollout_of_change(options, devices, intake.settings, operator)
+    _assign_waves(taking_part, rollout.waves)
 
-    plan = Plan(rollout, members, never_read_remark=change.unknown)
+    plan = Plan(rollout, members, never_read_remark=change.never_read_remark)
     plan.year = change.year(devices[0]) if devices else None
-    plan.dropped = {name: lost for name, one in translations.items() if (lost := change.dropped(one, name))}
+    plan.dropped = _dropped_by_protocol(context, change)
     plan.warnings = [
         *change.warnings(context, devices),
-        *_of_reboots(context, change, devices),
-        *_warnings(connection, change, taking_part, translations),
+        *_warn_of_reboots(context, change, devices),
+        *_warn_of_unprovable_values(context, change, taking_part),
+        *_warn_of_untried_protocols(taking_part),
+        *_warn_of_other_rollouts(connection, taking_part),
     ]
-    for some in batched(devices, _DEVICES_AT_A_TIME):
-        for name, reason in change.no_way_back(context, some).items():
+    for batch in batched(devices, _DEVICES_AT_A_TIME):
+        for name, reason in change.no_way_back(context, batch).items():
             plan.no_way_back.setdefault(reason, []).append(name)
-        for device, forecast in zip(some, change.forecasts(context, some) if foresees else (), strict=False):
-            plan.changes[device.identification] = forecast.changes
-            plan.never_read += [] if forecast.is_known else [device.identification]
+        if with_forecasts:
+            _add_forecasts(plan, batch, change.forecasts(context, batch))
     return plan
 
 
-def preview(connection: Connection, intake: Intake, order: RolloutOptions, operator: str) -> Plan:
-    """With what would change, as far as our records tell."""
-    return plan_change(connection, intake, order, operator, foresees=True)
+def preview(connection: Connection, intake: Intake, options: RolloutOptions, operator: str) -> Plan:
+    """Plans a rollout for a dry run: with what would change on each device, as far as our records tell."""
+    return plan_change(connection, intake, options, operator, with_forecasts=True)
 
 
 def plan_reading(
     connection: Connection,
     kind: RolloutKind,
-    wanted: Selection,
-    holder: str | None,
+    selection: Selection,
+    organisation: str | None,
     rate: float,
     operator: str,
 ) -> Plan:
-    """Each device is read for the given organisation, or else for one that may."""
-    _check_numbers(rate, None, None)
-    known = {one.identification: one for one in organisations.every(connection)}
-    given = organisations.get(connection, holder) if holder else None
+    """Plans a rollout that only reads, in one wave that never halts.
+
+    Each device is read on behalf of the given organisation, or else of one that has the right to.
+    """
+    _check_numbers(rate, at_once=None, register_within=None)
+    organisations_by_name = {entry.identification: entry for entry in organisations.every(connection)}
+    given_reader = organisations.get(connection, organisation) if organisation else None
     members = []
-    for name, found in chosen_devices(connection, wanted, given).items():
-        reader = given or known.get(
-            (found and rights.holder(kind.operations[0].permission, found.rights)) or ""
-        )
-        members.append(as_member(name, found, reader, kind.operations))
+    for name, entry in chosen_devices(connection, selection, given_reader).items():
+        reader = given_reader
+        if reader is None and entry:
+            permitted = rights.holder(kind.operations[0].permission, entry.rights)
+            reader = organisations_by_name.get(permitted or "")
+        members.append(as_member(name, entry, reader, kind.operations))
     taking_part = [member for member in members if member.state is MemberState.PENDING]
-    rollout = _rollout(
-        kind, [Wave(len(taking_part), None, _READS_AT_ONCE)], taking_part, rate, None, operator
+    waves = [Wave(size=len(taking_part), failures_to_halt=None, at_once=_READS_AT_ONCE)]
+    _assign_waves(taking_part, waves)
+    rollout = _new_rollout(
+        kind, waves, organisation=organisation, rate=rate, start_at=None, operator=operator
     )
-    rollout.organisation = holder
     return Plan(rollout, members)
 
 
 def _check_numbers(rate: float | None, at_once: int | None, register_within: float | None) -> None:
+    """Raises a Problem if one of these is given and out of range."""
     for name, value, lowest, highest in (
         ("the rate, in devices a minute,", rate, 0.01, 1_000_000),
         ("the number of devices at once", at_once, 1, MOST_AT_ONCE),
@@ -151,55 +150,148 @@ def _check_numbers(rate: float | None, at_once: int | None, register_within: flo
             raise Problem(f"{name} must be from {lowest} to {highest:,}")
 
 
-def _rollout(
+def _planning_context(
+    connection: Connection, intake: Intake, options: RolloutOptions, devices: Iterable[Device]
+) -> PlanningContext:
+    protocols = {device.protocol for device in devices}
+    translations = {
+        protocol: translation
+        for protocol, translation in sorted(intake.translations.items())
+        if protocol in protocols
+    }
+    start_at = max(_requested_start(options) or 0, clock.now())
+    return PlanningContext(
+        connection=connection,
+        settings=intake.settings,
+        translations=translations,
+        has_window=bool(options.only_between),
+        allows_dark=options.allows_dark,
+        first_night=guard.first_night(start_at, intake.settings),
+    )
+
+
+def _requested_start(options: RolloutOptions) -> Millis | None:
+    """Returns the start that the operator has named, or else the scheduled time in the request, if any."""
+    return options.start_at or options.change.start_at
+
+
+def _skip_unsuitable(
+    context: PlanningContext, change: Change, members: Sequence[Member], devices_by_name: Mapping[str, Device]
+) -> None:
+    """Marks as skipped, with the reason, each pending member whose device cannot take this change."""
+    for member in members:
+        if member.state is not MemberState.PENDING:
+            continue
+        if member.protocol in context.translations:
+            member.note = change.reason_to_skip(context, devices_by_name[member.device])
+        else:
+            member.note = _UNKNOWN_PROTOCOL
+        if member.note:
+            member.state = MemberState.SKIPPED
+
+
+def _rollout_of_change(
+    options: RolloutOptions, devices: Sequence[Device], settings: Settings, operator: str
+) -> Rollout:
+    """Returns the rollout that the options ask for, with waves and a daily window for these devices."""
+    change = options.change
+    waves = plan_waves(len(devices), options.waves, options.halt_at, options.at_once, change.most_at_once)
+    rollout = _new_rollout(
+        change,
+        waves,
+        organisation=options.organisation,
+        rate=options.rate,
+        start_at=_requested_start(options),
+        operator=operator,
+    )
+    rollout.allows_dark = options.allows_dark
+    rollout.register_within = clock.from_seconds(
+        options.register_within or change.default_wait_seconds(settings)
+    )
+    if options.only_between:
+        rollout.window = window.parse(
+            options.only_between, [place_of(device, settings) for device in devices]
+        )
+    return rollout
+
+
+def _new_rollout(
     kind: RolloutKind,
     waves: list[Wave],
-    taking_part: Sequence[Member],
+    *,
+    organisation: str | None,
     rate: float | None,
     start_at: Millis | None,
     operator: str,
 ) -> Rollout:
-    numbers = (number for number, wave in enumerate(waves, 1) for _ in range(wave.size))
-    for member, number in zip(taking_part, numbers, strict=True):
-        member.wave = number
+    """Returns a rollout that is scheduled if `start_at` is in the future, and running otherwise."""
     now = clock.now()
+    start_at = max(start_at or 0, now)
     return Rollout(
-        state=RolloutState.SCHEDULED if (start_at or 0) > now else RolloutState.RUNNING,
-        organisation=None,
+        state=RolloutState.SCHEDULED if start_at > now else RolloutState.RUNNING,
+        organisation=organisation,
         kind=kind.name,
         content=None if kind.content is None else stored.dump(kind.content),
         waves=waves,
         rate=rate,
         register_within=0,
-        start_at=max(start_at or 0, now),
+        start_at=start_at,
         created_by=operator,
         created_at=now,
     )
 
 
-def _of_reboots(context: PlanningContext, change: Change, devices: Sequence[Device]) -> Iterator[str]:
+def _assign_waves(members: Sequence[Member], waves: Sequence[Wave]) -> None:
+    """Gives the members their wave numbers, filling the waves in order."""
+    wave_numbers = (number for number, wave in enumerate(waves, 1) for _ in range(wave.size))
+    for member, number in zip(members, wave_numbers, strict=True):
+        member.wave = number
+
+
+def _dropped_by_protocol(context: PlanningContext, change: Change) -> dict[str, list[str]]:
+    """Returns the parts of the change that each protocol cannot carry. A protocol that carries all is left out."""
+    dropped = {
+        protocol: change.dropped_elements(translation, protocol)
+        for protocol, translation in context.translations.items()
+    }
+    return {protocol: elements for protocol, elements in dropped.items() if elements}
+
+
+def _add_forecasts(plan: Plan, devices: Sequence[Device], forecasts: Sequence[Forecast]) -> None:
+    for device, forecast in zip(devices, forecasts, strict=True):
+        plan.changes[device.identification] = forecast.changes
+        if not forecast.is_known:
+            plan.never_read.append(device.identification)
+
+
+def _warn_of_reboots(context: PlanningContext, change: Change, devices: Sequence[Device]) -> Iterator[str]:
     rebooting = [device for device in devices if change.reboots(context, device)]
     if rebooting:
         yield f"It reboots {len(rebooting):,} device(s), which may put their lights out for a moment."
 
 
-def _warnings(
-    connection: Connection,
-    change: Change,
-    members: list[Member],
-    translations: Mapping[str, Translation],
+def _warn_of_unprovable_values(
+    context: PlanningContext, change: Change, members: Sequence[Member]
 ) -> Iterator[str]:
-    protocols = Counter(member.protocol or "" for member in members)
-    for name, count in protocols.items():
-        if change.unprovable(translations[name]):
+    """Yields a warning for each protocol on which reading back cannot show that the change is right."""
+    for protocol, count in Counter(member.protocol or "" for member in members).items():
+        if change.unprovable_values(context.translations[protocol]):
             yield (
-                f"Cannot verify a new {change.doubt} on the {count:,} {name} device(s), which do not register"
-                " after a change. If it may be new to them, the rollout pauses after the canary."
+                f"Cannot verify a new {change.unprovable_subject} on the {count:,} {protocol} device(s), which do not"
+                " register after a change. If it may be new to them, the rollout pauses after the canary."
             )
-    untried = protocols.keys() - {member.protocol for member in members if member.wave == 1}
+
+
+def _warn_of_untried_protocols(members: Sequence[Member]) -> Iterator[str]:
+    protocols = {member.protocol or "" for member in members}
+    untried = protocols - {member.protocol for member in members if member.wave == 1}
     if untried:
         yield f"The canary wave has no {' or '.join(sorted(untried))} device."
-    elsewhere = rollouts.unfinished_elsewhere(connection)
-    for number, count in Counter(elsewhere.get(member.device_id or 0) for member in members).items():
+
+
+def _warn_of_other_rollouts(connection: Connection, members: Sequence[Member]) -> Iterator[str]:
+    rollout_by_device_id = rollouts.unfinished_elsewhere(connection)
+    counts = Counter(rollout_by_device_id.get(member.device_id or 0) for member in members)
+    for number, count in counts.items():
         if number:
             yield f"Rollout {number} has yet to finish on {count:,} of these devices."

@@ -14,12 +14,13 @@ from osgp_ws.model.queue.intents import Outdated, Subject
 from osgp_ws.model.queue.requests import Command
 from osgp_ws.model.queue.states import State
 from osgp_ws.rollout.kinds.kind import Change, RolloutKind, left_alone
+from osgp_ws.rollout.member_requests import StepResult
 from osgp_ws.rollout.model import ACTIVE, Member, MemberState, MemberValues, Rollout
-from osgp_ws.rollout.rollouts import StepResult
 from osgp_ws.schedules.guard import Guard
 from osgp_ws.store.database.connections import Connection, Transaction
 from osgp_ws.store.queue.precedence import PrecedenceCheck
 
+# What it means if the request fails, by the member's state. The braces take the kind's noun.
 _FAILURES = {
     MemberState.READING: "It could not be read, so nothing was sent.",
     MemberState.SETTING: "It did not confirm {}.",
@@ -29,20 +30,26 @@ _FAILURES = {
 
 @dataclass(slots=True)
 class Step:
-    """A member as it is after a step, and what must be done for that to be so."""
+    """A member as it is after a step, and what the turn must do to make that so."""
 
     member: Member
+    # The request to submit, which the member then waits on.
     command: Command | None = None
+    # Corrects our own records of the device.
     record: Callable[[Transaction], None] | None = None
     needs_consent: bool = False
 
 
-def read(member: Member, kind: RolloutKind, stage: MemberState = MemberState.READING) -> Step:
-    return Step(replace(member, state=stage), kind.read(member.device))
+def start_reading(member: Member, kind: RolloutKind, state: MemberState = MemberState.READING) -> Step:
+    """Returns the step that reads the device: before the change, or with CHECKING after it."""
+    return Step(replace(member, state=state), kind.read_request(member.device))
 
 
-def end(member: Member, problem: str = "") -> Step:
-    """Of an undo, or in failure."""
+def finish(member: Member, problem: str = "") -> Step:
+    """Returns a last step.
+
+    A change ends as failed. An undo ends as restored, unless it has a problem or a note.
+    """
     ended = replace(member, request=None)
     if member.is_undoing:
         note = f"{problem} {member.undo_note}".strip()
@@ -54,56 +61,68 @@ def end(member: Member, problem: str = "") -> Step:
     return Step(ended)
 
 
-def failed(member: Member, kind: RolloutKind, cause: str) -> Step:
-    """The request for its present stage was not accepted, or did not succeed."""
+def request_failed(member: Member, kind: RolloutKind, cause: str) -> Step:
+    """Returns the last step of a member whose request was not accepted, or did not succeed."""
     failure = _FAILURES.get(member.state, "").format(kind.noun)
-    return end(member, f"{failure} {cause}".strip())
+    return finish(member, f"{failure} {cause}".strip())
 
 
 @dataclass(frozen=True)
 class Stepper:
+    """Decides the next step of one member, from the result of the request that it waited on."""
+
     rollout: Rollout
     kind: RolloutKind
     member: Member
-    report: StepResult
+    step_result: StepResult
     translation: Translation
     now: Millis
     # How long this node has been able to take registrations.
     listening_for: Millis
     is_in_window: bool
     connection: Connection
-    judge: Guard
+    guard: Guard
 
     def step(self) -> Step | None:
-        """None while the device must be waited for."""
+        """Returns the member's next step, or None while the device must be waited for."""
         member = self.member
-        report = self.report
-        if member.state is MemberState.SETTING:
-            member.is_touched |= report.maybe_sent is not False
+        result = self.step_result
+        # `maybe_sent` is None if the request has been deleted, and then it may have been sent too.
+        if member.state is MemberState.SETTING and result.maybe_sent is not False:
+            member.is_touched = True
         is_changing = member.state in (MemberState.SETTING, MemberState.REGISTERING)
-        if report.state != State.SUCCEEDED and not (
-            is_changing and self._change.goes_on_despite(member, report)
-        ):
-            if member.state is MemberState.SETTING and self._overtaken(self._being_set):
-                # It begins again, and then leaves out what the later request has set.
-                return read(member, self.kind)
-            return failed(member, self.kind, report.explanation or "The request has been deleted.")
-        if report.protocol != member.protocol:
-            return end(member, f"Its protocol has been changed to {report.protocol}.")
+        if result.state != State.SUCCEEDED:
+            goes_on = is_changing and self._change.goes_on_despite_failure(member, result)
+            if not goes_on:
+                return self._after_failure()
+        if result.protocol != member.protocol:
+            return finish(member, f"Its protocol has been changed to {result.protocol}.")
         if is_changing:
-            return self._await_device()
-        held = self.kind.held(report.result or "", self.connection, member.device)
+            return self._wait_for_restart()
+        return self._after_reading()
+
+    def _after_failure(self) -> Step:
+        """Ends the member as failed, unless a later request has overtaken the values that it was being sent."""
+        if self.member.state is MemberState.SETTING and self._overtaken_terms(self._values_being_set):
+            # It begins again, and then leaves out what the later request has set.
+            return start_reading(self.member, self.kind)
+        return request_failed(
+            self.member, self.kind, self.step_result.explanation or "The request has been deleted."
+        )
+
+    def _after_reading(self) -> Step:
+        """Returns the step after a successful reading: to verify, to end a survey, or to send a change or undo."""
+        member = self.member
+        held = self.kind.held_values(self.step_result.result or "", self.connection, member.device)
         if member.state is MemberState.CHECKING:
-            return self._check(held)
+            return self._verify(held)
         if not isinstance(self.kind, Change):
             return Step(replace(member, state=MemberState.READ, request=None))
-        if (
-            self.rollout.state not in ACTIVE
-            or self.rollout.is_undoing != member.is_undoing
-            or not self.is_in_window
-        ):
+        has_same_direction = self.rollout.is_undoing == member.is_undoing
+        may_send = self.rollout.state in ACTIVE and has_same_direction and self.is_in_window
+        if not may_send:
             return self._hold_back()
-        return self._restore(held) if member.is_undoing else self._set(held)
+        return self._send_undo(held) if member.is_undoing else self._send_change(held)
 
     @property
     def _change(self) -> Change:
@@ -112,145 +131,168 @@ class Stepper:
 
     @property
     def _relays(self) -> list[RelayMap]:
-        return stored.load(list[RelayMap], self.report.relays or "[]")
+        """Our own record of the device's relays."""
+        return stored.load(list[RelayMap], self.step_result.relays or "[]")
 
     @property
-    def _record(self) -> MemberValues:
+    def _member_values(self) -> MemberValues:
         if self.member.change is None:
             raise stored.Damaged("the record of what was changed is missing")
         return self.member.change
 
     @property
-    def _being_set(self) -> DeviceValues:
-        change = self._record
-        return change.restoring if self.member.is_undoing else change.asked
+    def _values_being_set(self) -> DeviceValues:
+        values = self._member_values
+        return values.restoring if self.member.is_undoing else values.asked
 
     @property
-    def _contest(self) -> PrecedenceCheck:
+    def _precedence(self) -> PrecedenceCheck:
         device_id = self.member.device_id or 0
         return PrecedenceCheck(self.connection, self.translation, device_id, self.rollout.intent, self.now)
 
     def _terms_by_subject(self, terms: Iterable[str]) -> list[tuple[Subject, str]]:
+        """Returns each subject that setting these terms affects, paired with its term."""
         return [
             (subject, term) for term in terms for subject in self._change.subjects(term, self.translation)
         ]
 
-    def _overtaken(self, terms: Iterable[str]) -> dict[str, str]:
-        """Those that a newer intent than this rollout has set, or waits to set, each with that request."""
+    def _overtaken_terms(self, terms: Iterable[str]) -> dict[str, str]:
+        """Returns the terms that a newer intent than this rollout has set or waits to set.
+
+        Each has the name of the request that won.
+        """
         pairs = self._terms_by_subject(terms)
-        winners = self._contest.winners([subject for subject, _ in pairs]) if pairs else {}
+        winners = self._precedence.winners([subject for subject, _ in pairs]) if pairs else {}
         return {term: winners[subject] for subject, term in pairs if subject in winners}
 
     def _is_reading_outdated(self, terms: Iterable[str]) -> bool:
-        """An older request can come after the reading, as a retry does. An undo must give back its values."""
+        """Returns whether another request may have set these terms since the device was read.
+
+        An older request can come after the reading, as a retry does. An undo must give back its values.
+        """
         subjects = [subject for subject, _ in self._terms_by_subject(terms)]
-        return self._contest.is_anything_setting(subjects, self.report.finished_at or 0)
+        return self._precedence.is_anything_setting(subjects, self.step_result.finished_at or 0)
 
     def _darkening(self, change: Change) -> str:
-        """The plan went by our records. The device has just said what it holds, and that may be otherwise."""
+        """Returns how the change would leave the street dark, or "" if it would not or that is allowed.
+
+        The plan went by our records. The device has just said what it holds, and that may be otherwise.
+        """
         if self.rollout.allows_dark:
             return ""
-        return change.darkening(self.judge, self.connection, self.member.device, self.report.result or "")
+        return change.darkening_cause(
+            self.guard, self.connection, self.member.device, self.step_result.result or ""
+        )
 
     def _hold_back(self) -> Step:
+        """Returns the step that makes the member pending again, with nothing sent."""
         return Step(replace(self.member, state=MemberState.PENDING, request=None))
 
-    def _set(self, held: DeviceValues) -> Step:
+    def _send_change(self, held: DeviceValues) -> Step:
+        """Returns the step that sends the change to a device that holds these values, unless something forbids it."""
         member = replace(self.member, state=MemberState.SETTING)
-        protocol = member.protocol or ""
-        change: Change | None = self._change
-        overtaken = self._overtaken(self._change.asked(self.translation, protocol))
-        if overtaken:
-            change = self._change.without(overtaken, self.translation)
-            member.note = left_alone(overtaken, overtaken, self._change.formatter(self.translation))
+        change, overtaken = self._change_without_overtaken()
         if change is None:
             note = f"Not changed: {Outdated.by_requests(overtaken.values())}."
             return Step(replace(member, state=MemberState.SKIPPED, request=None, note=note))
-        asked = change.asked(self.translation, protocol)
+        if overtaken:
+            member.note = left_alone(overtaken, overtaken, self._change.formatter(self.translation))
+        asked = change.asked_values(self.translation, member.protocol or "")
         if self._is_reading_outdated(asked):
-            return read(self.member, self.kind)
+            return start_reading(self.member, self.kind)
         cause = self._darkening(change)
         if cause:
-            return end(member, f"Not changed, because {cause}. Only --allow-dark accepts that.")
-        if member.change and member.is_touched:
-            # After a first try, what it holds may be our own doing.
-            member.change = replace(member.change, asked=asked)
-        else:
-            before = {} if member.is_touched else change.earlier(asked, held)
-            member.change = MemberValues(asked, before, self._relays)
-        if not change.is_harmless and not differing(asked, held):
+            return finish(member, f"Not changed, because {cause}. Only --allow-dark accepts that.")
+        member.change = self._values_for_undo(change, asked, held)
+        if not change.is_harmless_to_repeat and not differing(asked, held):
             return self._succeeded(replace(member, note="It needed no change."))
-        member.is_unproven = bool(differing(change.unprovable(self.translation), member.change.before))
-        if member.is_unproven and member.wave != 1 and not self.rollout.has_consent:
+        member.is_unproven = bool(differing(change.unprovable_values(self.translation), member.change.before))
+        is_canary = member.wave == 1
+        if member.is_unproven and not is_canary and not self.rollout.has_consent:
             return replace(self._hold_back(), needs_consent=True)
-        return Step(member, change.apply(member.device))
+        return Step(member, change.change_request(member.device))
 
-    def _restore(self, held: DeviceValues) -> Step:
-        change = self._record
+    def _change_without_overtaken(self) -> tuple[Change | None, dict[str, str]]:
+        """Returns the change less the terms that newer intents set, or None if nothing is left; and those terms."""
+        asked = self._change.asked_values(self.translation, self.member.protocol or "")
+        overtaken = self._overtaken_terms(asked)
+        if not overtaken:
+            return self._change, overtaken
+        return self._change.without(overtaken, self.translation), overtaken
+
+    def _values_for_undo(self, change: Change, asked: DeviceValues, held: DeviceValues) -> MemberValues:
+        """Returns the record of what the member is asked to hold, and of what it held before the rollout."""
+        if not self.member.is_touched:
+            return MemberValues(asked, before=change.values_before_change(asked, held), relays=self._relays)
+        # After a first try, what it holds may be our own doing.
+        if self.member.change:
+            return replace(self.member.change, asked=asked)
+        return MemberValues(asked, before={}, relays=self._relays)
+
+    def _send_undo(self, held: DeviceValues) -> Step:
+        """Returns the step that gives a device its earlier values back, or ends the undo if it has them already."""
+        values = self._member_values
         formatter = self._change.formatter(self.translation)
-        restoring, note = self._change.restoring(change, held, self._overtaken(change.asked), formatter)
+        restoring, note = self._change.values_to_restore(
+            values, held, self._overtaken_terms(values.asked), formatter
+        )
         if self._is_reading_outdated(restoring):
-            return read(self.member, self.kind)
-        member = replace(self.member, change=replace(change, restoring=restoring), undo_note=note)
+            return start_reading(self.member, self.kind)
+        member = replace(self.member, change=replace(values, restoring=restoring), undo_note=note)
         if not differing(restoring, held):
-            return self._restored(member, unsent=restoring)
+            return self._finish_undo(member, unsent=restoring)
         try:
-            return Step(
-                replace(member, state=MemberState.SETTING),
-                self._change.restore(self.connection, member, restoring),
-            )
+            command = self._change.restore_request(self.connection, member, restoring)
         except Problem as problem:
-            return end(member, str(problem))
+            return finish(member, str(problem))
+        return Step(replace(member, state=MemberState.SETTING), command)
 
-    def _restored(self, member: Member, unsent: DeviceValues) -> Step:
-        undone: Change | None = self._change
-        overtaken = self._overtaken(self._change.asked(self.translation, member.protocol or ""))
-        if overtaken:
-            undone = self._change.without(overtaken, self.translation)
+    def _finish_undo(self, member: Member, unsent: DeviceValues) -> Step:
+        """Returns the last step of an undo, which also corrects our records. `unsent` were in place already."""
+        undone, _ = self._change_without_overtaken()
         if undone is None:
-            return end(member)
+            return finish(member)
         record = partial(undone.after_undo, member=member, relays=self._relays, unsent=unsent)
-        return replace(end(member), record=record)
+        return replace(finish(member), record=record)
 
-    def _await_device(self) -> Step | None:
+    def _wait_for_restart(self) -> Step | None:
+        """Returns the step after a change was sent: to wait, to read back, or to fail. None if it waits already."""
         member = self.member
-        report = self.report
         longest_wait = self.rollout.register_within
-        is_late = min(self.now - (report.finished_at or 0), self.listening_for) >= longest_wait
-        verdict = self._change.verdict(
-            member, report, self.translation, longest_wait / clock.SECOND if is_late else None
-        )
+        # Time in which this node could not have heard the device register does not count.
+        waited = min(self.now - (self.step_result.finished_at or 0), self.listening_for)
+        timed_out_after = longest_wait / clock.SECOND if waited >= longest_wait else None
+        verdict = self._change.verdict(member, self.step_result, self.translation, timed_out_after)
         if verdict is None:
-            return (
-                None
-                if member.state is MemberState.REGISTERING
-                else Step(replace(member, state=MemberState.REGISTERING))
-            )
-        return (
-            end(member, verdict.problem) if verdict.problem else read(member, self.kind, MemberState.CHECKING)
-        )
+            if member.state is MemberState.REGISTERING:
+                return None
+            return Step(replace(member, state=MemberState.REGISTERING))
+        if verdict.problem:
+            return finish(member, verdict.problem)
+        return start_reading(member, self.kind, MemberState.CHECKING)
 
-    def _check(self, held: DeviceValues) -> Step:
+    def _verify(self, held: DeviceValues) -> Step:
+        """Compares what was read back with what was sent, and returns the member's last step."""
         member = self.member
-        change = self._record
-        asked = self._being_set
+        values = self._member_values
+        asked = self._values_being_set
         formatter = self._change.formatter(self.translation)
         if not member.is_undoing:
-            change.after = only(asked, held)
+            values.after = only(asked, held)
         # What a later request has changed again is no failure of this one.
-        overtaken = self._overtaken(differing(asked, held))
+        overtaken = self._overtaken_terms(differing(asked, held))
         still_asked = {term: value for term, value in asked.items() if term not in overtaken}
         wrong = differences(formatter, still_asked, held)
         if wrong:
-            return end(member, f"It said OK, but {'; '.join(map(str, wrong))}.")
+            return finish(member, f"It said OK, but {'; '.join(map(str, wrong))}.")
         if member.is_undoing:
-            return self._restored(member, unsent={})
+            return self._finish_undo(member, unsent={})
         notes = [member.note]
         if overtaken:
             notes.append(left_alone(overtaken, overtaken, formatter))
         if member.is_unproven:
-            notes.append(f"Its new {self._change.doubt} could not be verified.")
+            notes.append(f"Its new {self._change.unprovable_subject} could not be verified.")
         return self._succeeded(replace(member, note=" ".join(filter(None, notes))))
 
     def _succeeded(self, member: Member) -> Step:
-        return Step(replace(member, state=self._change.success(member.protocol or ""), request=None))
+        return Step(replace(member, state=self._change.success_state(member.protocol or ""), request=None))

@@ -26,11 +26,13 @@ rollout = Table(
     required("wave", Integer),
     required("tolerated", Integer),
     required("paced_until", Double),
-    *(required(name, Boolean) for name in ("is_undoing", "awaits_consent", "has_consent")),
+    required("is_undoing", Boolean),
+    required("awaits_consent", Boolean),
+    required("has_consent", Boolean),
     required("note", Text),
     Column("daily_window", Json(Window), key="window"),
     required("allows_dark", Boolean, server_default=true()),
-    # Operators quote its number, so none may come back after a purge.
+    # Operators quote its number, so none may be used again after a purge.
     sqlite_autoincrement=True,
 )
 
@@ -47,7 +49,9 @@ member = Table(
     *texts("protocol", "organisation"),
     Column("wave", Integer),
     required("state", Text),
-    *(required(name, Boolean) for name in ("is_touched", "is_unproven", "is_undoing")),
+    required("is_touched", Boolean),
+    required("is_unproven", Boolean),
+    required("is_undoing", Boolean),
     # The UID of the request that it waits on.
     Column("request", Text),
     Column("change", Expendable(MemberValues)),

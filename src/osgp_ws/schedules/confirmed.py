@@ -14,38 +14,43 @@ from osgp_ws.store.tables.fleet import device
 
 
 def kept(connection: Connection, device_id: int) -> dict[ScheduleKind, ConfirmedSchedule]:
-    found = {}
+    """Returns our record of a device's light schedule and of its tariff schedule."""
+    by_kind = {}
     for kind in ScheduleKind:
         query = select(*device.c[f"{kind}_schedule", f"{kind}_schedule_at", kind.doubt])
         entries, confirmed_at, is_in_doubt = connection.execute(query.where(device.c.id == device_id)).one()
-        found[kind] = ConfirmedSchedule(entries, confirmed_at, bool(is_in_doubt))
-    return found
+        by_kind[kind] = ConfirmedSchedule(entries, confirmed_at, bool(is_in_doubt))
+    return by_kind
 
 
 def entries_of(connection: Connection, device_ids: Collection[int], kind: ScheduleKind) -> dict[int, Any]:
+    """Returns the entries of each device's confirmed schedule of this kind, by device id.
+
+    None if it has none.
+    """
     query = select(*device.c["id", f"{kind}_schedule"]).where(among(device.c.id, "ids"))
     return dict(connection.execute(query, {"ids": list(device_ids)}).all())
 
 
 def having_one(connection: Connection, device_ids: Collection[int], kind: ScheduleKind) -> set[int]:
+    """Returns the ids of those of the devices that have a confirmed schedule of this kind."""
     query = select(device.c.id).where(among(device.c.id, "ids"), device.c[f"{kind}_schedule"].is_not(None))
     return set(connection.scalars(query, {"ids": list(device_ids)}))
 
 
 def record_reading(transaction: Transaction, identification: str, reading: ScheduleReading) -> None:
-    known = devices.find(transaction.connection, identification)
-    if known is None:
+    """Stores the sun offsets that were read, and whether the device still holds its confirmed schedule."""
+    subject = devices.find(transaction.connection, identification)
+    if subject is None:
         return
     changes: dict[str, Any] = {
         "sunrise_offset": reading.sunrise_offset,
         "sunset_offset": reading.sunset_offset,
     }
-    if (
-        reading.slots is not None
-        and definition_of(known.protocol).can_read_schedule
-        and (entries := kept(transaction.connection, known.id)[reading.kind].entries)
-    ):
-        sent = reading.kind.request(entries)
-        is_held = definition_of(known.protocol).holds_schedule(reading, sent, assumed_relays(known))
-        changes[reading.kind.doubt] = not is_held
-    devices.save(transaction, known.id, changes)
+    if reading.slots is not None and definition_of(subject.protocol).can_read_schedule:
+        entries = kept(transaction.connection, subject.id)[reading.kind].entries
+        if entries:
+            sent = reading.kind.request(entries)
+            is_held = definition_of(subject.protocol).holds_schedule(reading, sent, assumed_relays(subject))
+            changes[reading.kind.doubt] = not is_held
+    devices.save(transaction, subject.id, changes)

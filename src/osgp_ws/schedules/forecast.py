@@ -1,4 +1,4 @@
-"""The coming year for many devices, of which those that are alike and near each other are worked out once."""
+"""The coming year for many devices. It is worked out once for those that are alike and near each other."""
 
 from collections.abc import Hashable
 from datetime import date, datetime
@@ -13,28 +13,28 @@ from osgp_ws.schedules.sun import Place
 from osgp_ws.schedules.year import Year, entries_of
 from osgp_ws.settings import Settings
 
-# A minute of sun time at most, east to west.
-_DEGREES = 0.5
-_MOST_KEPT = 500
+# Positions are rounded to this. That moves the sun's times by a minute at most, east to west.
+_GRID_DEGREES = 0.5
+_MOST_CACHED_YEARS = 500
 
 
 def place_of(device: Device, settings: Settings) -> Place:
-    """Roughly."""
-    known = position(device.gps_latitude, device.gps_longitude)
-    if known is None:
+    """Returns the device's position, rounded so that near devices share it, or the default if it has none."""
+    coordinates = position(device.gps_latitude, device.gps_longitude)
+    if coordinates is None:
         return Place(settings.default_latitude, settings.default_longitude, settings.device_time_zone)
-    latitude, longitude = (round(degrees / _DEGREES) * _DEGREES for degrees in known)
+    latitude, longitude = (round(degrees / _GRID_DEGREES) * _GRID_DEGREES for degrees in coordinates)
     return Place(latitude, longitude, settings.device_time_zone)
 
 
 def timing_of(request: SetSchedule, device: Device, settings: Settings) -> Timing:
-    """As the device's protocol has it, and with its own offsets where the request gives none."""
+    """Returns the request's timing as the device's protocol follows it, with its own offsets where none is given."""
     entries = definition_of(device.protocol).schedule_as_followed(entries_of(request))
     return Timing(entries, place_of(device, settings), *_offsets_in_minutes(request, device))
 
 
 def likeness(request: SetSchedule, device: Device, settings: Settings) -> Hashable:
-    """Equal where the timing is."""
+    """Returns a cache key that is equal only for devices on which the request has the same timing."""
     return (
         stored.dump(request),
         place_of(device, settings),
@@ -44,6 +44,7 @@ def likeness(request: SetSchedule, device: Device, settings: Settings) -> Hashab
 
 
 def _offsets_in_minutes(request: SetSchedule, device: Device) -> tuple[float, float]:
+    """Returns the sunrise and sunset offsets: those in the request, or else the device's own."""
     sunrise, sunset = schedules.offsets(request)
     sunrise = device.sunrise_offset if sunrise is None else sunrise
     sunset = device.sunset_offset if sunset is None else sunset
@@ -52,6 +53,8 @@ def _offsets_in_minutes(request: SetSchedule, device: Device) -> tuple[float, fl
 
 
 class ScheduleForecast:
+    """Works out what schedules do on devices in the coming nights, and caches that."""
+
     def __init__(self, settings: Settings, first: date | None = None, nights: int = 365) -> None:
         self.first = first or datetime.now(settings.device_time_zone).date()
         self._settings = settings
@@ -60,7 +63,8 @@ class ScheduleForecast:
         self._hours: dict[Year, dict[int, float]] = {}
 
     def year(self, request: SetSchedule, device: Device) -> Year:
-        if len(self._years) > _MOST_KEPT:
+        """Returns the coming nights of this device under the request's schedule."""
+        if len(self._years) > _MOST_CACHED_YEARS:
             self._years = {}
             self._hours = {}
         key = likeness(request, device, self._settings)
@@ -70,14 +74,21 @@ class ScheduleForecast:
         return self._years[key]
 
     def hours(self, request: SetSchedule, device: Device) -> dict[int, float]:
-        """By relay, with index 0 spelt out, and without the relays that this device lacks."""
+        """Returns how many hours each of the device's relays is on, by index.
+
+        Index 0, for all relays, is replaced by the device's own. Relays that the device lacks are left out.
+        """
         year = self.year(request, device)
         if year not in self._hours:
             self._hours[year] = year.burning_hours()
         hours = self._hours[year]
         if not assumed_relays(device):
             return {index: total for index, total in hours.items() if index}
-        own = [
-            one.index for one in assumed_relays(device) if ScheduleKind.of_relay(one.relay_type) is year.kind
+        own_indexes = [
+            relay.index
+            for relay in assumed_relays(device)
+            if ScheduleKind.of_relay(relay.relay_type) is year.kind
         ]
-        return {index: hours.get(index, hours.get(0, 0)) for index in own if index in hours or 0 in hours}
+        if 0 in hours:
+            return {index: hours.get(index, hours[0]) for index in own_indexes}
+        return {index: hours[index] for index in own_indexes if index in hours}

@@ -1,6 +1,5 @@
 """Finds the nights that a light schedule leaves dark on one device: with its own relays, offsets and place."""
 
-from bisect import bisect_right
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
@@ -19,7 +18,7 @@ from osgp_ws.schedules import warnings
 from osgp_ws.schedules.forecast import likeness, timing_of
 from osgp_ws.schedules.moments import Moment, Timing
 from osgp_ws.schedules.sun import DAY, Span
-from osgp_ws.schedules.year import YEARS, Night, Year
+from osgp_ws.schedules.year import YEARS, Night, Year, overlapping
 from osgp_ws.settings import Settings
 
 # A night with less light than this is dark. An evening that ends at 23:00 has more, even in June.
@@ -31,8 +30,8 @@ _NIGHTS = 365
 _NIGHTS_AFTER_A_CHANGE = 372
 
 
-class Fault(Enum):
-    """The gravest first."""
+class DarkCause(Enum):
+    """Why a night counts as dark. The gravest comes first."""
 
     NO_LIGHT = auto()
     TOO_LITTLE_LIGHT = auto()
@@ -42,18 +41,20 @@ class Fault(Enum):
 @dataclass(frozen=True, slots=True)
 class DarkNight:
     night: Night
-    fault: Fault
+    cause: DarkCause
 
 
-def in_words(dark: Sequence[DarkNight], device: Device) -> str:
-    """Of the gravest fault among these."""
-    fault = min((one.fault for one in dark), key=lambda one: one.value)
-    nights = warnings.some_nights([one.night for one in dark if one.fault is fault])
+def describe_dark_nights(dark_nights: Sequence[DarkNight], device: Device) -> str:
+    """Returns words for the gravest cause among these dark nights, and for the nights that have it."""
+    cause = min((dark_night.cause for dark_night in dark_nights), key=lambda cause: cause.value)
+    nights = warnings.some_nights(
+        [dark_night.night for dark_night in dark_nights if dark_night.cause is cause]
+    )
     name = device.identification
-    if fault is Fault.NO_LIGHT:
+    if cause is DarkCause.NO_LIGHT:
         lights = " and ".join(map(str, light_indexes(assumed_relays(device)))) or "none"
         return f"no light of {name} is on at all {nights} (its light relays: {lights})"
-    if fault is Fault.TOO_LITTLE_LIGHT:
+    if cause is DarkCause.TOO_LITTLE_LIGHT:
         minutes = LEAST_LIGHT // timedelta(minutes=1)
         return f"the lights of {name} burn by day instead, or for less than {minutes} minutes, {nights}"
     hours = MOST_LOST_TO_OFFSETS // timedelta(hours=1)
@@ -61,7 +62,7 @@ def in_words(dark: Sequence[DarkNight], device: Device) -> str:
 
 
 def first_night(start_at: Millis, settings: Settings) -> date:
-    """The date of the evening on which a change that starts then first counts."""
+    """Returns the date of the first evening on which a change counts that starts at this time."""
     start = clock.to_datetime(start_at)
     # Further ahead we cannot tell the sun's times, and they are much the same.
     if start.year >= YEARS[-2]:
@@ -70,129 +71,151 @@ def first_night(start_at: Millis, settings: Settings) -> date:
 
 
 class Guard:
-    """Devices that are alike and near each other are judged once."""
+    """Finds the dark nights of devices.
+
+    It works them out once for devices that are alike and near each other.
+    """
 
     def __init__(self, settings: Settings, first: date) -> None:
         self._settings = settings
-        self._first = first
-        self._dark: dict[Hashable, list[DarkNight]] = {}
+        self._first_night = first
+        self._cache: dict[Hashable, list[DarkNight]] = {}
 
     def dark_nights(self, request: SetSchedule, device: Device) -> list[DarkNight]:
-        """In the coming year. Only what the schedule switches from now on counts."""
+        """Returns the nights of the coming year that the schedule leaves dark on this device.
+
+        Only what the schedule switches from its first night on counts.
+        """
         key = (likeness(request, device, self._settings), *light_indexes(assumed_relays(device)))
-        if key not in self._dark:
+        if key not in self._cache:
             timing = timing_of(request, device, self._settings)
-            self._dark[key] = self._judge(timing, device, self._first, _NIGHTS)
-        return self._dark[key]
+            self._cache[key] = self._find_dark_nights(timing, device, self._first_night, _NIGHTS)
+        return self._cache[key]
 
     def later_warnings(self, request: SetSchedule, devices: Sequence[Device]) -> Iterator[str]:
-        """Of the nights after that year, until the last entry has expired."""
+        """Yields warnings about the time after the coming year: the schedule ends, or leaves a night dark."""
         entries = [entry for entry in schedules.entries(request, []) if entry.is_enabled is not False]
         last_days = list(map(_last_day, entries))
         if entries and max(last_days) < date.max:
             yield f"Its last entry ends on {max(last_days)}. After that, nothing switches the lights."
-        unlike = {
-            (one.protocol, one.sunrise_offset, one.sunset_offset, *light_indexes(assumed_relays(one))): one
-            for one in reversed(devices)
-        }
-        for device in unlike.values():
+        # Reversed, so that the first of the devices that are alike stands for them all.
+        representatives = {_lighting_setup(device): device for device in reversed(devices)}
+        for device in representatives.values():
             timing = timing_of(request, device, self._settings)
-            for first, count in _periods_of_change(entries, self._first + _NIGHTS * DAY):
-                dark = self._judge(timing, device, first, count)
+            for first, count in _periods_of_change(entries, self._first_night + _NIGHTS * DAY):
+                dark = self._find_dark_nights(timing, device, first, count)
                 if dark:
                     name = device.identification
                     night = dark[0].night.date
                     yield f"Beyond the coming year, it leaves {name} dark in the night of {night}."
                     return
 
-    def _judge(self, timing: Timing, device: Device, first: date, count: int) -> list[DarkNight]:
-        """A sensor may decide at about the sun's time, or fail and leave it to the end of its window."""
+    def _find_dark_nights(self, timing: Timing, device: Device, first: date, count: int) -> list[DarkNight]:
+        """Returns the dark ones of `count` nights from `first`: with a working sensor, or else without.
+
+        A sensor may decide at about the sun's time, or fail and leave it to the end of its window.
+        """
         lights = light_indexes(assumed_relays(device)) if assumed_relays(device) else timing.relays()
-        begins = timing.place.noon(self._first)
+        begins = timing.place.noon(self._first_night)
         dark = list(_dark_nights(timing, lights, begins, first, count))
         if not dark and any(map(schedules.is_by_sensor, timing.entries)):
             return list(_dark_nights(replace(timing, has_sensor=False), lights, begins, first, count))
         return dark
 
 
+def _lighting_setup(device: Device) -> Hashable:
+    """Returns what decides how a device follows a schedule, apart from its place."""
+    lights = light_indexes(assumed_relays(device))
+    return (device.protocol, device.sunrise_offset, device.sunset_offset, *lights)
+
+
 def _last_day(entry: Schedule) -> date:
+    """Returns the last day on which an entry counts, which is `date.max` if it has no end."""
     if entry.week_day is WeekDayType.ABSOLUTEDAY:
         return entry.start_day or date.min
     return entry.end_day or date.max
 
 
 def _periods_of_change(entries: Sequence[Schedule], since: date) -> Iterator[tuple[date, int]]:
-    """First nights and counts. Beyond a year after each change, the nights only repeat themselves."""
+    """Yields the periods from `since` that need checking, each as a first night and a number of nights.
+
+    They cover a year from each day on which an entry starts or ends. Beyond that, the nights only repeat
+    themselves.
+    """
     limit = date(YEARS[-2], 1, 1)
-    days = {day for entry in entries for day in (entry.start_day, entry.end_day) if day and day < limit}
-    judged_until = since
-    for day in sorted(days):
-        first = max(day - DAY, judged_until)
+    days_of_change = {
+        day for entry in entries for day in (entry.start_day, entry.end_day) if day and day < limit
+    }
+    covered_until = since
+    for day in sorted(days_of_change):
+        first = max(day - DAY, covered_until)
         ends = day + _NIGHTS_AFTER_A_CHANGE * DAY
         if first < ends:
-            # Never less than a year, so that many changes close together are judged in one go.
+            # Never less than a year, so that many changes close together are checked in one go.
             count = max((ends - first).days, _NIGHTS)
             yield first, count
-            judged_until = first + count * DAY
+            covered_until = first + count * DAY
 
 
 def _dark_nights(
     timing: Timing, lights: list[int], begins: datetime, first: date, count: int
 ) -> Iterator[DarkNight]:
+    """Yields the dark ones of `count` nights from `first`. Only what is switched after `begins` counts."""
     year = Year(ScheduleKind.LIGHT, timing, first, count)
     burns = _burns_by_light(year, lights, begins)
-    plain_burns = None
+    burns_without_offsets = None
     if timedelta(minutes=abs(timing.sunrise_offset) + abs(timing.sunset_offset)) > MOST_LOST_TO_OFFSETS:
-        plain = Year(ScheduleKind.LIGHT, replace(timing, sunrise_offset=0, sunset_offset=0), first, count)
-        plain_burns = _burns_by_light(plain, lights, begins)
+        year_without_offsets = Year(
+            ScheduleKind.LIGHT, replace(timing, sunrise_offset=0, sunset_offset=0), first, count
+        )
+        burns_without_offsets = _burns_by_light(year_without_offsets, lights, begins)
     for night in year.nights:
         if night.darkness is None or night.sunset is None:
             continue
-        darkness = night.darkness
-        light = _light(burns, night)
-        if not any(_during(some, darkness) for some in burns):
-            yield DarkNight(night, Fault.NO_LIGHT)
-        elif light < min(LEAST_LIGHT, (darkness[1] - darkness[0]) / 2):
-            yield DarkNight(night, Fault.TOO_LITTLE_LIGHT)
-        elif plain_burns and _light(plain_burns, night) - light > MOST_LOST_TO_OFFSETS:
-            yield DarkNight(night, Fault.LARGE_OFFSETS)
+        dusk, dawn = night.darkness
+        lit_time = _longest_lit_time(burns, night)
+        if not any(overlapping(relay_burns, night.darkness) for relay_burns in burns):
+            yield DarkNight(night, DarkCause.NO_LIGHT)
+        elif lit_time < min(LEAST_LIGHT, (dawn - dusk) / 2):
+            yield DarkNight(night, DarkCause.TOO_LITTLE_LIGHT)
+        elif (
+            burns_without_offsets
+            and _longest_lit_time(burns_without_offsets, night) - lit_time > MOST_LOST_TO_OFFSETS
+        ):
+            yield DarkNight(night, DarkCause.LARGE_OFFSETS)
 
 
 def _burns_by_light(year: Year, lights: list[int], begins: datetime) -> list[list[Span]]:
-    relays = {relay for index in lights if (relay := year.relay(index))}
-    return [_burns(relay.moments, begins, year.span[1] + DAY) for relay in relays]
+    """Returns the spans in which it burns for each of these light relays that the schedule switches."""
+    _, last_noon = year.span
+    # A set, since relays that the schedule only switches with index 0 are one and the same.
+    relays = {year.relay(index) for index in lights}
+    return [_burns(relay.moments, begins, last_noon + DAY) for relay in relays if relay]
 
 
 def _burns(moments: list[Moment], begins: datetime, ends: datetime) -> list[Span]:
-    """From each moment that switches on, to the next moment of either kind."""
-    counting = (moment for moment in moments if moment.at >= begins and not moment.overruled)
+    """Returns the spans from each moment after `begins` that switches on, to the next moment of either kind."""
+    effective = (moment for moment in moments if moment.at >= begins and not moment.overruled)
     # Of those at one time, the last decides.
-    deciding = [list(alike)[-1] for _, alike in groupby(counting, lambda moment: moment.at)]
-    following = [*(moment.at for moment in deciding[1:]), ends]
-    return [(moment.at, until) for moment, until in zip(deciding, following, strict=False) if moment.on]
+    deciding = [list(simultaneous)[-1] for _, simultaneous in groupby(effective, lambda moment: moment.at)]
+    next_times = [*(moment.at for moment in deciding[1:]), ends]
+    return [(moment.at, until) for moment, until in zip(deciding, next_times, strict=False) if moment.on]
 
 
-def _during(burns: list[Span], span: Span) -> list[Span]:
-    """Those that overlap it, whole."""
-    found = []
-    for index in range(bisect_right(burns, span[0], key=lambda burn: burn[1]), len(burns)):
-        if burns[index][0] >= span[1]:
-            break
-        found.append(burns[index])
-    return found
+def _longest_lit_time(burns_by_light: list[list[Span]], night: Night) -> timedelta:
+    """Returns how long the best-lit relay burns in the night's darkness.
 
-
-def _light(burns_by_light: list[list[Span]], night: Night) -> timedelta:
-    """How long the best-lit relay burns in the darkness, other than as the fringe of a burn by day."""
+    The fringe of a burn by day does not count: one that spans a noon must also span the middle of the night.
+    """
     assert night.darkness
     dusk, dawn = night.darkness
     middle = dusk + (dawn - dusk) / 2
     longest = timedelta()
     for burns in burns_by_light:
         lit = timedelta()
-        for on, off in _during(burns, night.darkness):
-            is_by_day = any(on <= noon < off for noon in night.whole)
-            if on <= middle < off or not is_by_day:
+        for on, off in overlapping(burns, night.darkness):
+            spans_a_noon = any(on <= noon < off for noon in night.whole)
+            if on <= middle < off or not spans_a_noon:
                 lit += min(off, dawn) - max(on, dusk)
         longest = max(longest, lit)
     return longest

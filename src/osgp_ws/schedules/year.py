@@ -1,9 +1,11 @@
 """A year of nights, each from noon to noon."""
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
+from itertools import zip_longest
+from operator import itemgetter
 from typing import Any
 
 from osgp_ws.model.errors import Problem
@@ -17,15 +19,20 @@ from osgp_ws.schedules.sun import DAY, Place, Span
 YEARS = range(1972, 2200)
 
 _FOREVER = datetime.max.replace(tzinfo=UTC)
-# The first night's state follows from these. A polar night is half a year at most.
+_START_OF_SPAN = itemgetter(0)
+_END_OF_SPAN = itemgetter(1)
+# The state in the first night follows from the days before it. A polar night is half a year at most.
 _DAYS_BEFORE = 190
-# So that "on" is the high tariff.
+_DAYS_AFTER = 3
+# A tariff schedule is read as for a reversed relay, so that "on" is the high tariff.
 _AS_REVERSED = [RelayMap(index=1, address=1, relay_type=RelayType.TARIFF_REVERSED)]
 
 
 @dataclass(frozen=True, slots=True)
 class Night:
+    # Of its evening.
     date: date
+    # From noon to noon.
     whole: Span
     sunset: datetime | None
     sunrise: datetime | None
@@ -33,71 +40,97 @@ class Night:
 
 
 class Relay:
+    """When one relay is on, given the moments at which a schedule switches it."""
+
     def __init__(self, moments: list[Moment]) -> None:
         self.moments = moments
-        # Those that change its state, and the first.
+        # The moments that change its state, and the first.
         self.changes: list[Moment] = []
-        self._spans: list[Span] = []
-        since = None
         for moment in moments:
-            if moment.overruled or (self.changes and moment.on == self.changes[-1].on):
-                continue
-            self.changes.append(moment)
-            self._spans += [(since, moment.at)] if since else []
-            since = moment.at if moment.on else None
-        self._spans += [(since, _FOREVER)] if since else []
+            if not moment.overruled and (not self.changes or moment.on != self.changes[-1].on):
+                self.changes.append(moment)
+        self._on_spans: list[Span] = [
+            (change.at, following.at if following else _FOREVER)
+            for change, following in zip_longest(self.changes, self.changes[1:])
+            if change.on
+        ]
 
     def on_during(self, span: Span | None) -> list[Span]:
-        found: list[Span] = []
+        """Returns the parts of the span in which the relay is on."""
         if span is None:
-            return found
-        for index in range(bisect_right(self._spans, span[0], key=lambda one: one[1]), len(self._spans)):
-            begins, ends = self._spans[index]
-            if begins >= span[1]:
-                break
-            found.append((max(begins, span[0]), min(ends, span[1])))
-        return found
+            return []
+        begins, ends = span
+        return [(max(on, begins), min(off, ends)) for on, off in overlapping(self._on_spans, span)]
+
+    def is_on_at(self, moment: datetime) -> bool:
+        return bool(self.on_during((moment, moment + timedelta(seconds=1))))
 
     def dark_minutes(self, night: Night) -> int:
+        """Returns how many minutes of the night's darkness the relay is off."""
         darkness = [night.darkness] if night.darkness else []
-        return round((_length(darkness) - _length(self.on_during(night.darkness))) / timedelta(minutes=1))
+        return round(
+            (_total_length(darkness) - _total_length(self.on_during(night.darkness))) / timedelta(minutes=1)
+        )
 
 
-def _length(spans: Iterable[Span]) -> timedelta:
+def overlapping(spans: list[Span], period: Span) -> list[Span]:
+    """Returns those of the spans that overlap the period, uncut. They must be sorted and must not overlap."""
+    begins, ends = period
+    first = bisect_right(spans, begins, key=_END_OF_SPAN)
+    stop = bisect_left(spans, ends, lo=first, key=_START_OF_SPAN)
+    return spans[first:stop]
+
+
+def whole_span(nights: Sequence[Night]) -> Span:
+    """Returns the span from the noon before the first of these nights to the noon after the last."""
+    begins, _ = nights[0].whole
+    _, ends = nights[-1].whole
+    return begins, ends
+
+
+def _total_length(spans: Iterable[Span]) -> timedelta:
     return sum((ends - begins for begins, ends in spans), timedelta())
 
 
 class Year:
+    """What a schedule does to each relay in `count` nights, from the evening of `first`."""
+
     def __init__(self, kind: ScheduleKind, timing: Timing, first: date, count: int = 365) -> None:
         self.kind = kind
         self.timing = timing
         self.place = timing.place
-        days = [first + n * DAY for n in range(-_DAYS_BEFORE, count + 3)]
-        self.nights = [_night(self.place, day) for day in days[_DAYS_BEFORE:-3]]
-        self.span = (self.nights[0].whole[0], self.nights[-1].whole[1])
+        days = [first + n * DAY for n in range(-_DAYS_BEFORE, count + _DAYS_AFTER)]
+        self.nights = [_night(self.place, day) for day in days[_DAYS_BEFORE:-_DAYS_AFTER]]
+        self.span = whole_span(self.nights)
         self.relays = {index: Relay(timing.moments(index, days)) for index in timing.relays()}
 
     @classmethod
     def of(cls, request: SetSchedule, place: Place, number: int) -> "Year":
+        """Returns a calendar year under this request's schedule and offsets, which are taken as minutes."""
         if number not in YEARS:
             raise Problem(f"the year must be from {YEARS[0]} to {YEARS[-1]}")
         first = date(number, 1, 1)
-        (sunrise, sunset) = schedules.offsets(request)
-        timing = Timing(entries_of(request), place, sunrise or 0, sunset or 0)
-        return cls(ScheduleKind.of(request), timing, first, (date(number + 1, 1, 1) - first).days)
+        sunrise_offset, sunset_offset = schedules.offsets(request)
+        timing = Timing(entries_of(request), place, sunrise_offset or 0, sunset_offset or 0)
+        day_count = (date(number + 1, 1, 1) - first).days
+        return cls(ScheduleKind.of(request), timing, first, day_count)
 
     def relay(self, index: int) -> Relay | None:
-        """None if the schedule never switches it."""
+        """Returns the relay with this index, or else the one for all relays.
+
+        None if the schedule has neither.
+        """
         return self.relays.get(index) or self.relays.get(0)
 
     def burning_hours(self) -> dict[int, float]:
+        """Returns how many hours each relay is on, by index."""
         return {
-            index: round(_length(relay.on_during(self.span)) / timedelta(hours=1), 1)
+            index: round(_total_length(relay.on_during(self.span)) / timedelta(hours=1), 1)
             for index, relay in self.relays.items()
         }
 
     def unlit_nights(self) -> list[Night]:
-        """Those in which the sun is down, and no relay is on at all while it is."""
+        """Returns the nights in which the sun is down, and no relay is on at all while it is."""
         return [
             night
             for night in self.nights
@@ -105,6 +138,8 @@ class Year:
         ]
 
     def as_json(self, warnings: Sequence[str]) -> dict[str, Any]:
+        """Returns the nights, the burning hours and these warnings as JSON values, with local times."""
+
         def local(moment: datetime | None) -> str | None:
             return moment.astimezone(self.place.zone).isoformat() if moment else None
 
@@ -126,10 +161,19 @@ class Year:
 
 
 def entries_of(request: SetSchedule) -> list[Schedule]:
+    """Returns a request's entries as those of a light schedule.
+
+    For a tariff schedule, "on" is the high tariff.
+    """
     return schedules.entries(request, _AS_REVERSED)
 
 
 def _night(place: Place, day: date) -> Night:
     darkness = place.darkness(day)
-    sun = (place.sunset(day), place.sunrise(day + DAY)) if darkness else (None, None)
-    return Night(day, (place.noon(day), place.noon(day + DAY)), *sun, darkness)
+    return Night(
+        date=day,
+        whole=(place.noon(day), place.noon(day + DAY)),
+        sunset=place.sunset(day) if darkness else None,
+        sunrise=place.sunrise(day + DAY) if darkness else None,
+        darkness=darkness,
+    )

@@ -1,10 +1,14 @@
-"""The bytes of the files, in chunks under their SHA-256. They count only once a record has that hash."""
+"""The bytes of the files, in chunks under their SHA-256.
+
+Chunks are in use only once a record has that hash.
+"""
 
 from sqlalchemy import ColumnElement, Connection, exists, func, select
 from sqlalchemy.dialects import postgresql, sqlite
 
 from osgp_ws.firmware.tables import firmware, firmware_chunk
 from osgp_ws.model import clock
+from osgp_ws.model.batches import batched
 from osgp_ws.model.errors import NotFound, Problem
 from osgp_ws.store.database.connections import Database, Transaction, is_sqlite
 
@@ -16,48 +20,56 @@ CHUNKS_AT_ONCE = 4
 _LONGEST_UPLOAD = 60 * clock.MINUTE
 
 
-def _positions(size: int) -> range:
-    return range(-(-size // CHUNK_BYTES))
+def chunk_count(size: int) -> int:
+    """Returns how many chunks this many bytes take up."""
+    return (size + CHUNK_BYTES - 1) // CHUNK_BYTES
 
 
 def write(database: Database, sha256: str, data: bytes) -> None:
-    """In short transactions, so that other writers get turns in between."""
-    positions = _positions(len(data))
-    for first in positions[::CHUNKS_AT_ONCE]:
-        some = positions[first : first + CHUNKS_AT_ONCE]
-        database.write(_put, sha256, {one: data[one * CHUNK_BYTES : (one + 1) * CHUNK_BYTES] for one in some})
+    """Stores a file's bytes, in short transactions, so that other writers get turns in between."""
+    for positions in batched(range(chunk_count(len(data))), CHUNKS_AT_ONCE):
+        chunks = {
+            position: data[position * CHUNK_BYTES : (position + 1) * CHUNK_BYTES] for position in positions
+        }
+        database.write(_store_chunks, sha256, chunks)
 
 
-def _put(transaction: Transaction, sha256: str, chunks: dict[int, bytes]) -> None:
-    fresh = {"stored_at": transaction.now}
+def _store_chunks(transaction: Transaction, sha256: str, chunks: dict[int, bytes]) -> None:
+    timestamp = {"stored_at": transaction.now}
     insert = sqlite.insert if is_sqlite(transaction.connection) else postgresql.insert
     # Chunks that an earlier upload left behind are the same bytes, but must no longer look abandoned.
     statement = insert(firmware_chunk).on_conflict_do_update(
-        index_elements=["sha256", "position"], set_=fresh
+        index_elements=["sha256", "position"], set_=timestamp
     )
-    rows = [fresh | {"sha256": sha256, "position": one, "content": data} for one, data in chunks.items()]
+    rows = [
+        timestamp | {"sha256": sha256, "position": position, "content": data}
+        for position, data in chunks.items()
+    ]
     transaction.execute(statement, rows)
 
 
 def is_whole(connection: Connection, sha256: str, size: int) -> bool:
-    chunks = connection.scalar(select(func.count()).where(firmware_chunk.c.sha256 == sha256))
-    return chunks == len(_positions(size))
+    """Returns whether all chunks of a file of this size are stored."""
+    stored_count = connection.scalar(select(func.count()).where(firmware_chunk.c.sha256 == sha256))
+    return stored_count == chunk_count(size)
 
 
 def check_whole(connection: Connection, sha256: str, size: int) -> None:
+    """Raises a Problem unless all chunks of a file of this size are stored."""
     if not is_whole(connection, sha256, size):
         raise Problem("storing the file took over an hour, and its start has been cleaned up: try again")
 
 
 def read(connection: Connection, sha256: str, position: int) -> bytes:
+    """Returns one chunk of a file."""
     query = select(firmware_chunk.c.content).filter_by(sha256=sha256, position=position)
-    found = connection.scalar(query)
-    if found is None:
+    chunk = connection.scalar(query)
+    if chunk is None:
         raise NotFound("the file has been removed")
-    return bytes(found)
+    return bytes(chunk)
 
 
 def is_abandoned(now: clock.Millis) -> ColumnElement[bool]:
-    """Of an upload that broke off, or of a file that was removed."""
+    """Returns the condition for a chunk of an upload that broke off, or of a file that was removed."""
     is_used = exists().where(firmware.c.sha256 == firmware_chunk.c.sha256)
     return (firmware_chunk.c.stored_at < now - _LONGEST_UPLOAD) & ~is_used

@@ -26,7 +26,10 @@ MODULE_FIELDS = {
 
 
 class Declined(Problem):
-    """Not a fault: a SOAP client gets `NOT OK`, with GXF's `description`."""
+    """A change that the catalogue declines.
+
+    A SOAP client gets no fault, but `NOT OK` with GXF's `description`.
+    """
 
     def __init__(self, description: str, reason: str) -> None:
         super().__init__(reason)
@@ -52,7 +55,7 @@ class Model(NamedTuple):
 
 @dataclass(slots=True, kw_only=True)
 class Firmware:
-    """The catalogue fills in those from `id` on."""
+    """The record of a firmware file. The catalogue fills in the fields from `id` on."""
 
     filename: str
     models: list[Model]
@@ -68,28 +71,34 @@ class Firmware:
 
     @property
     def paths(self) -> list[str]:
-        """What to give as FirmwareIdentification, which can hold no spaces."""
+        """The file's path for each model.
+
+        A client gives one as FirmwareIdentification, which has no spaces.
+        """
         return [f"{model}/{self.filename}".replace(" ", "_") for model in self.models]
 
 
 def is_name(text: str) -> bool:
-    """Whether it can only ever be one step of a path, also for a device that saves the file under it."""
+    """Returns whether the text can only ever be one segment of a path, also on a device that saves the file."""
     is_plain = text.isprintable() and not any(part in text for part in ("/", "\\", ".."))
     return is_plain and text.strip() not in ("", ".")
 
 
 def check_text(label: str, text: str | None, limit: int = MAX_TEXT) -> None:
+    """Raises a validation error if the text is too long. `label` names the field in its message."""
     if text and len(text) > limit:
         raise errors.invalid(f"{label} must have at most {limit} characters.")
 
 
 def check_name(label: str, text: str, limit: int = MAX_TEXT) -> None:
+    """Raises a validation error if the text is too long, or cannot be one segment of a path."""
     if not is_name(text):
         raise errors.invalid(f"{label} must be a name without /, a backslash, .. or control characters.")
     check_text(label, text, limit)
 
 
 def check_fetchable(path: str) -> None:
+    """Raises a validation error if the path has something in it that a URL takes for an escape, as %20."""
     escape = re.search("%[0-9A-Fa-f]{2}", path)
     if escape:
         raise errors.invalid(

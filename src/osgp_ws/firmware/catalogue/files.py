@@ -16,51 +16,61 @@ _PATHS = firmware_path.join(device_model).join(manufacturer)
 
 
 def where(connection: Connection, *conditions: ColumnElement[bool]) -> list[Firmware]:
-    """Oldest first, each with all its models. One statement, so that no change is seen halfway."""
+    """Returns the files that meet the conditions, oldest first and each with all its models.
+
+    It is one statement, so that no change is seen halfway.
+    """
     query = select(*models.COLUMNS, firmware).select_from(_PATHS.join(firmware)).where(*conditions)
-    found: dict[int, Firmware] = {}
-    for row in connection.execute(query.order_by(firmware.c.id, firmware_path.c.id)):
-        values = dict(zip(firmware.c.keys(), row[3:], strict=True))
-        record = Firmware(models=[], modules=values.pop("modules") or {}, **values)
-        found.setdefault(record.id, record).models.append(Model(*row[:3]))
-    return list(found.values())
+    files_by_id: dict[int, Firmware] = {}
+    rows = connection.execute(query.order_by(firmware.c.id, firmware_path.c.id))
+    for manufacturer_code, model_code, model_description, *file_columns in rows:
+        values = dict(zip(firmware.c.keys(), file_columns, strict=True))
+        modules = values.pop("modules") or {}
+        file = files_by_id.setdefault(values["id"], Firmware(models=[], modules=modules, **values))
+        file.models.append(Model(manufacturer_code, model_code, model_description))
+    return list(files_by_id.values())
 
 
 def has_path(*conditions: ColumnElement[bool]) -> ColumnElement[bool]:
-    owners = select(firmware_path.c.firmware_id).select_from(_PATHS).where(*conditions)
-    return firmware.c.id.in_(owners.correlate(None))
+    """Returns the condition that a file has a path that, with its model and manufacturer, meets these."""
+    file_ids = select(firmware_path.c.firmware_id).select_from(_PATHS).where(*conditions)
+    return firmware.c.id.in_(file_ids.correlate(None))
 
 
-def of_model(connection: Connection, maker: str | None, code: str) -> list[Firmware]:
-    """Without a manufacturer, the code must be exact."""
-    if not maker:
-        return where(connection, has_path(device_model.c.code == code))
-    is_model = (manufacturer.c.code_key == code_key(maker)) & (device_model.c.code_key == code_key(code))
+def of_model(connection: Connection, manufacturer_code: str | None, model_code: str) -> list[Firmware]:
+    """Returns the files for a model. Without a manufacturer, the model's code must be spelt exactly."""
+    if not manufacturer_code:
+        return where(connection, has_path(device_model.c.code == model_code))
+    is_model = (manufacturer.c.code_key == code_key(manufacturer_code)) & (
+        device_model.c.code_key == code_key(model_code)
+    )
     return where(connection, has_path(is_model))
 
 
 def at(connection: Connection, path: str) -> Firmware | None:
-    """By <manufacturer code>/<model code>/<Filename>."""
+    """Returns the file at <manufacturer code>/<model code>/<Filename>, if there is one."""
     names = path.split("/")
     if len(names) != 3 or not all(map(entries.is_name, names)):
         return None
-    return next(iter(where(connection, has_path(firmware_path.c.path == path_key(*names)))), None)
+    matches = where(connection, has_path(firmware_path.c.path == path_key(*names)))
+    return matches[0] if matches else None
 
 
-def get(connection: Connection, number: int) -> Firmware:
-    found = where(connection, firmware.c.id == number)
-    if found:
-        return found[0]
-    raise models.not_found(UNKNOWN_FIRMWARE, "FirmwareFile", number)
+def get(connection: Connection, firmware_id: int) -> Firmware:
+    """Returns the file with this id, or raises GXF's fault for an unknown one."""
+    matches = where(connection, firmware.c.id == firmware_id)
+    if matches:
+        return matches[0]
+    raise models.not_found(UNKNOWN_FIRMWARE, "FirmwareFile", firmware_id)
 
 
 def named(connection: Connection, name: str) -> Firmware:
-    """By its number or a path, as an operator gives them."""
+    """Returns the file that an operator names by its id or by a path."""
     if name.isdecimal() and len(name) < 10:
         return get(connection, int(name))
-    found = at(connection, name)
-    if found:
-        return found
+    file = at(connection, name)
+    if file:
+        return file
     raise NotFound(f"there is no firmware {name!r}: see `osgp-ws firmware list`")
 
 
@@ -72,31 +82,39 @@ def check_texts(description: str | None, modules: Modules) -> None:
 
 def change(
     transaction: Transaction,
-    who: str,
-    number: int,
+    actor: str,
+    firmware_id: int,
     modules: Modules,
     description: str | None,
     **flags: bool | None,
 ) -> None:
-    """An empty description, or a flag that is None, stays as it is."""
+    """Changes a file's versions, description and flags.
+
+    An empty description, or a flag that is None, stays.
+    """
     models.lock(transaction)
-    known = get(transaction.connection, number)
+    file = get(transaction.connection, firmware_id)
     check_texts(description, modules)
-    values = {"modules": modules, "description": description or known.description}
-    given = {name: flag for name, flag in flags.items() if flag is not None}
-    transaction.execute(update(firmware).filter_by(id=number).values(values | given))
-    activity.record(transaction, who, "changed firmware", *known.paths)
+    values = {"modules": modules, "description": description or file.description}
+    given_flags = {name: flag for name, flag in flags.items() if flag is not None}
+    transaction.execute(update(firmware).filter_by(id=firmware_id).values(values | given_flags))
+    activity.record(transaction, actor, "changed firmware", *file.paths)
 
 
-def remove(transaction: Transaction, who: str, number: int) -> None:
-    """Retention deletes the content, unless another record has the same."""
+def remove(transaction: Transaction, actor: str, firmware_id: int) -> None:
+    """Removes a file's record, unless a device has it in its history.
+
+    Retention deletes the content later, unless another record has the same.
+    """
     models.lock(transaction)
-    # A device's report, which takes no turn, must not enter the file in a history meanwhile.
-    transaction.execute(select(firmware.c.id).filter_by(id=number).with_for_update())
-    known = get(transaction.connection, number)
-    if transaction.execute(select(installed_firmware.c.id).filter_by(firmware_id=number).limit(1)).first():
+    # A device's report does not take the catalogue's lock, and must not add the file to a history meanwhile.
+    transaction.execute(select(firmware.c.id).filter_by(id=firmware_id).with_for_update())
+    file = get(transaction.connection, firmware_id)
+    if transaction.execute(
+        select(installed_firmware.c.id).filter_by(firmware_id=firmware_id).limit(1)
+    ).first():
         key = "feedback.message.firmware.removalnotpermitted.device"
-        raise Declined(key, f"{known.paths[0]} is in the history of a device")
-    transaction.execute(delete(firmware_path).filter_by(firmware_id=number))
-    transaction.execute(delete(firmware).filter_by(id=number))
-    activity.record(transaction, who, "removed firmware", *known.paths)
+        raise Declined(key, f"{file.paths[0]} is in the history of a device")
+    transaction.execute(delete(firmware_path).filter_by(firmware_id=firmware_id))
+    transaction.execute(delete(firmware).filter_by(id=firmware_id))
+    activity.record(transaction, actor, "removed firmware", *file.paths)

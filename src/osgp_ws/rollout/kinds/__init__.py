@@ -2,7 +2,7 @@
 
 from osgp_ws.drift.fleet_summary import Subject
 from osgp_ws.model.queue.requests import Command
-from osgp_ws.rollout.kinds.configuration import ConfigurationChange, Survey
+from osgp_ws.rollout.kinds.configuration import ConfigurationChange, ConfigurationSurvey
 from osgp_ws.rollout.kinds.events import EventsChange
 from osgp_ws.rollout.kinds.firmware import FirmwareChange, FirmwareSurvey
 from osgp_ws.rollout.kinds.kind import Change, RolloutKind
@@ -17,17 +17,19 @@ _CHANGES: tuple[type[Change], ...] = (
     EventsChange,
 )
 SURVEYS: dict[Subject, type[RolloutKind]] = {
-    Subject.CONFIGURATION: Survey,
+    Subject.CONFIGURATION: ConfigurationSurvey,
     Subject.SCHEDULES: ScheduleSurvey,
     Subject.FIRMWARE: FirmwareSurvey,
 }
-_EVERY: list[type[RolloutKind]] = [*_CHANGES, *SURVEYS.values()]
-_KINDS = {kind.name: kind for kind in _EVERY}
+_ALL_KINDS: list[type[RolloutKind]] = [*_CHANGES, *SURVEYS.values()]
+_KINDS_BY_NAME = {kind.name: kind for kind in _ALL_KINDS}
 
 
 def of(rollout: Rollout) -> RolloutKind:
-    return _KINDS[rollout.kind].load(rollout.content)
+    """Returns a stored rollout's kind, with its content."""
+    return _KINDS_BY_NAME[rollout.kind].load(rollout.content)
 
 
 def like(request: Command) -> Change:
-    return next(kind for kind in _CHANGES if isinstance(request, kind.request)).like(request)
+    """Returns the change that rolls out this request."""
+    return next(kind for kind in _CHANGES if isinstance(request, kind.request_class)).from_request(request)

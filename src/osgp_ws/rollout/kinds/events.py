@@ -1,4 +1,4 @@
-"""Which events the devices report."""
+"""Changes which events the devices report."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -26,31 +26,32 @@ _TERM = "EventNotifications"
 class EventsChange(Change):
     name = "events"
     operations = (SET_EVENT_NOTIFICATIONS, GET_LIGHT_STATUS)
-    request = content_class = SetEventNotificationsRequest
-    unknown = "are read only when their turn comes"
+    request_class = SetEventNotificationsRequest
+    content_class = SetEventNotificationsRequest
+    never_read_remark = "are read only when their turn comes"
     content: SetEventNotificationsRequest
 
     @classmethod
     def content_of(cls, request: SetEventNotificationsRequest) -> SetEventNotificationsRequest:
         return request
 
-    def read(self, device: str) -> Command:
+    def read_request(self, device: str) -> Command:
         return GetStatusRequest(device_identification=device)
 
-    def held(self, result: str, connection: Connection, device: str) -> DeviceValues:
+    def held_values(self, result: str, connection: Connection, device: str) -> DeviceValues:
         return {_TERM: sorted(stored.load(Status, result).event_notifications)}
 
-    def dropped(self, translation: Translation, protocol: str) -> list[str]:
+    def dropped_elements(self, translation: Translation, protocol: str) -> list[str]:
         """Names the wanted kinds of event that this protocol's devices cannot report."""
         unreported = definition_of(protocol).unreported_events
         return sorted(kind.value for kind in unreported.intersection(self.content.event_notifications))
 
-    def apply(self, device: str) -> Command:
+    def change_request(self, device: str) -> Command:
         return replace(self.content, device_identification=device)
 
-    def asked(self, translation: Translation, protocol: str) -> DeviceValues:
-        wanted = {one.value for one in self.content.event_notifications}
-        return {_TERM: sorted(wanted.difference(self.dropped(translation, protocol)))}
+    def asked_values(self, translation: Translation, protocol: str) -> DeviceValues:
+        event_types = {event_type.value for event_type in self.content.event_notifications}
+        return {_TERM: sorted(event_types.difference(self.dropped_elements(translation, protocol)))}
 
     def subjects(self, term: str, translation: Translation) -> list[Subject]:
         return [intents.EVENT_MASK]
@@ -64,6 +65,6 @@ class EventsChange(Change):
     def text(self, term: str, value: Sequence[Any]) -> str:
         return ", ".join(value) or "none"
 
-    def restore(self, connection: Connection, member: Member, terms: DeviceValues) -> Command:
+    def restore_request(self, connection: Connection, member: Member, terms: DeviceValues) -> Command:
         earlier = list(map(EventNotificationType, terms[_TERM]))
         return SetEventNotificationsRequest(device_identification=member.device, event_notifications=earlier)

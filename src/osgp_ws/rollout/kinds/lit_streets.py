@@ -19,8 +19,8 @@ from osgp_ws.model.messages.light_schedules import (
 )
 from osgp_ws.protocols import assumed_relays, definition_of
 from osgp_ws.rollout.kinds.kind import PlanningContext
-from osgp_ws.schedules import confirmed, guard
-from osgp_ws.schedules.guard import Guard
+from osgp_ws.schedules import confirmed
+from osgp_ws.schedules.guard import Guard, describe_dark_nights
 
 _DEVICES_AT_A_TIME = 1000
 # What a device is taken to follow if it has confirmed no schedule to us.
@@ -36,55 +36,70 @@ _DUSK_TO_DAWN = [
 
 
 def refuse(cause: str) -> NoReturn:
+    """Raises the Problem that refuses a change because it leaves a street dark."""
     raise Problem(f"{cause}: if that is meant, allow dark nights (--allow-dark)")
 
 
-def concerns_lights(given: Configuration) -> bool:
-    return _has_offsets(given) or given.relay_configuration is not None
+def concerns_lights(configuration: Configuration) -> bool:
+    """Returns whether the configuration sets relays or sun offsets, by which it can put lights out."""
+    return _has_offsets(configuration) or configuration.relay_configuration is not None
 
 
-def check(context: PlanningContext, given: Configuration, devices: Sequence[Device]) -> Iterator[str]:
-    """Raises a Problem, or gives warnings."""
-    if context.allows_dark or not concerns_lights(given):
+def check(context: PlanningContext, configuration: Configuration, devices: Sequence[Device]) -> Iterator[str]:
+    """Raises a Problem if the configuration would put out a device's lights, and yields warnings short of that."""
+    if context.allows_dark or not concerns_lights(configuration):
         return
-    judge = Guard(context.settings, context.first_night)
-    losing_one = 0
-    for some in batched(devices, _DEVICES_AT_A_TIME):
-        kept = confirmed.entries_of(context.connection, [device.id for device in some], ScheduleKind.LIGHT)
-        for device in some:
-            entries = kept.get(device.id)
-            cause = darkening(judge, device, given, entries)
-            if cause:
-                refuse(cause)
-            if given.relay_configuration and not entries:
-                losing_one += 1 if _left_out(device, given.relay_configuration.relay_map) else 0
-    if losing_one:
+    guard = Guard(context.settings, context.first_night)
+    relay_configuration = configuration.relay_configuration
+    losing_a_relay = 0
+    for device, entries in _with_light_schedules(context, devices):
+        cause = darkening_cause(guard, device, configuration, entries)
+        if cause:
+            refuse(cause)
+        if relay_configuration and not entries and _lights_left_out(device, relay_configuration.relay_map):
+            losing_a_relay += 1
+    if losing_a_relay:
         yield (
-            f"Its RelayConfiguration leaves out a relay that {losing_one:,} device(s) have for a light."
+            f"Its RelayConfiguration leaves out a relay that {losing_a_relay:,} device(s) have for a light."
             " Nothing will switch that relay."
         )
 
 
-def darkening(judge: Guard, device: Device, given: Configuration, entries: list[Schedule] | None) -> str:
-    """How this configuration would put out the lights of a device with these entries. Empty if it would not."""
+def _with_light_schedules(
+    context: PlanningContext, devices: Sequence[Device]
+) -> Iterator[tuple[Device, list[Schedule] | None]]:
+    """Yields each device with the entries of its confirmed light schedule, if it has one."""
+    for batch in batched(devices, _DEVICES_AT_A_TIME):
+        entries_by_id = confirmed.entries_of(
+            context.connection, [device.id for device in batch], ScheduleKind.LIGHT
+        )
+        for device in batch:
+            yield device, entries_by_id.get(device.id)
+
+
+def darkening_cause(
+    guard: Guard, device: Device, configuration: Configuration, entries: list[Schedule] | None
+) -> str:
+    """Returns how the configuration would put out the lights of a device with this schedule, or ""."""
     cause = ""
-    if given.relay_configuration:
-        cause = _darkening_by_relays(device, given.relay_configuration.relay_map, entries)
-    if not cause and _has_offsets(given):
-        cause = _darkening_by_offsets(judge, device, given, entries)
+    if configuration.relay_configuration:
+        cause = _darkening_by_relays(device, configuration.relay_configuration.relay_map, entries)
+    if not cause and _has_offsets(configuration):
+        cause = _darkening_by_offsets(guard, device, configuration, entries)
     return cause
 
 
-def _has_offsets(given: Configuration) -> bool:
-    return (given.astro_gate_sun_rise_offset, given.astro_gate_sun_set_offset) != (None, None)
+def _has_offsets(configuration: Configuration) -> bool:
+    return (configuration.astro_gate_sun_rise_offset, configuration.astro_gate_sun_set_offset) != (None, None)
 
 
 def _darkening_by_relays(device: Device, relays: list[RelayMap], entries: list[Schedule] | None) -> str:
+    """Returns how these relays would put out the device's lights, or "" if they would not."""
     name = device.identification
-    for light in _retyped(device, relays):
+    for light in _retyped_lights(device, relays):
         if _may_be_lit(light, entries):
             return f"this configuration turns light relay {light} of {name} into another type"
-    left_out = _left_out(device, relays)
+    left_out = _lights_left_out(device, relays)
     for light in left_out:
         if entries and _may_be_lit(light, entries):
             return f"this configuration leaves out light relay {light} of {name}, which its schedule lights"
@@ -93,16 +108,16 @@ def _darkening_by_relays(device: Device, relays: list[RelayMap], entries: list[S
     return ""
 
 
-def _retyped(device: Device, relays: list[RelayMap]) -> list[int]:
+def _retyped_lights(device: Device, relays: list[RelayMap]) -> list[int]:
     """Returns the indexes of the device's light relays that would become another type."""
     others = [relay for relay in relays if relay.relay_type is not RelayType.LIGHT]
     lights = [relay for relay in assumed_relays(device) if relay.relay_type is RelayType.LIGHT]
     if definition_of(device.protocol).keeps_schedule_by_address:
-        return [light.index for light in lights if any(one.address == light.address for one in others)]
-    return [light.index for light in lights if any(one.index == light.index for one in others)]
+        return [light.index for light in lights if any(other.address == light.address for other in others)]
+    return [light.index for light in lights if any(other.index == light.index for other in others)]
 
 
-def _left_out(device: Device, relays: list[RelayMap]) -> list[int]:
+def _lights_left_out(device: Device, relays: list[RelayMap]) -> list[int]:
     """Returns the indexes of the light relays that the device would no longer have."""
     if definition_of(device.protocol).keeps_unnamed_relays:
         return []
@@ -111,6 +126,7 @@ def _left_out(device: Device, relays: list[RelayMap]) -> list[int]:
 
 
 def _may_be_lit(index: int, entries: list[Schedule] | None) -> bool:
+    """Returns whether a schedule ever switches this relay on. Without a schedule, any relay may be lit."""
     return any(
         value.on and value.index in (None, 0, index)
         for entry in entries or _DUSK_TO_DAWN
@@ -119,23 +135,26 @@ def _may_be_lit(index: int, entries: list[Schedule] | None) -> bool:
 
 
 def _darkening_by_offsets(
-    judge: Guard, device: Device, given: Configuration, entries: list[Schedule] | None
+    guard: Guard, device: Device, configuration: Configuration, entries: list[Schedule] | None
 ) -> str:
-    """Nights that are dark already are no fault of this change."""
-    sunrise = given.astro_gate_sun_rise_offset
-    sunset = given.astro_gate_sun_set_offset
-    changed = replace(
+    """Returns how the new sun offsets would leave nights dark, or "" if they would not.
+
+    Nights that are dark already are no fault of this change.
+    """
+    sunrise = configuration.astro_gate_sun_rise_offset
+    sunset = configuration.astro_gate_sun_set_offset
+    with_new_offsets = replace(
         device,
         sunrise_offset=device.sunrise_offset if sunrise is None else sunrise,
         sunset_offset=device.sunset_offset if sunset is None else sunset,
     )
     schedule = ScheduleKind.LIGHT.request(entries or _DUSK_TO_DAWN)
-    dark = judge.dark_nights(schedule, changed)
+    dark = guard.dark_nights(schedule, with_new_offsets)
     if not dark:
         return ""
-    dark_already = {one.night.date for one in judge.dark_nights(schedule, device)}
-    darkened = [one for one in dark if one.night.date not in dark_already]
-    if darkened:
+    dark_already = {dark_night.night.date for dark_night in guard.dark_nights(schedule, device)}
+    newly_dark = [dark_night for dark_night in dark if dark_night.night.date not in dark_already]
+    if newly_dark:
         basis = "its schedule" if entries else "a schedule from sunset to sunrise"
-        return f"with these offsets and {basis}, {guard.in_words(darkened, device)}"
+        return f"with these offsets and {basis}, {describe_dark_nights(newly_dark, device)}"
     return ""

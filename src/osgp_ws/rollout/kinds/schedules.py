@@ -31,26 +31,26 @@ from osgp_ws.protocols import assumed_relays, definition_of
 from osgp_ws.rollout.kinds import lit_streets
 from osgp_ws.rollout.kinds.kind import Change, Forecast, PlanningContext, RolloutKind, left_alone, what_won
 from osgp_ws.rollout.model import Member, MemberState, MemberValues
-from osgp_ws.schedules import confirmed, guard, warnings
+from osgp_ws.schedules import confirmed, warnings
 from osgp_ws.schedules.forecast import ScheduleForecast
-from osgp_ws.schedules.guard import Guard
+from osgp_ws.schedules.guard import Guard, describe_dark_nights
 from osgp_ws.schedules.year import Year
 from osgp_ws.store.database.connections import Connection
 from osgp_ws.store.fleet import devices
 
-# The terms. The last two are the request's own fields.
+# The terms. All but _IS_WHOLE are named as the request's own fields.
 _ENTRIES = "schedules"
+# False if the device may hold something else than our record of its entries.
 _IS_WHOLE = "is_whole"
 _SUNRISE = "astronomical_sunrise_offset"
 _SUNSET = "astronomical_sunset_offset"
 _OFFSETS = (_SUNRISE, _SUNSET)
-_LABELS = dict(
-    zip(
-        (_ENTRIES, _IS_WHOLE, *_OFFSETS),
-        ("the schedule", "what it holds", "the sunrise offset", "the sunset offset"),
-        strict=True,
-    )
-)
+_LABELS = {
+    _ENTRIES: "the schedule",
+    _IS_WHOLE: "what it holds",
+    _SUNRISE: "the sunrise offset",
+    _SUNSET: "the sunset offset",
+}
 _NONE_KNOWN = "No earlier schedule of it is known."
 
 
@@ -58,19 +58,23 @@ class _ScheduleSurvey(RolloutKind):
     kind: ClassVar[ScheduleKind]
     reading: ClassVar[type[ReadSchedule]]
 
-    def read(self, device: str) -> Command:
+    def read_request(self, device: str) -> Command:
         return self.reading(device_identification=device)
 
-    def held(self, result: str, connection: Connection, device: str) -> DeviceValues:
-        """Our record has been held against the reading by now."""
+    def held_values(self, result: str, connection: Connection, device: str) -> DeviceValues:
+        """Returns the sun offsets that were read, and the entries in our own record if it has any.
+
+        That record was compared with the reading when the reading came in.
+        """
         reading = stored.load(ScheduleReading, result)
-        known = devices.get(connection, device)
-        kept = confirmed.kept(connection, known.id)[self.kind]
-        held: DeviceValues = dict(zip(_OFFSETS, (reading.sunrise_offset, reading.sunset_offset), strict=True))
-        if kept.entries:
+        subject = devices.get(connection, device)
+        on_record = confirmed.kept(connection, subject.id)[self.kind]
+        held: DeviceValues = {_SUNRISE: reading.sunrise_offset, _SUNSET: reading.sunset_offset}
+        if on_record.entries:
             # An earlier release dropped date ranges, so this is what it holds and can be given back.
-            entries = list(map(definition_of(known.protocol).entry_as_held, kept.entries))
-            held |= _terms(self.kind.request(entries)) | {_IS_WHOLE: not kept.may_be_incomplete}
+            entries = list(map(definition_of(subject.protocol).entry_as_held, on_record.entries))
+            held |= _terms(self.kind.request(entries))
+            held[_IS_WHOLE] = not on_record.may_be_incomplete
         return held
 
 
@@ -83,7 +87,7 @@ class ScheduleSurvey(_ScheduleSurvey):
 
 class _ScheduleChange(_ScheduleSurvey, Change):
     noun = "the schedule"
-    unknown = "have no known schedule to compare with"
+    never_read_remark = "have no known schedule to compare with"
     content: SetSchedule
     _schedule_forecast: ScheduleForecast
 
@@ -94,24 +98,27 @@ class _ScheduleChange(_ScheduleSurvey, Change):
     def prepare(self, context: PlanningContext, count: int) -> None:
         self._schedule_forecast = ScheduleForecast(context.settings, context.first_night)
 
-    def objection(self, context: PlanningContext, device: Device) -> str:
+    def reason_to_skip(self, context: PlanningContext, device: Device) -> str:
+        """Returns why the device would be refused this schedule, or "" if it would not."""
         relays = assumed_relays(device)
-        rule_context = RuleContext(context.settings, definition_of(device.protocol), list, lambda: relays)
+        rule_context = RuleContext(
+            settings=context.settings,
+            protocol=definition_of(device.protocol),
+            platform_keys=list,
+            relays=lambda: relays,
+        )
         try:
             self.operations[0].check(self.content, rule_context, context.translations[device.protocol])
         except Refusal as refusal:
-            return refusal.detail.inner_message.removeprefix("Validation Exception, violations: ").rstrip(
-                "; "
-            )
-        return (
-            "It has no tariff relay."
-            if self.kind is ScheduleKind.TARIFF and device.device_type == "PSLD"
-            else ""
-        )
+            violations = refusal.detail.inner_message.removeprefix("Validation Exception, violations: ")
+            return violations.rstrip("; ")
+        if self.kind is ScheduleKind.TARIFF and device.device_type == "PSLD":
+            return "It has no tariff relay."
+        return ""
 
     def warnings(self, context: PlanningContext, devices: Sequence[Device]) -> Iterator[str]:
         if self.kind is ScheduleKind.LIGHT:
-            yield from self._guard(context, devices)
+            yield from self._check_lights(context, devices)
         if devices:
             yield from warnings.of(self._schedule_forecast.year(self.content, devices[0]), with_drops=False)
         if any(schedules.offsets(self.content)):
@@ -119,44 +126,53 @@ class _ScheduleChange(_ScheduleSurvey, Change):
                 if definition_of(protocol).seconds_per_offset_unit == 1:
                     yield f"The {count:,} {protocol} device(s) take the offsets as seconds, not minutes."
 
-    def _guard(self, context: PlanningContext, devices: Sequence[Device]) -> Iterator[str]:
-        judge = Guard(context.settings, context.first_night)
-        for device in () if context.allows_dark else devices:
-            cause = self._darkening(judge, device)
-            if cause:
-                lit_streets.refuse(cause)
-        yield from judge.later_warnings(self.content, devices)
-        named = {value.index for entry in schedules.entries(self.content, []) for value in entry.light_value}
-        for index in sorted(filter(None, named)):
-            lacking = [one for one in devices if index not in light_indexes(assumed_relays(one))]
+    def _check_lights(self, context: PlanningContext, devices: Sequence[Device]) -> Iterator[str]:
+        """Raises a Problem if the schedule leaves a device dark in the coming year, unless that is allowed.
+
+        Yields warnings about later years, and about relays that it names but that are no light on some devices.
+        """
+        guard = Guard(context.settings, context.first_night)
+        if not context.allows_dark:
+            for device in devices:
+                cause = self._describe_darkness(guard, device)
+                if cause:
+                    lit_streets.refuse(cause)
+        yield from guard.later_warnings(self.content, devices)
+        entries = schedules.entries(self.content, [])
+        named_indexes = {value.index for entry in entries for value in entry.light_value if value.index}
+        for index in sorted(named_indexes):
+            lacking = [device for device in devices if index not in light_indexes(assumed_relays(device))]
             if lacking:
                 example = lacking[0].identification
                 yield f"Relay {index} is no light relay of {len(lacking):,} device(s), such as {example}."
 
-    def _darkening(self, judge: Guard, device: Device) -> str:
-        dark = judge.dark_nights(self.content, device)
-        return f"under this schedule {guard.in_words(dark, device)}" if dark else ""
+    def _describe_darkness(self, guard: Guard, device: Device) -> str:
+        """Returns how the schedule leaves this device dark, or "" if it does not."""
+        dark = guard.dark_nights(self.content, device)
+        return f"under this schedule {describe_dark_nights(dark, device)}" if dark else ""
 
-    def darkening(self, judge: Guard, connection: Connection, device: str, result: str) -> str:
+    def darkening_cause(self, guard: Guard, connection: Connection, device: str, result: str) -> str:
+        """Returns how a light schedule would leave the device dark, given the relays just reported."""
         if self.kind is not ScheduleKind.LIGHT:
             return ""
-        # Its offsets are on record since the reading.
-        known = devices.get(connection, device)
-        reported = stored.load(ScheduleReading, result).relays
-        return self._darkening(judge, replace(known, relays=reported or known.relays))
+        # The reading has already put its sun offsets in our record.
+        subject = devices.get(connection, device)
+        reported_relays = stored.load(ScheduleReading, result).relays
+        return self._describe_darkness(guard, replace(subject, relays=reported_relays or subject.relays))
 
     def reboots(self, context: PlanningContext, device: Device) -> bool:
-        """New offsets are a change of configuration."""
-        offsets = zip(
-            schedules.offsets(self.content), (device.sunrise_offset, device.sunset_offset), strict=True
-        )
-        has_new_offset = any(given not in (None, kept) for given, kept in offsets)
-        return has_new_offset and context.translations[device.protocol].reboots_after_configuration
+        """Returns whether the device restarts for new sun offsets, which are a change of its configuration."""
+        sunrise_offset, sunset_offset = schedules.offsets(self.content)
+        has_new_sunrise = sunrise_offset not in (None, device.sunrise_offset)
+        has_new_sunset = sunset_offset not in (None, device.sunset_offset)
+        return (has_new_sunrise or has_new_sunset) and context.translations[
+            device.protocol
+        ].reboots_after_configuration
 
     def year(self, device: Device) -> Year:
         return self._schedule_forecast.year(self.content, device)
 
-    def dropped(self, translation: Translation, protocol: str) -> list[str]:
+    def dropped_elements(self, translation: Translation, protocol: str) -> list[str]:
         return definition_of(protocol).dropped_from_schedule(schedules.entries(self.content, []))
 
     def forecasts(self, context: PlanningContext, devices: Sequence[Device]) -> list[Forecast]:
@@ -164,32 +180,38 @@ class _ScheduleChange(_ScheduleSurvey, Change):
         return [self._forecast(device, earlier.get(device.id)) for device in devices]
 
     def _forecast(self, device: Device, entries: Any) -> Forecast:
+        """Compares each relay's hours a year under the new schedule with those under its present `entries`."""
         after = self._schedule_forecast.hours(self.content, device)
         before = self._schedule_forecast.hours(self.kind.request(entries), device) if entries else None
         what = "burning hours" if self.kind is ScheduleKind.LIGHT else "hours of high tariff"
-        changes = [
-            Comparison(
-                f"{what} a year, relay {index}",
-                f"{after.get(index, 0):,.0f}",
-                None if before is None else f"{before.get(index, 0):,.0f}",
-                True,
-            )
-            for index in sorted({*after, *(before or ())})
-        ]
-        return Forecast([one for one in changes if one.asked != one.reported], before is not None)
+        changes = []
+        for index in sorted({*after, *(before or ())}):
+            hours_after = f"{after.get(index, 0):,.0f}"
+            hours_before = None if before is None else f"{before.get(index, 0):,.0f}"
+            if hours_after != hours_before:
+                label = f"{what} a year, relay {index}"
+                changes.append(Comparison(label, asked=hours_after, reported=hours_before, differs=True))
+        return Forecast(changes, is_known=before is not None)
 
     def no_way_back(self, context: PlanningContext, devices: Sequence[Device]) -> dict[str, str]:
-        known = confirmed.having_one(context.connection, [device.id for device in devices], self.kind)
-        return {device.identification: _NONE_KNOWN for device in devices if device.id not in known}
+        ids_with_schedule = confirmed.having_one(
+            context.connection, [device.id for device in devices], self.kind
+        )
+        return {
+            device.identification: _NONE_KNOWN for device in devices if device.id not in ids_with_schedule
+        }
 
-    def apply(self, device: str) -> Command:
+    def change_request(self, device: str) -> Command:
         return replace(self.content, device_identification=device)
 
-    def asked(self, translation: Translation, protocol: str) -> DeviceValues:
+    def asked_values(self, translation: Translation, protocol: str) -> DeviceValues:
         return _terms(self.content) | {_IS_WHOLE: True}
 
-    def earlier(self, asked: DeviceValues, held: DeviceValues) -> DeviceValues:
-        return only(asked, held) | {_IS_WHOLE: True} if _ENTRIES in held else {}
+    def values_before_change(self, asked: DeviceValues, held: DeviceValues) -> DeviceValues:
+        """Returns the earlier entries and offsets, or nothing if the entries are not known."""
+        if _ENTRIES not in held:
+            return {}
+        return only(asked, held) | {_IS_WHOLE: True}
 
     def formatter(self, translation: Translation) -> ValueFormatter:
         return self
@@ -202,7 +224,7 @@ class _ScheduleChange(_ScheduleSurvey, Change):
             return "that schedule" if value else "something else"
         return f"one of {len(value)} entries" if term == _ENTRIES else str(value)
 
-    def success(self, protocol: str) -> MemberState:
+    def success_state(self, protocol: str) -> MemberState:
         return MemberState.VERIFIED if definition_of(protocol).can_read_schedule else MemberState.CONFIRMED
 
     def subjects(self, term: str, translation: Translation) -> list[Subject]:
@@ -210,36 +232,41 @@ class _ScheduleChange(_ScheduleSurvey, Change):
             return [self.kind.subject]
         return offsets_set(translation, is_sunrise=term == _SUNRISE, is_sunset=term == _SUNSET)
 
-    def restoring(
+    def values_to_restore(
         self,
-        change: MemberValues,
+        values: MemberValues,
         held: DeviceValues,
         overtaken: Mapping[str, str],
         formatter: ValueFormatter,
     ) -> tuple[DeviceValues, str]:
-        """The entries go back whole, or not at all. An offset that has been changed since stays."""
-        if not change.before:
+        """Returns the earlier schedule to give back, and a note on what is left alone.
+
+        The entries go back whole, or not at all. An offset that has been changed since stays.
+        """
+        if not values.before:
             return {}, _NONE_KNOWN
-        is_another = held.get(_ENTRIES) not in (change.before[_ENTRIES], change.asked[_ENTRIES])
-        if is_another or _ENTRIES in overtaken:
+        holds_another_schedule = held.get(_ENTRIES) not in (values.before[_ENTRIES], values.asked[_ENTRIES])
+        if holds_another_schedule or _ENTRIES in overtaken:
             note = f"Left alone, because it has been given another schedule since. {what_won(overtaken)}"
             return {}, note.strip()
         changed_since = [
             term
-            for term in only(_OFFSETS, change.before)
-            if term in overtaken or held[term] not in (change.before[term], change.asked[term])
+            for term in only(_OFFSETS, values.before)
+            if term in overtaken or held[term] not in (values.before[term], values.asked[term])
         ]
-        restoring = {term: value for term, value in change.before.items() if term not in changed_since}
-        return restoring, left_alone(changed_since, overtaken, formatter) if changed_since else ""
+        restoring = {term: value for term, value in values.before.items() if term not in changed_since}
+        note = left_alone(changed_since, overtaken, formatter) if changed_since else ""
+        return restoring, note
 
-    def restore(self, connection: Connection, member: Member, terms: DeviceValues) -> Command:
+    def restore_request(self, connection: Connection, member: Member, terms: DeviceValues) -> Command:
         command: Command = stored.load(
-            self.request, json.dumps(terms | {"device_identification": member.device})
+            self.request_class, json.dumps(terms | {"device_identification": member.device})
         )
         return command
 
 
 def _terms(request: SetSchedule) -> DeviceValues:
+    """Returns a request's entries and sun offsets as JSON values, by term."""
     return only((_ENTRIES, *_OFFSETS), json.loads(stored.dump(request)))
 
 
@@ -248,7 +275,8 @@ class LightScheduleChange(_ScheduleChange):
     operations = (SET_LIGHT_SCHEDULE,)
     kind = ScheduleKind.LIGHT
     reading = ReadLightScheduleRequest
-    request = content_class = light_schedules.SetScheduleRequest
+    request_class = light_schedules.SetScheduleRequest
+    content_class = light_schedules.SetScheduleRequest
 
 
 class TariffScheduleChange(_ScheduleChange):
@@ -256,4 +284,5 @@ class TariffScheduleChange(_ScheduleChange):
     operations = (SET_TARIFF_SCHEDULE,)
     kind = ScheduleKind.TARIFF
     reading = ReadTariffScheduleRequest
-    request = content_class = tariff_schedules.SetScheduleRequest
+    request_class = tariff_schedules.SetScheduleRequest
+    content_class = tariff_schedules.SetScheduleRequest
