@@ -153,6 +153,7 @@ def _check_numbers(rate: float | None, at_once: int | None, register_within: flo
 def _planning_context(
     connection: Connection, intake: Intake, options: RolloutOptions, devices: Iterable[Device]
 ) -> PlanningContext:
+    """Returns what the change is planned against, with a translation for each of these devices' protocols."""
     protocols = {device.protocol for device in devices}
     translations = {
         protocol: translation

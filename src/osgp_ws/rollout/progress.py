@@ -44,11 +44,14 @@ class _Runner:
         self._guards: dict[int, Guard] = {}
 
     async def give_turns(self) -> float | None:
-        """Gives one turn to each rollout that needs work, and returns the seconds until the next round."""
+        """Gives one turn to each rollout that needs work, and returns the seconds until the next round.
+
+        It returns None if no rollout is active or scheduled.
+        """
         numbers = None
-        next_start = None
+        time_to_next_start = None
         with failures_logged("looking for rollouts"):
-            numbers, next_start = await self._store.read(rollouts.needing_work)
+            numbers, time_to_next_start = await self._store.read(rollouts.needing_work)
         if numbers is None:
             # The database is unavailable.
             self._listening_since = time.monotonic()
@@ -57,7 +60,7 @@ class _Runner:
         is_idle = numbers == []
         if not is_idle:
             return self._pause
-        return None if next_start is None else next_start / clock.SECOND
+        return None if time_to_next_start is None else time_to_next_start / clock.SECOND
 
     async def _turn_each(self, numbers: list[int]) -> bool:
         """Gives each of these rollouts a turn, and returns whether any has moved on."""

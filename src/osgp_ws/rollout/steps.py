@@ -46,9 +46,9 @@ def start_reading(member: Member, kind: RolloutKind, state: MemberState = Member
 
 
 def finish(member: Member, problem: str = "") -> Step:
-    """Returns a last step.
+    """Returns the step that ends a member: as failed with this problem, or in an undo as restored or not.
 
-    A change ends as failed. An undo ends as restored, unless it has a problem or a note.
+    An undo counts as restored only if there is neither a problem nor a note on values that were left alone.
     """
     ended = replace(member, request=None)
     if member.is_undoing:
@@ -92,8 +92,8 @@ class Stepper:
             member.is_touched = True
         is_changing = member.state in (MemberState.SETTING, MemberState.REGISTERING)
         if result.state != State.SUCCEEDED:
-            goes_on = is_changing and self._change.goes_on_despite_failure(member, result)
-            if not goes_on:
+            may_have_arrived = is_changing and self._change.goes_on_despite_failure(member, result)
+            if not may_have_arrived:
                 return self._after_failure()
         if result.protocol != member.protocol:
             return finish(member, f"Its protocol has been changed to {result.protocol}.")
@@ -142,6 +142,7 @@ class Stepper:
 
     @property
     def _values_being_set(self) -> DeviceValues:
+        """The values that the member is being sent: the asked ones, or in an undo the earlier ones."""
         values = self._member_values
         return values.restoring if self.member.is_undoing else values.asked
 
@@ -213,7 +214,10 @@ class Stepper:
         return Step(member, change.change_request(member.device))
 
     def _change_without_overtaken(self) -> tuple[Change | None, dict[str, str]]:
-        """Returns the change less the terms that newer intents set, or None if nothing is left; and those terms."""
+        """Returns the change without its overtaken terms, and those terms.
+
+        The change is None if nothing of it is left.
+        """
         asked = self._change.asked_values(self.translation, self.member.protocol or "")
         overtaken = self._overtaken_terms(asked)
         if not overtaken:

@@ -204,7 +204,7 @@ class Turn:
             controls.stop(self._transaction, rollout, RolloutState.HALTED, note)
 
     def _follow_window(self) -> None:
-        """Outside the daily window, withdraws the unsent changes and notes why.
+        """Withdraws the unsent changes outside the daily window, and notes why.
 
         Inside it, clears the note.
         """

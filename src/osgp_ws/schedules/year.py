@@ -19,6 +19,7 @@ from osgp_ws.schedules.sun import DAY, Place, Span
 YEARS = range(1972, 2200)
 
 _FOREVER = datetime.max.replace(tzinfo=UTC)
+_SECOND = timedelta(seconds=1)
 _START_OF_SPAN = itemgetter(0)
 _END_OF_SPAN = itemgetter(1)
 # The state in the first night follows from the days before it. A polar night is half a year at most.
@@ -63,7 +64,7 @@ class Relay:
         return [(max(on, begins), min(off, ends)) for on, off in overlapping(self._on_spans, span)]
 
     def is_on_at(self, moment: datetime) -> bool:
-        return bool(self.on_during((moment, moment + timedelta(seconds=1))))
+        return bool(overlapping(self._on_spans, (moment, moment + _SECOND)))
 
     def dark_minutes(self, night: Night) -> int:
         """Returns how many minutes of the night's darkness the relay is off."""
@@ -169,6 +170,7 @@ def entries_of(request: SetSchedule) -> list[Schedule]:
 
 
 def _night(place: Place, day: date) -> Night:
+    """Returns the night that begins on the evening of this day."""
     darkness = place.darkness(day)
     return Night(
         date=day,

@@ -35,6 +35,7 @@ def write(database: Database, sha256: str, data: bytes) -> None:
 
 
 def _store_chunks(transaction: Transaction, sha256: str, chunks: dict[int, bytes]) -> None:
+    """Stores these chunks of a file, which are given by position."""
     timestamp = {"stored_at": transaction.now}
     insert = sqlite.insert if is_sqlite(transaction.connection) else postgresql.insert
     # Chunks that an earlier upload left behind are the same bytes, but must no longer look abandoned.

@@ -24,6 +24,7 @@ def refresh(database: Database, manufacturer_code: str, model_code: str | None =
 def _refresh_batch(
     transaction: Transaction, ids: list[int], manufacturer_code: str, model_code: str | None
 ) -> None:
+    """Updates the copies on those of these devices that are still of the manufacturer or model."""
     models.lock(transaction)
     # Read anew for each batch, so that of two changes at once the later one wins everywhere.
     values = _values_to_copy(transaction.connection, manufacturer_code, model_code)

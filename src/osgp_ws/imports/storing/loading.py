@@ -241,6 +241,7 @@ class Loader:
             devices.follow_protocol(self._transaction, writes.ids_with_new_protocol)
 
     def _grant_ownership(self, rows: list[CheckedRow], owner_ids: Mapping[str, int]) -> None:
+        """Gives each organisation in `owner_ids` the OWNER right on its device."""
         # Read again, for the ids of the devices that have just been added.
         stored_devices = self._find_devices(rows)
         rights = [

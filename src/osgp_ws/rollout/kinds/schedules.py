@@ -117,6 +117,7 @@ class _ScheduleChange(_ScheduleSurvey, Change):
         return ""
 
     def warnings(self, context: PlanningContext, devices: Sequence[Device]) -> Iterator[str]:
+        """Yields warnings about the schedule. Raises a Problem if a light schedule leaves a street dark."""
         if self.kind is ScheduleKind.LIGHT:
             yield from self._check_lights(context, devices)
         if devices:
