@@ -19,9 +19,9 @@ from osgp_ws.store.database.prepared import AtOnce
 from osgp_ws.store.database.signals import Channel
 
 MEMBER_FIELDS = [field.name for field in fields(Member)]
-# A whole fleet's members are added in one transaction, so that has to be quick.
 _NEW_MEMBER_FIELDS = [name for name in MEMBER_FIELDS if name != "id"]
 _new_member_values = attrgetter(*_NEW_MEMBER_FIELDS)
+# A whole fleet's members are added in one transaction. On PostgreSQL, AtOnce about halves its work.
 _ADD_MEMBERS = AtOnce(insert(member).inline())
 _MEMBERS_AT_ONCE = 5000
 SELECT_MEMBERS = select(*(member.c[name] for name in MEMBER_FIELDS)).order_by(member.c.id)

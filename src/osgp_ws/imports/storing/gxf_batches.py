@@ -19,6 +19,7 @@ from osgp_ws.store.tables.fleet import event
 # GXF stores an event's type as a position in this list. In 6.7.0 its order is the contract's, as a test checks.
 EVENT_TYPES = [event_type.value for event_type in EventType]
 
+# By dialect. Prepared, since that makes an import with many events about a fifth cheaper.
 _ADD_EVENT = {
     name: Prepared(module.insert(event).inline().on_conflict_do_nothing())
     for name, module in (("sqlite", sqlite), ("postgresql", postgresql))

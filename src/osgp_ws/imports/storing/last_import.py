@@ -4,30 +4,33 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from sqlalchemy import Connection, bindparam, select
+from sqlalchemy import Connection, select
+from sqlalchemy.dialects import postgresql, sqlite
 
 from osgp_ws.imports.tables import gxf_memory
-from osgp_ws.store.database.lists import among
-from osgp_ws.store.database.prepared import Prepared, Upsert
+from osgp_ws.store.database.connections import is_sqlite
+from osgp_ws.store.database.lists import is_among
 from osgp_ws.store.tables.fleet import device
-
-_RECALL = Prepared(
-    select(*gxf_memory.c["name", "content"]).where(
-        gxf_memory.c.kind == bindparam("kind"), among(gxf_memory.c.name, "names")
-    )
-)
-_REMEMBER = Upsert(gxf_memory)
 
 
 def recall(connection: Connection, kind: str, names: list[str]) -> dict[str, Any]:
     """Returns what GXF held of these items, by name. Those that were never imported are left out."""
-    return {name: json.loads(text) for name, text in _RECALL.rows(connection, kind=kind, names=names)}
+    query = select(*gxf_memory.c["name", "content"]).where(
+        gxf_memory.c.kind == kind, is_among(gxf_memory.c.name, names)
+    )
+    return {name: json.loads(text) for name, text in connection.execute(query)}
 
 
 def remember(connection: Connection, kind: str, by_name: Mapping[str, object]) -> None:
     """Stores what GXF holds of these items, for the next import to compare with."""
     rows = [{"kind": kind, "name": name, "content": json.dumps(values)} for name, values in by_name.items()]
-    _REMEMBER.write(connection, rows)
+    if not rows:
+        return
+    insert = sqlite.insert(gxf_memory) if is_sqlite(connection) else postgresql.insert(gxf_memory)
+    upsert = insert.on_conflict_do_update(
+        index_elements=["kind", "name"], set_={"content": insert.excluded.content}
+    )
+    connection.execute(upsert, rows)
 
 
 def imported_devices(connection: Connection) -> list[str]:
