@@ -1,8 +1,10 @@
 """What `Prepared` gains: each kind of work that uses it, done with it and with plain SQLAlchemy in turns."""
 
 import itertools
+import json
 import statistics
 import time
+from collections import Counter
 from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import replace
 from unittest import mock
@@ -13,12 +15,17 @@ from osgp_ws.devices import registrations, registry
 from osgp_ws.dispatch import outcomes, turns
 from osgp_ws.dispatch.outcomes import AttemptOutcome
 from osgp_ws.events import recording
+from osgp_ws.imports.storing import gxf_batches
 from osgp_ws.model import clock
 from osgp_ws.model.fleet.devices import DeviceEvent
+from osgp_ws.model.messages.configuration import Configuration
 from osgp_ws.model.messages.devices import EventType
+from osgp_ws.model.protocols.device_values import ConfigurationReading
 from osgp_ws.model.protocols.link import Registration
 from osgp_ws.model.queue.states import State
 from osgp_ws.requests.accepting import new_intake
+from osgp_ws.rollout import rollouts
+from osgp_ws.rollout.model import Member, Rollout, RolloutState
 from osgp_ws.store.accounts import organisations
 from osgp_ws.store.database.prepared import AtOnce, Prepared
 from osgp_ws.store.queue import leases, requests
@@ -28,6 +35,8 @@ FLEET, BATCH = 2000, 50
 _DISPATCHER = "benchmark"
 # Not loopback, which devices may share. No dispatcher runs, so it is never dialled.
 _ADDRESS = "192.0.2.1"
+_VALUES = {"timeSyncFrequency": 60}
+_READING = ConfigurationReading(Configuration(time_sync_frequency=60), _VALUES)
 
 
 @contextmanager
@@ -68,7 +77,12 @@ class Work:
             assert len(claims) == len(names)
             ended = [
                 AttemptOutcome(
-                    claim=claim, state=State.SUCCEEDED, note="", device=claim.target(), asked={"a": 1}
+                    claim=claim,
+                    state=State.SUCCEEDED,
+                    note="",
+                    device=claim.target(),
+                    asked=_VALUES,
+                    result=_READING,
                 )
                 for claim in claims
             ]
@@ -98,6 +112,26 @@ class Work:
     def check_certificates(self, names):
         self.database.read(organisations.are_revoked, names)
 
+    def add_rollout(self, names):
+        new = Rollout(
+            state=RolloutState.PAUSED,
+            organisation=load.OWNER,
+            kind="configuration",
+            content=None,
+            waves=[],
+            rate=None,
+            register_within=0,
+            start_at=0,
+            created_by="",
+            created_at=0,
+        )
+        self.database.write(rollouts.add, new, [Member(device=name) for name in names])
+
+    def import_events(self, names):
+        """Ten of GXF's events for each device."""
+        rows = [(name, next(self.numbers), clock.now(), 0, "", 1) for name in names * 10]
+        self.database.write(gxf_batches.store, json.dumps(["events", rows]), Counter())
+
     def _targets(self, names):
         return self.database.read(registry._targets, [(registry._NAMED, name) for name in names])
 
@@ -110,6 +144,8 @@ KINDS = {
     "Store events": Work.store_events,
     "Register": Work.register,
     "Check that a certificate is not revoked": Work.check_certificates,
+    "Store a new rollout": Work.add_rollout,
+    "Import events from GXF": Work.import_events,
 }
 
 

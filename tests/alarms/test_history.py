@@ -15,8 +15,8 @@ def test_notes_accumulate_each_with_its_author_and_time(site):
     report(site, lamp := site.add_lamp(), "MONITOR_DOOR_OPENED")
     number = open_on(site, lamp)[0]["id"]
     for author, text in (("ada", "Van sent"), ("ada", "Van sent"), ("bo", "Lock is \x1b[2Jbroken")):
-        site.write(handling.handle, [number], author, text, closes=False)
-    site.write(handling.handle, [number], "cy", "Mended", closes=True)
+        site.write(handling.acknowledge_or_close, [number], author, text, closes=False)
+    site.write(handling.acknowledge_or_close, [number], "cy", "Mended", closes=True)
     shown = site.cli("alarm", "show", number, "--json")
     notes = shown["notes"]
     assert [(one["author"], one["text"][:4]) for one in notes] == [

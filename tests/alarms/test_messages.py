@@ -215,7 +215,7 @@ def test_a_mail_says_whether_the_fault_ended_or_a_person_closed_the_alarm(new_si
         next_letter(count)
     subject, text = next_letter(1)
     assert (f"Ended: door open on {lamp}" in subject, "The fault ended at" in text) == (True, True)
-    site.write(handling.handle, [open_on(site, lamp)[0]["id"]], "ada", None, closes=True)
+    site.write(handling.acknowledge_or_close, [open_on(site, lamp)[0]["id"]], "ada", None, closes=True)
     subject, text = next_letter(3)
     assert subject.endswith(f"] Closed by hand: door open on {lamp}")
     assert ("Closed by ada at" in text, "ended" in text.lower()) == (True, False)

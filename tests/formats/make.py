@@ -15,7 +15,7 @@ from argon2 import PasswordHasher
 
 from osgp_ws.accounts import operators
 from osgp_ws.alarms import outbox
-from osgp_ws.demo.simulation import Plan, Simulation
+from osgp_ws.demo.simulation import DevicePlan, Simulation
 from osgp_ws.housekeeping import schema
 from osgp_ws.model import clock
 from osgp_ws.protocols import DeviceProtocol
@@ -43,7 +43,7 @@ def simulate(site):
     simulation = Simulation(site.settings, site.database, site.node.oslp, None)
     site.run(
         simulation.enrol(
-            [Plan(name, DeviceProtocol(kind), TOWN) for name, kind in DEVICES.items()], lambda _: None
+            [DevicePlan(name, DeviceProtocol(kind), TOWN) for name, kind in DEVICES.items()], lambda _: None
         )
     )
     site.run(simulation.register(lambda _: None))
@@ -130,7 +130,7 @@ def fill(site):
     undone.do("undo").at_rest()
     Run(site, [*DEVICES, "nobody"], {"LightType": "ONE_TO_TEN_VOLT"}, "--org", TOWN, "--at", FAR_AHEAD)
     fill_with_lighting_and_firmware(site, client, lamp, controller)
-    eventually(lambda: site.query(statistics.counts, counting.SOAP_CALLS))
+    eventually(lambda: site.query(statistics.counter_values, counting.SOAP_CALLS))
     site.node.stop()
     import_from_gxf(site)
     site.write(leases.renew, "node:1:0000", clock.SECOND, is_first=True)

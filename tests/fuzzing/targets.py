@@ -230,7 +230,7 @@ def evaluate(request, place, first):
         schedule_words.schedule_lines(device, kind, schedules.ConfirmedSchedule(request.schedules, 0, False))
     week = Year(kind, Timing(entries, place, *(one or 0 for one in schedules.offsets(request))), first, 7)
     assert all(0 <= hours <= 7 * 24 + 1 for hours in week.burning_hours().values())
-    week.as_json(warnings.of(week))
+    week.as_json(warnings.for_year(week))
     etree.fromstring(chart.svg(week))
     return week
 
@@ -274,7 +274,7 @@ def device_list(data):
 def import_table(data):
     job = importing.Import(_sources(data))
     for row in job._sheet.rows(()):
-        job._check(row)
+        job._check_row(row)
 
 
 @takes(b"31 Jan 2024", b"1.2.2024 9:30")

@@ -82,7 +82,7 @@ def test_a_window_is_open_when_its_reverse_is_not(opens, closes, now):
 
 @given(st.lists(st.sampled_from([True, False, None]), max_size=8))
 def test_burning_hours_never_overlap_and_never_bridge_a_lost_event(states):
-    signs = [burning._Sign(10 * n, 2, state) for n, state in enumerate(states)]
+    signs = [burning._SwitchEvent(10 * n, 2, state) for n, state in enumerate(states)]
     stretches = list(burning._stretches(signs, None, 100))
     assert all(earlier.until <= later.since for earlier, later in pairwise(stretches))
     known = [n for n, state in enumerate(states) if state is not None and states[n + 1 : n + 2] != [state]]

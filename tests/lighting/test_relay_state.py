@@ -85,7 +85,7 @@ def test_burning_hours_follow_the_same_order(site):
     deliver(site, message(lamp, OFF))
     time.sleep(1.2)
     report(site, lamp, "DIAG_EVENTS_GENERAL")
-    on, off, _ = site.query(burning.of_devices, [site.device(lamp)], start, clock.now(), 1)[0].times
+    on, off, _ = site.query(burning.burning_hours, [site.device(lamp)], start, clock.now(), 1)[0].times
     assert on < 1000 <= off
 
 

@@ -41,7 +41,7 @@ def add(site, events, **values):
 
 
 def hours(site, known, kept_days=183):
-    found = site.query(burning.of_devices, [known], at(0), at(24), kept_days)
+    found = site.query(burning.burning_hours, [known], at(0), at(24), kept_days)
     return {one.relay: tuple(time / clock.HOUR for time in one.times) for one in found}
 
 

@@ -270,5 +270,6 @@ def test_a_window_that_is_none_is_refused(sqlite_site, window):
 )
 def test_an_example_is_of_its_kind(name, kind):
     assert (
-        kinds.like(request_files.read_file(REPOSITORY / "examples" / "rollout" / f"{name}.xml")).name == kind
+        kinds.change_for(request_files.read_file(REPOSITORY / "examples" / "rollout" / f"{name}.xml")).name
+        == kind
     )

@@ -23,7 +23,7 @@ def crash_when(site, devices, have_stopped, carry_on):
     eventually(have_stopped)
     site.node.kill()
     for device in devices:
-        known = site.query(confirmed.kept, site.device(device).id)[ScheduleKind.LIGHT]
+        known = site.query(confirmed.of_device, site.device(device).id)[ScheduleKind.LIGHT]
         assert known.entries is None
         assert known.may_be_incomplete or switching_times(device) == []
     carry_on()
@@ -33,7 +33,9 @@ def crash_when(site, devices, have_stopped, carry_on):
         assert (client.result(uid, "SetSchedule"), switching_times(device)) == ({"Result": "OK"}, WHOLE), (
             device
         )
-        assert not site.query(confirmed.kept, site.device(device).id)[ScheduleKind.LIGHT].may_be_incomplete
+        assert not site.query(confirmed.of_device, site.device(device).id)[
+            ScheduleKind.LIGHT
+        ].may_be_incomplete
 
 
 @pytest.mark.slow

@@ -21,7 +21,7 @@ def set_tariffs(site, device, entries):
 
 
 def kept(site, device, kind=ScheduleKind.LIGHT):
-    found = site.query(confirmed.kept, site.device(device).id)[kind]
+    found = site.query(confirmed.of_device, site.device(device).id)[kind]
     return found.entries and [entry.time for entry in found.entries], found.may_be_incomplete
 
 

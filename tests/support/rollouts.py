@@ -77,7 +77,7 @@ class Run:
         return self.site.cli("rollout", "show", self.number, "--json")
 
     def counts(self):
-        return self.site.query(rollouts.tally, self.number).total
+        return self.site.query(rollouts.count_members, self.number).total
 
     def do(self, action):
         self.site.cli("rollout", action, self.number)

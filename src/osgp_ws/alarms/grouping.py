@@ -49,7 +49,7 @@ def gather(transaction: Transaction) -> None:
     for row in audience:
         if row.stopped_at:
             drop_expired(transaction, row.id)
-        is_its_concern = queries.MUTED.is_(None) & queries.is_of(row.organisation_id)
+        is_its_concern = queries.MUTED.is_(None) & queries.is_visible_to(row.organisation_id)
         news = _tell(transaction, row, ids, is_its_concern | _has_heard(row))
         listeners = [{"alarm_id": one.id, "subscription_id": row.id} for one in news if not one.closed_at]
         if listeners:
@@ -77,7 +77,7 @@ def _has_heard(row: AnyRow) -> ColumnElement[bool]:
 def _tell(transaction: Transaction, row: AnyRow, ids: list[int], wanted: ColumnElement[bool]) -> list[Alarm]:
     """Gives one subscription a message, and returns the alarms in it."""
     query = queries.ALARMS.where(among(alarm.c.id, "ids"), wanted, alarm.c.kind.in_(row.kinds or AlarmKind))
-    news = list(map(queries.record, transaction.execute(query.order_by(alarm.c.id), {"ids": ids})))
+    news = list(map(queries.alarm_from_row, transaction.execute(query.order_by(alarm.c.id), {"ids": ids})))
     if news:
         message = {
             "subscription_id": row.id,

@@ -15,7 +15,7 @@ from osgp_ws.store.fleet import devices
 MAX_NOTE_LENGTH = 1000
 
 
-def handle(
+def acknowledge_or_close(
     transaction: Transaction, numbers: Sequence[int], who: str, note: str | None, *, closes: bool
 ) -> None:
     """Acknowledges the alarms with these numbers, and closes them if asked. A note joins their earlier notes."""

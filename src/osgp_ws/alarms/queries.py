@@ -58,14 +58,14 @@ class Filter:
     is_closed: bool = False
 
 
-def record(row: AnyRow) -> Alarm:
+def alarm_from_row(row: AnyRow) -> Alarm:
     """Builds an alarm, without its notes, from a row of `ALARMS`."""
     values = row._asdict() | {"kind": AlarmKind(row.kind)}
     street, number, city = (values.pop(column) for column in _ADDRESS_COLUMNS)
     return Alarm(place=place(street, number, city), **values)
 
 
-def is_of(organisation_id: Any) -> ColumnElement[bool]:
+def is_visible_to(organisation_id: Any) -> ColumnElement[bool]:
     """Returns the condition that the organisation has a right on the alarm's device."""
     return has_right(organisation_id, alarm.c.device_id)
 
@@ -78,7 +78,7 @@ def _matching(connection: Connection, query: Any, alarm_filter: Filter) -> Any:
     if alarm_filter.device:
         query = query.where(alarm.c.device_id == devices.get(connection, alarm_filter.device).id)
     if alarm_filter.organisation:
-        query = query.where(is_of(organisations.get(connection, alarm_filter.organisation).id))
+        query = query.where(is_visible_to(organisations.get(connection, alarm_filter.organisation).id))
     return query
 
 
@@ -89,7 +89,7 @@ def listed(
     query = _matching(connection, ALARMS, alarm_filter).order_by(alarm.c.id.desc()).limit(limit)
     if before:
         query = query.where(alarm.c.id < before)
-    alarms = [record(row) for row in connection.execute(query)]
+    alarms = [alarm_from_row(row) for row in connection.execute(query)]
     _load_notes(connection, alarms)
     return alarms
 
@@ -119,7 +119,7 @@ def get(connection: Connection, number: int) -> Alarm:
     row = connection.execute(ALARMS.where(alarm.c.id == alarm_id)).first()
     if row is None:
         raise NotFound(f"there is no alarm {number}")
-    numbered_alarm = record(row)
+    numbered_alarm = alarm_from_row(row)
     _load_notes(connection, [numbered_alarm])
     return numbered_alarm
 
@@ -127,4 +127,4 @@ def get(connection: Connection, number: int) -> Alarm:
 def alarms_since(connection: Connection, device_id: int, since: Millis) -> list[Alarm]:
     """Returns the device's open alarms and those that closed after `since`, the last opened first."""
     query = ALARMS.where(alarm.c.device_id == device_id, or_(IS_OPEN, alarm.c.closed_at > since))
-    return [record(row) for row in connection.execute(query.order_by(alarm.c.id.desc()))]
+    return [alarm_from_row(row) for row in connection.execute(query.order_by(alarm.c.id.desc()))]

@@ -94,7 +94,7 @@ def end(transaction: Transaction, job: BulkJob) -> None:
     transaction.execute(delete(bulk_job).where(bulk_job.c.id == job.id))
 
 
-def exist(connection: Connection) -> bool:
+def any_exist(connection: Connection) -> bool:
     """Returns whether there is any job, in any phase."""
     return connection.scalar(select(bulk_job.c.id).limit(1)) is not None
 
@@ -112,7 +112,7 @@ def abandoned(connection: Connection) -> list[BulkJob]:
     return [BulkJob(*row) for row in connection.execute(query.order_by(bulk_job.c.id))]
 
 
-def clear_away(transaction: Transaction, job_id: int) -> bool:
+def discard_next_batch(transaction: Transaction, job_id: int) -> bool:
     """Drops a job that was never committed, and deletes one batch of it, or the job itself if it has none left.
 
     Returns whether there is more to delete.

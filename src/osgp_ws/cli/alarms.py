@@ -77,14 +77,14 @@ def show(number: Annotated[int, Argument(metavar="NUMBER")], as_json: AsJson = F
 def ack(numbers: Numbers, note: Note = None) -> None:
     """Say that someone is on it. It stays open. Repeat it to add a note."""
     with common.writing() as transaction:
-        handling.handle(transaction, numbers, common.operator_name(), note, closes=False)
+        handling.acknowledge_or_close(transaction, numbers, common.operator_name(), note, closes=False)
 
 
 @app.command()
 def close(numbers: Numbers, note: Note = None) -> None:
     """Close an alarm. A later sign of the same trouble opens a new one."""
     with common.writing() as transaction:
-        handling.handle(transaction, numbers, common.operator_name(), note, closes=True)
+        handling.acknowledge_or_close(transaction, numbers, common.operator_name(), note, closes=True)
 
 
 @app.command()

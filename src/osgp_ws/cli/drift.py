@@ -42,7 +42,7 @@ def list_(
         )
         return
     with common.reading() as connection:
-        summaries = configurations.listed(connection, common.intake().translations, status, limit)
+        summaries = configurations.with_status(connection, common.intake().translations, status, limit)
         counts = configurations.counts(connection)
     rows = [printing.plain(summary) for summary in summaries]
     if not as_json:

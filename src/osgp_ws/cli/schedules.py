@@ -53,7 +53,7 @@ def preview(
     if year is None:
         year = datetime.now(zone).year
     forecast = Year.of(request, Place.parse(position, zone), year)
-    its_warnings = warnings.of(forecast)
+    its_warnings = warnings.for_year(forecast)
     if svg:
         svg.write_text(chart.svg(forecast), encoding="utf-8")
     if as_json:

@@ -64,7 +64,11 @@ async def _acknowledge_or_close(view: PageView) -> Response:
     if not numbers:
         return await view.done("Select an alarm first.", view.form.get("back"))
     await view.store.write(
-        handling.handle, numbers, view.operator.name, view.form.get("note", "").strip(), closes=closes
+        handling.acknowledge_or_close,
+        numbers,
+        view.operator.name,
+        view.form.get("note", "").strip(),
+        closes=closes,
     )
     return await view.done(
         f"{'Closed' if closes else 'Acknowledged'} {len(numbers)} alarm(s).", view.form.get("back")

@@ -42,7 +42,7 @@ async def _configuration_drift(view: PageView) -> Response:
 
     def gather(connection: Connection) -> dict[str, Any]:
         fetch = partial(
-            configurations.listed,
+            configurations.with_status,
             connection,
             translations,
             DriftStatus(status),

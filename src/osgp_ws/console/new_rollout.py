@@ -95,7 +95,7 @@ def _read_options(view: PageView) -> RolloutOptions:
     names = device_lists.read(pasted) if given["devices"] else None
     return RolloutOptions(
         organisation=given["organisation"],
-        change=kinds.like(request_files.read(given["configuration"].encode(), "utf-8")),
+        change=kinds.change_for(request_files.read(given["configuration"].encode(), "utf-8")),
         selection=Selection.of(names, [line for line in given["where"].splitlines() if line.strip()]),
         waves=given["waves"] or DEFAULT_WAVES,
         halt_at=given["halt_at"] or DEFAULT_HALT_AT,

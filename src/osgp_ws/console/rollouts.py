@@ -51,9 +51,9 @@ async def detail(view: PageView) -> Response:
         is_active = rollout.state in ACTIVE
         return {
             "rollout": rollout,
-            "tally": rollouts.tally(connection, rollout.id),
+            "tally": rollouts.count_members(connection, rollout.id),
             "actions": controls.possible(rollout),
-            "asked": message_values.values_of(kinds.of(rollout).content) if rollout.content else None,
+            "asked": message_values.values_of(kinds.kind_of(rollout).content) if rollout.content else None,
             "members": page.items,
             "after": page.next_cursor,
             "no_way_back": [] if is_active else rollouts.without_earlier_values(connection, rollout.id),

@@ -28,7 +28,7 @@ def svg_chart(year: Year) -> Markup:
 
 
 def _chart_and_warnings(year: Year) -> dict[str, Any]:
-    return {"chart": svg_chart(year), "warnings": warnings.of(year)}
+    return {"chart": svg_chart(year), "warnings": warnings.for_year(year)}
 
 
 async def preview(view: PageView) -> Response:
@@ -65,7 +65,7 @@ async def of_device(view: PageView) -> Response:
 
     def gather(connection: Connection) -> dict[str, Any]:
         device = devices.get(connection, name)
-        entries = confirmed.kept(connection, device.id)[kind].entries
+        entries = confirmed.of_device(connection, device.id)[kind].entries
         if not entries:
             raise NotFound(f"no {kind} schedule of {name} is known")
         return _chart_and_warnings(

@@ -43,7 +43,7 @@ Observer = Callable[[str, str], None]
 
 
 @dataclass(frozen=True)
-class Plan:
+class DevicePlan:
     """The plan for one simulated device."""
 
     identification: str
@@ -81,7 +81,7 @@ class Simulation:
         self._nowhere = socket.socket()
         self._nowhere.bind(("127.0.0.1", 0))
 
-    async def enrol(self, plans: list[Plan], advance: Callable[[int], None]) -> None:
+    async def enrol(self, plans: list[DevicePlan], advance: Callable[[int], None]) -> None:
         """Starts the planned devices and enters them in the database, with any owner that is new.
 
         `advance` is told how many more are done.
@@ -119,7 +119,7 @@ class Simulation:
                     log.info("a controller could not register", device=str(controller), cause=str(error))
             await asyncio.sleep(60)
 
-    def _build(self, plan: Plan) -> _Simulated:
+    def _build(self, plan: DevicePlan) -> _Simulated:
         """Builds the simulated device for a plan, and the values with which the database must know it."""
         # From the secret, so that a later run has the same keys, and can tell its own devices from real ones.
         digest = hashlib.sha512(self._secret + fields.identification(plan.identification).encode()).digest()
@@ -147,7 +147,7 @@ class Simulation:
             values["port"] = closed_port
         return _Simulated(oslp_device, values)
 
-    def _start_controller(self, plan: Plan, flash: Flash) -> int:
+    def _start_controller(self, plan: DevicePlan, flash: Flash) -> int:
         """Starts an IEC 61850 controller, and returns the port on which it listens."""
         controller = Iec61850Controller(plan.identification, self._on_iec61850 if self._observer else None)
         controller.behaviour = plan.behaviour
@@ -157,7 +157,7 @@ class Simulation:
         self.controllers.append(controller)
         return port
 
-    def _enter(self, transaction: Transaction, simulated: dict[Plan, _Simulated]) -> None:
+    def _enter(self, transaction: Transaction, simulated: dict[DevicePlan, _Simulated]) -> None:
         """Adds the devices to the database, or updates those of an earlier run. Refuses a real device's name."""
         present = devices.named(transaction.connection, [plan.identification for plan in simulated])
         new_by_owner = defaultdict[str, dict[str, Any]](dict)

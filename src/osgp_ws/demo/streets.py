@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
-from osgp_ws.demo.simulation import Plan
+from osgp_ws.demo.simulation import DevicePlan
 from osgp_ws.model.messages.light_schedules import (
     ActionTimeType,
     LightValue,
@@ -92,11 +92,11 @@ def _on_curve(start: Sequence[int], bend: Sequence[int], end: Sequence[int], t: 
     ]
 
 
-def _plan(number: int, lamp: Lamp) -> Plan:
+def _plan(number: int, lamp: Lamp) -> DevicePlan:
     """Returns the plan for a lamp. Its number varies its dialect and how slowly it answers."""
     protocol = DeviceProtocol.OSLP_2016 if number % 3 == 0 else DeviceProtocol.OSLP
     behaviour = {REFUSING: Behaviour.REFUSING, OFFLINE: Behaviour.OFFLINE}.get(lamp.name, Behaviour.NORMAL)
-    return Plan(lamp.name, protocol, ORGANISATION, behaviour, delay=number % 4 / 3)
+    return DevicePlan(lamp.name, protocol, ORGANISATION, behaviour, delay=number % 4 / 3)
 
 
 LAMPS = list(_lamps())
@@ -108,7 +108,7 @@ SCHEDULES = {
 }
 PLANS = [
     *(_plan(number, lamp) for number, lamp in enumerate(LAMPS, 1)),
-    Plan(CONTROLLER, DeviceProtocol.IEC61850, ORGANISATION, delay=0.2),
+    DevicePlan(CONTROLLER, DeviceProtocol.IEC61850, ORGANISATION, delay=0.2),
 ]
 
 

@@ -15,7 +15,7 @@ import uvloop
 from osgp_ws.accounts import operators
 from osgp_ws.demo import round_trip, streets, traffic
 from osgp_ws.demo.round_trip import ORGANISATION
-from osgp_ws.demo.simulation import Plan, Simulation, stop_on_signals
+from osgp_ws.demo.simulation import DevicePlan, Simulation, stop_on_signals
 from osgp_ws.firmware import downloads
 from osgp_ws.housekeeping.schema import open_database
 from osgp_ws.model import network
@@ -96,7 +96,7 @@ async def _run_devices(
 ) -> None:
     """Brings the devices into service and shows the round trips. Unless `once`, it then keeps the town busy."""
     stop_on_signals()
-    plans = [Plan(name, protocol, ORGANISATION) for name, protocol in DEVICES.items()]
+    plans = [DevicePlan(name, protocol, ORGANISATION) for name, protocol in DEVICES.items()]
     with closing(open_database(settings)) as database:
         with database.transaction() as transaction:
             organisations.add(transaction, ORGANISATION, function_group="ADMIN")

@@ -66,7 +66,7 @@ async def _backdate_schedules(database: Database) -> None:
     """Waits until the schedules are confirmed, and backdates them so that the past week is held against them."""
     ids = {database.read(devices.get, name).id for name in streets.SCHEDULES}
     for _ in range(60):
-        confirmed = database.read(schedules.having_one, ids, ScheduleKind.LIGHT)
+        confirmed = database.read(schedules.ids_with_schedule, ids, ScheduleKind.LIGHT)
         if confirmed == ids:
             break
         await asyncio.sleep(0.5)

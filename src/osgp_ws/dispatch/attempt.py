@@ -39,6 +39,7 @@ from osgp_ws.store.database.group_commit import Store
 from osgp_ws.store.queue import precedence
 
 LONGEST_BACK_OFF = 300.0
+# The name under which the checkpoint before a request that is written ahead is stored.
 _WRITTEN_AHEAD = "anticipated"
 
 
@@ -178,7 +179,7 @@ class Attempts:
         return Job(
             device=device,
             command=command,
-            # What is anticipated has a checkpoint before it leaves, so without one it has not.
+            # What is written ahead has a checkpoint before it leaves, so without one it has not.
             maybe_sent=request.maybe_sent and not (operation.write_ahead and request.checkpoint is None),
             is_repeatable=operation.is_repeatable,
             is_last_attempt=retry_delay(self.settings, claim.attempt, request.time_to_live is not None)

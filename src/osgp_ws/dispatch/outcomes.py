@@ -185,7 +185,7 @@ def _record_what_devices_showed(transaction: Transaction, held: Mapping[AttemptO
         observations.append(_relay_observation(outcome, target, transaction.now))
         reading = outcome.result if isinstance(outcome.result, ConfigurationReading) else None
         configuration_changes.append(
-            configurations.ConfigurationChange(row.device_id, target.protocol, outcome.asked, reading)
+            configurations.ConfigurationUpdate(row.device_id, target.protocol, outcome.asked, reading)
         )
     _CONTACT.write(transaction.connection, contacts)
     relays.record(transaction, observations)

@@ -42,7 +42,7 @@ class DriftStatus(StrEnum):
     MATCHING = "matching"
 
 
-class ConfigurationChange(NamedTuple):
+class ConfigurationUpdate(NamedTuple):
     """News of one device's configuration: values that it was asked to hold, a reading, or both."""
 
     device_id: int
@@ -91,7 +91,7 @@ class Detail:
     fields: list[Field]
 
 
-def record(transaction: Transaction, changes: Sequence[ConfigurationChange]) -> None:
+def record(transaction: Transaction, changes: Sequence[ConfigurationUpdate]) -> None:
     """Stores what devices were asked to hold and what they reported, and updates their drift status.
 
     The devices must be locked.
@@ -121,7 +121,7 @@ def record(transaction: Transaction, changes: Sequence[ConfigurationChange]) -> 
     _SAVE_READING.write(connection, reading_rows)
 
 
-def _starting_row(stored_row: dict[str, Any] | None, change: ConfigurationChange) -> dict[str, Any]:
+def _starting_row(stored_row: dict[str, Any] | None, change: ConfigurationUpdate) -> dict[str, Any]:
     """Returns the device's stored drift row, or a blank one if it has none that is for its present protocol."""
     if stored_row and stored_row["protocol"] == change.protocol and stored_row["asked"]:
         return stored_row
@@ -140,7 +140,7 @@ def _with_asked(
     return row | {"asked": all_asked, "asked_at": now, "differing": still_differing}
 
 
-def _device_status(differing_terms: list[str], change: ConfigurationChange) -> DriftStatus:
+def _device_status(differing_terms: list[str], change: ConfigurationUpdate) -> DriftStatus:
     if differing_terms:
         return DriftStatus.DRIFTED
     if change.reading or change.is_held:
@@ -165,7 +165,7 @@ def last_readings(
     return readings
 
 
-def listed(
+def with_status(
     connection: Connection,
     formatters: Mapping[str, ValueFormatter],
     status: DriftStatus,

@@ -62,7 +62,7 @@ class Downloads:
     async def _find_file(self, url_path: str) -> Firmware | None:
         if not url_path.startswith(f"{ROOT}/"):
             return None
-        return await self._store.read(files.at, url_path.removeprefix(f"{ROOT}/"))
+        return await self._store.read(files.at_path, url_path.removeprefix(f"{ROOT}/"))
 
     async def _serve(self, exchange: Exchange, file: Firmware) -> None:
         """Sends the response for a file: all of it, the range that is asked for, or only headers."""

@@ -41,7 +41,7 @@ def so_far(connection: Connection) -> list[tuple[str, str]]:
 def _step(transaction: Transaction, job: jobs.BulkJob, intake: Intake) -> bool:
     """Returns whether there may be more."""
     if job.phase != jobs.Phase.COMMITTED:
-        return jobs.clear_away(transaction, job.id)
+        return jobs.discard_next_batch(transaction, job.id)
     if job.kind == jobs.JobKind.IMPORT:
-        return staged_imports.step(transaction, job.id) is not None
+        return staged_imports.store_next_batch(transaction, job.id) is not None
     return bulk_actions.step(transaction, job.id, intake) is not None

@@ -55,7 +55,7 @@ def _headerless_rows(source: Source) -> Iterable[Row]:
     if source.worksheet is None:
         return (Row(number, [line], {}) for number, line in enumerate(source.lines(), 1))
     rows = (Row(number, cells, {}) for number, cells in enumerate(csv.reader(source.lines()), 1))
-    return sheets.as_seen(source, rows, 0, source.worksheet.filled_columns)
+    return sheets.visible_rows(source, rows, 0, source.worksheet.filled_columns)
 
 
 def _headerless_name(cells: list[str]) -> str:

@@ -69,8 +69,8 @@ class Import:
         self._file_name = PurePath(self._sheet.source.name).name
         self._date_order = date_order
         self._columns = column_names(self._sheet.columns)
-        self.kind = formats_that_fit(self._columns)[0]
-        self._known_columns = {self.kind.key_column, *self.kind.row_class.model_fields}
+        self.table_format = formats_that_fit(self._columns)[0]
+        self._known_columns = {self.table_format.key_column, *self.table_format.row_class.model_fields}
         self.skipped_columns = [name for name in self._columns if name and name not in self._known_columns]
         self._is_gxf_table = not _GXF_COLUMNS.isdisjoint(self._columns)
         self._skips_invalid = skip_invalid or self._is_gxf_table
@@ -101,12 +101,12 @@ class Import:
             with database.reading() as connection:
                 checker = Loader(Transaction(connection), self.report, owner, protocol, only_checks=True)
                 for batch in self._batches(spool, partial(advance, "checking")):
-                    checker.load(self.kind.name, batch)
+                    checker.load(self.table_format.name, batch)
             if dry_run or self.report.error_count:
                 return
             progress = staged_imports.Progress(
                 file=characters.storable(self._file_name),
-                table=self.kind.name,
+                table=self.table_format.name,
                 owner=owner,
                 protocol=protocol,
             )
@@ -128,7 +128,7 @@ class Import:
         numeric_indexes = {index for index in known_indexes if self._columns[index] in _NUMERIC_COLUMNS}
         for count, row in enumerate(self._sheet.rows(known_indexes, numeric_indexes), 1):
             _mark_unstorable_cells(row, known_indexes, characters)
-            checked = self._check(row)
+            checked = self._check_row(row)
             if checked and self._check_unique(spool, checked):
                 if only_known_devices:
                     checked.values["only_if_known"] = True
@@ -144,7 +144,7 @@ class Import:
         """Yields the spool's rows in batches. After each, `advance` gets the number of rows so far."""
         rows = (
             _relays_by_device(spool)
-            if self.kind is OUTPUT_SETTINGS
+            if self.table_format is OUTPUT_SETTINGS
             else _spooled_rows(spool, order_by="line")
         )
         count = 0
@@ -166,7 +166,7 @@ class Import:
             outcome = staged_imports.drop_unless_committed(database, job_id)
             raise Problem(f"{str(cause) or 'interrupted'}: {outcome}") from None
 
-    def _check(self, row: Row) -> CheckedRow | None:
+    def _check_row(self, row: Row) -> CheckedRow | None:
         """Parses a row and reports its problems. Returns None if the row cannot be imported."""
         line = row.line
         surplus_cells = row.cells[len(self._columns) :]
@@ -178,7 +178,7 @@ class Import:
         name, values, problems = self._parse(row)
         # Without its name or a required value there is no row, and a protocol is never guessed.
         lacks_essentials = values is None or any(
-            column in (self.kind.key_column, "protocol") for column, _ in problems
+            column in (self.table_format.key_column, "protocol") for column, _ in problems
         )
         for column, message in problems:
             if self._skips_invalid:
@@ -188,7 +188,7 @@ class Import:
                 self.report.add_error(line, column, message)
         if values is None or lacks_essentials or (problems and not self._skips_invalid):
             return None
-        if self.kind.name == "organisations":
+        if self.table_format.name == "organisations":
             values["when_new"] = {
                 column: blank
                 for column, blank in _BLANK_ORGANISATION_VALUES.items()
@@ -208,15 +208,15 @@ class Import:
             for column, cell in zip(self._columns, row.cells, strict=False)
             if cell and column in self._known_columns and column not in unreadable
         }
-        name = cells.pop(self.kind.key_column, "")
+        name = cells.pop(self.table_format.key_column, "")
         problems = []
         try:
             identifications.checked(name)
         except Problem as problem:
-            problems.append((self.kind.key_column, str(problem)))
+            problems.append((self.table_format.key_column, str(problem)))
         problems += self._normalise(row.line, cells)
         try:
-            values, value_problems = self.kind.row_class.salvage(cells)
+            values, value_problems = self.table_format.row_class.salvage(cells)
         except InvalidFields as invalid:
             values = None
             value_problems = invalid.problems
@@ -267,8 +267,8 @@ class Import:
 
     def _check_unique(self, spool: sqlite3.Connection, row: CheckedRow) -> bool:
         """Records the row's unique keys. Returns False, and reports it, if an earlier row has one of them."""
-        values = row.values | {self.kind.key_column: row.name}
-        for columns in self.kind.unique_keys:
+        values = row.values | {self.table_format.key_column: row.name}
+        for columns in self.table_format.unique_keys:
             # Any column before the last is the device's identification, which every row has.
             last_column = columns[-1]
             if last_column not in values:

@@ -13,7 +13,7 @@ from osgp_ws.model.fleet.devices import Device
 from osgp_ws.model.lighting.relays import Switching, by_light
 from osgp_ws.model.lighting.schedules import ScheduleKind
 from osgp_ws.model.queue.intents import Outdated
-from osgp_ws.schedules.forecast import likeness, timing_of
+from osgp_ws.schedules.forecast import timing_key, timing_of
 from osgp_ws.settings import Settings
 from osgp_ws.store.database.connections import AnyRow
 from osgp_ws.store.database.lists import among
@@ -84,7 +84,7 @@ class _SwitchingHistory:
             return []
         request = ScheduleKind.LIGHT.request(kept.light_schedule)
         days = _days_around(since, switch.now)
-        key = (likeness(request, record, switch.settings), index, days)
+        key = (timing_key(request, record, switch.settings), index, days)
         if key not in self._moments:
             moments = timing_of(request, record, switch.settings).moments(index, days)
             self._moments[key] = [clock.to_millis(one.latest) for one in moments if not one.overruled]

@@ -38,7 +38,7 @@ class Stretch(NamedTuple):
     is_on: bool
 
 
-class _Sign(NamedTuple):
+class _SwitchEvent(NamedTuple):
     """A sign of a relay's state: an event that switched it, or a power loss that made its state unknown."""
 
     at: Millis
@@ -69,7 +69,7 @@ class BurningHours:
         return on, off, self.period - on - off
 
 
-def of_devices(
+def burning_hours(
     connection: Connection, devices: Sequence[Device], since: Millis, until: Millis, kept_days: float
 ) -> list[BurningHours]:
     """Returns the burning hours of each light relay of the devices. Events are kept for `kept_days`."""
@@ -91,7 +91,7 @@ def of_devices(
 
 def _signs_around_period(
     connection: Connection, devices: Sequence[Device], since: Millis, until: Millis, kept_days: float
-) -> dict[int, list[_Sign]]:
+) -> dict[int, list[_SwitchEvent]]:
     """Returns, by device id, the signs in and around the period.
 
     A device's whole history is read only if its signs near the period do not reach past both ends.
@@ -110,7 +110,7 @@ def _signs_around_period(
     return signs
 
 
-def _light_relays(controller: Device, signs: list[_Sign], since: Millis, until: Millis) -> list[int]:
+def _light_relays(controller: Device, signs: list[_SwitchEvent], since: Millis, until: Millis) -> list[int]:
     """Returns the indexes of the light relays, and of any other relay that had a light event in the period."""
     configured = {relay.index for relay in assumed_relays(controller) if relay.relay_type is RelayType.LIGHT}
     switched = {sign.relay for sign in signs if sign.relay and since <= sign.at < until}
@@ -127,7 +127,7 @@ def _clipped(stretches: Iterator[Stretch], since: Millis, until: Millis) -> list
 
 def _read_signs(
     connection: Connection, ids: list[int], since: Millis, until: Millis
-) -> dict[int, list[_Sign]]:
+) -> dict[int, list[_SwitchEvent]]:
     """Reads the devices' switching and power-loss events. Returns them by device id, in the order of time."""
     query = select(*event.c["device_id", "at", "received_at", "placed_at", "relay_index", "type"]).where(
         among(event.c.device_id, "ids"),
@@ -142,16 +142,18 @@ def _read_signs(
             happened_at = placed_at or min(at, received_at)
             # A power loss concerns every relay.
             affected_relay = 0 if state is None else relay
-            signs[device_id].append(_Sign(happened_at, affected_relay, state))
+            signs[device_id].append(_SwitchEvent(happened_at, affected_relay, state))
     return {device_id: sorted(signs[device_id], key=lambda sign: sign.at) for device_id in ids}
 
 
-def _of_relay(signs: list[_Sign], relay: int | None) -> list[_Sign]:
+def _of_relay(signs: list[_SwitchEvent], relay: int | None) -> list[_SwitchEvent]:
     """Returns the signs of this relay, with those that concern all relays."""
     return [sign for sign in signs if sign.relay in (0, relay)]
 
 
-def _covers_period(controller: Device, signs: list[_Sign], since: Millis, until: Millis, now: Millis) -> bool:
+def _covers_period(
+    controller: Device, signs: list[_SwitchEvent], since: Millis, until: Millis, now: Millis
+) -> bool:
     """Returns whether the signs reach past both ends of the period, for each light that has ever switched."""
     tariff_relays = {
         relay.index for relay in assumed_relays(controller) if relay.relay_type is not RelayType.LIGHT
@@ -181,7 +183,7 @@ def _last_contacts(connection: Connection, ids: list[int]) -> dict[int, Millis]:
 
 
 def _stretches(
-    signs: list[_Sign], present: KnownRelayState | None, last_contact: Millis
+    signs: list[_SwitchEvent], present: KnownRelayState | None, last_contact: Millis
 ) -> Iterator[Stretch]:
     """Yields the stretches in which one relay's state is known: between its signs, and after the last one."""
     for first, second in pairwise(signs):

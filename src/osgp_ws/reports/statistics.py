@@ -26,7 +26,7 @@ class Tally:
     millis: Millis
 
 
-def counts(connection: Connection, name: str) -> dict[tuple[str, str], int]:
+def counter_values(connection: Connection, name: str) -> dict[tuple[str, str], int]:
     """Returns the values of one counter, by subject and outcome."""
     rows = connection.execute(select(*counter.c["subject", "outcome", "count"]).where(counter.c.name == name))
     return {(subject, outcome): count for subject, outcome, count in rows}
@@ -37,7 +37,7 @@ def totals(connection: Connection) -> list[Tally]:
     return [Tally(*row) for row in connection.execute(select(tally).where(tally.c.minute == ALL_TIME))]
 
 
-def since(connection: Connection, minute: Millis) -> list[Tally]:
+def tallies_since(connection: Connection, minute: Millis) -> list[Tally]:
     """Returns the tallies of each minute from this one on."""
     return [Tally(*row) for row in connection.execute(select(tally).where(tally.c.minute >= minute))]
 
@@ -54,7 +54,7 @@ def requests_by_state(connection: Connection, cap: int | None = None) -> dict[St
         .where(tally.c.minute == ALL_TIME)
         .group_by(tally.c.state)
     )
-    purged = counts(connection, PURGED)
+    purged = counter_values(connection, PURGED)
     for state, count in connection.execute(finished):
         by_state[State(state)] = int(count) - purged.get(("request", state), 0)
     for state in by_state.keys() - FINAL:

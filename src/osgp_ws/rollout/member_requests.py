@@ -88,7 +88,7 @@ def withdraw_unsent(transaction: Transaction, stopped: Rollout, *, is_undoing: b
         if queued.state == State.QUEUED and not queued.maybe_sent
     ]
     if unsent:
-        transitions.call_off(
+        transitions.cancel_waiting(
             transaction, unsent, f"Withdrawn: rollout {stopped.id} is {why or stopped.state}"
         )
         withdrawn = member.c.id.in_([members_by_request[queued.correlation_uid].id for queued in unsent])
@@ -106,7 +106,7 @@ def give_up_behind_failing(transaction: Transaction, longest_wait: Millis) -> No
     # Read again, since they may have moved before their devices were locked.
     for blocked in transaction.execute(query.where(device.c.id.in_(device_ids))).all():
         note = f"It waited {longest_wait / 1000:g} s behind a request that the device does not answer. {blocked.cause}"
-        outcome = transitions.outcome(transitions.unsent_or_unknown(blocked), errors.EXPIRED, note)
+        outcome = transitions.result_columns(transitions.unsent_or_unknown(blocked), errors.EXPIRED, note)
         moves.append(transitions.Move(blocked, State.FAILED, note, outcome))
     transitions.move(transaction, moves)
 

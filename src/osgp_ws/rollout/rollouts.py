@@ -92,7 +92,7 @@ def newest(
     """Returns rollouts with their counts, newest first. With `before`, only those with a lower number."""
     query = select(rollout).order_by(rollout.c.id.desc()).limit(limit)
     rows = connection.execute(query.where(rollout.c.id < before) if before else query).all()
-    return [(_rollout_from_row(row), tally(connection, row.id)) for row in rows]
+    return [(_rollout_from_row(row), count_members(connection, row.id)) for row in rows]
 
 
 def save(transaction: Transaction, changed: Rollout) -> None:
@@ -140,7 +140,7 @@ def members(
     return [member_from_row(row) for row in connection.execute(query)]
 
 
-def tally(connection: Connection, number: int) -> MemberCounts:
+def count_members(connection: Connection, number: int) -> MemberCounts:
     """Counts a rollout's members by wave and state."""
     keys = (member.c.wave, member.c.state, member.c.is_unproven)
     query = select(*keys, func.count()).where(member.c.rollout_id == number).group_by(*keys)

@@ -67,7 +67,7 @@ class Turn:
         self._intake = intake
         self._listening_for = listening_for
         self._rollout = rollouts.get(self._connection, number, lock=True)
-        self._kind = kinds.of(self._rollout)
+        self._kind = kinds.kind_of(self._rollout)
         first_night = guard.first_night(self._rollout.start_at, intake.settings)
         self._guard = guards.setdefault(number, Guard(intake.settings, first_night))
         self._has_moved = False

@@ -13,7 +13,7 @@ from osgp_ws.store.fleet import devices
 from osgp_ws.store.tables.fleet import device
 
 
-def kept(connection: Connection, device_id: int) -> dict[ScheduleKind, ConfirmedSchedule]:
+def of_device(connection: Connection, device_id: int) -> dict[ScheduleKind, ConfirmedSchedule]:
     """Returns our record of a device's light schedule and of its tariff schedule."""
     by_kind = {}
     for kind in ScheduleKind:
@@ -32,7 +32,7 @@ def entries_of(connection: Connection, device_ids: Collection[int], kind: Schedu
     return dict(connection.execute(query, {"ids": list(device_ids)}).all())
 
 
-def having_one(connection: Connection, device_ids: Collection[int], kind: ScheduleKind) -> set[int]:
+def ids_with_schedule(connection: Connection, device_ids: Collection[int], kind: ScheduleKind) -> set[int]:
     """Returns the ids of those of the devices that have a confirmed schedule of this kind."""
     query = select(device.c.id).where(among(device.c.id, "ids"), device.c[f"{kind}_schedule"].is_not(None))
     return set(connection.scalars(query, {"ids": list(device_ids)}))
@@ -48,7 +48,7 @@ def record_reading(transaction: Transaction, identification: str, reading: Sched
         "sunset_offset": reading.sunset_offset,
     }
     if reading.slots is not None and definition_of(subject.protocol).can_read_schedule:
-        entries = kept(transaction.connection, subject.id)[reading.kind].entries
+        entries = of_device(transaction.connection, subject.id)[reading.kind].entries
         if entries:
             sent = reading.kind.request(entries)
             is_held = definition_of(subject.protocol).holds_schedule(reading, sent, assumed_relays(subject))

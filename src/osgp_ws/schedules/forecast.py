@@ -33,7 +33,7 @@ def timing_of(request: SetSchedule, device: Device, settings: Settings) -> Timin
     return Timing(entries, place_of(device, settings), *_offsets_in_minutes(request, device))
 
 
-def likeness(request: SetSchedule, device: Device, settings: Settings) -> Hashable:
+def timing_key(request: SetSchedule, device: Device, settings: Settings) -> Hashable:
     """Returns a cache key that is equal only for devices on which the request has the same timing."""
     return (
         stored.dump(request),
@@ -67,7 +67,7 @@ class ScheduleForecast:
         if len(self._years) > _MOST_CACHED_YEARS:
             self._years = {}
             self._hours = {}
-        key = likeness(request, device, self._settings)
+        key = timing_key(request, device, self._settings)
         if key not in self._years:
             timing = timing_of(request, device, self._settings)
             self._years[key] = Year(ScheduleKind.of(request), timing, self.first, self._nights)

@@ -15,7 +15,7 @@ from osgp_ws.model.lighting.schedules import ScheduleKind, SetSchedule
 from osgp_ws.model.messages.light_schedules import Schedule, WeekDayType
 from osgp_ws.protocols import assumed_relays
 from osgp_ws.schedules import warnings
-from osgp_ws.schedules.forecast import likeness, timing_of
+from osgp_ws.schedules.forecast import timing_key, timing_of
 from osgp_ws.schedules.moments import Moment, Timing
 from osgp_ws.schedules.sun import DAY, Span
 from osgp_ws.schedules.year import YEARS, Night, Year, overlapping
@@ -86,7 +86,7 @@ class Guard:
 
         Only what the schedule switches from its first night on counts.
         """
-        key = (likeness(request, device, self._settings), *light_indexes(assumed_relays(device)))
+        key = (timing_key(request, device, self._settings), *light_indexes(assumed_relays(device)))
         if key not in self._cache:
             timing = timing_of(request, device, self._settings)
             self._cache[key] = self._find_dark_nights(timing, device, self._first_night, _NIGHTS)

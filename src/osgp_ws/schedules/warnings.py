@@ -12,7 +12,7 @@ from osgp_ws.schedules.moments import Moment
 from osgp_ws.schedules.year import Night, Relay, Year
 
 
-def of(year: Year, *, with_drops: bool = True) -> list[str]:
+def for_year(year: Year, *, with_drops: bool = True) -> list[str]:
     """Returns the warnings about a schedule's year. `with_drops` adds what some protocol cannot carry."""
     warnings = list(_warn_of_nights(year)) if year.kind is ScheduleKind.LIGHT else []
     warnings += _warn_of_entries(year)

@@ -68,7 +68,7 @@ def _family(kind: Any, name: str, meaning: str, values: dict[Any, Any], *labels:
 def _families(connection: Connection) -> Iterator[Metric]:
     counter = partial(_family, CounterMetricFamily)
     gauge = partial(_family, GaugeMetricFamily)
-    calls = statistics.counts(connection, counting.SOAP_CALLS)
+    calls = statistics.counter_values(connection, counting.SOAP_CALLS)
     yield counter("soap_calls", "SOAP calls answered.", calls, "operation", "outcome")
     totals = statistics.totals(connection)
     finished = Counter[tuple[str, str, str]]()
@@ -87,7 +87,8 @@ def _families(connection: Connection) -> Iterator[Metric]:
     yield gauge("dispatchers", "Dispatchers that hold a lease.", {(): alive})
     yield gauge("devices", "Devices.", statistics.devices_by_protocol(connection), "protocol")
     dropped = {
-        name: count for (name, _), count in statistics.counts(connection, counting.DROPPED_EVENTS).items()
+        name: count
+        for (name, _), count in statistics.counter_values(connection, counting.DROPPED_EVENTS).items()
     }
     yield counter("events_dropped", "Events past a device's limit.", dropped, "type")
     yield gauge("alarms", "Open alarms.", queries.counts(connection), "kind")

@@ -38,6 +38,11 @@ def methods() -> Iterator[Method]:
             request, response = (commands.message_class(one, end) for end in ("AsyncRequest", "Response"))
             names = (f"Get{one.name}Response", f"Get{stem}Response")
             yield Method(one.service, *names, request, response, partial(commands.answer, one))
+    yield from immediate_methods()
+
+
+def immediate_methods() -> Iterator[Method]:
+    """Yields the operations that are answered at once."""
     for module in _IMMEDIATE:
         yield from (method for method in DECLARED if method.handler.__module__ == module.__name__)
 

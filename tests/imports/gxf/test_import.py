@@ -263,7 +263,7 @@ def test_a_file_that_was_added_here_keeps_its_path(new_site, mixed):
     site.cli("model", "add", "KAIF/AS 101")
     site.cli("firmware", "add", own, "--model", "KAIF/AS 101", "--version", "FUNCTIONAL=F3")
     assert "a file that was added here has its path" in move(site, mixed)
-    assert site.query(files.at, "KAIF/AS_101/inside.bin").size == len(b"ours")
+    assert site.query(files.at_path, "KAIF/AS_101/inside.bin").size == len(b"ours")
 
 
 @pytest.mark.slow
@@ -362,7 +362,7 @@ def test_the_next_command_finishes_a_move_that_was_committed(new_site, database,
     site = new_site(database)
 
     def one_step(database, job_id, _):
-        database.write(staged_imports.step, job_id)
+        database.write(staged_imports.store_next_batch, job_id)
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:

@@ -46,7 +46,7 @@ def add(
 def list_(as_json: AsJson = False) -> None:
     """List the models."""
     with common.reading() as connection:
-        all_models = models.every(connection)
+        all_models = models.all_models(connection)
         names = {maker.code: maker.name for maker in models.manufacturers(connection)}
     rows = [model._asdict() | {"manufacturer_name": names.get(model.manufacturer)} for model in all_models]
     columns = ("manufacturer", "code", "manufacturer_name", "description")

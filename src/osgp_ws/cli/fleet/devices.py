@@ -209,7 +209,7 @@ def show(identification: Identification, as_json: AsJson = False) -> None:
     """Show all that is known of a device."""
     with common.reading(common.fleet) as connection:
         (entry,) = devices.with_rights(connection, [devices.get(connection, identification)])
-        schedules = confirmed.kept(connection, entry.device.id)
+        schedules = confirmed.of_device(connection, entry.device.id)
         states = relays.of_device(connection, entry.device.id).states
     device = entry.device
     values = printing.plain(_device_values(entry))

@@ -13,7 +13,7 @@ from osgp_ws.cli.shared import common, files, printing, selecting
 from osgp_ws.imports.gxf import check as gxf_check
 from osgp_ws.imports.gxf import hand_back, moving
 from osgp_ws.imports.gxf.layout import DATABASES
-from osgp_ws.imports.gxf.report import DETAIL_COLUMNS, Report
+from osgp_ws.imports.gxf.report import DETAIL_COLUMNS, GxfImportReport
 from osgp_ws.imports.spreadsheets import sheets
 from osgp_ws.model.errors import Problem
 from osgp_ws.settings import Settings
@@ -38,7 +38,7 @@ _TASK_COLUMNS = (
 
 def _url_option(option: str, holds: str) -> Any:
     """Returns the option for the URL of one of GXF's databases. `holds` says what is read from it."""
-    database_name, *_ = DATABASES[option]
+    database_name = DATABASES[option].usual_name
     return Option(f"--{option}", metavar="URL", help=f"Of {database_name}: {holds}.")
 
 
@@ -70,8 +70,8 @@ def import_(
         printing.progress() as advance,
     ):
         file.write(sheets.write([list(DETAIL_COLUMNS)]))
-        report = Report(lambda row: file.write(sheets.write([row])))
-        move = moving.Move(
+        report = GxfImportReport(lambda row: file.write(sheets.write([row])))
+        move = moving.GxfImport(
             database, report, advance, Settings.load().max_firmware_bytes, firmware_dir, oslp_port
         )
         move.run(urls, common.operator_name(), dry_run=dry_run)
@@ -81,7 +81,7 @@ def import_(
         print("Nothing was stored: this was a dry run.")
 
 
-def _print_report(report: Report) -> None:
+def _print_report(report: GxfImportReport) -> None:
     """Prints what was read and left out of each table and why, the tasks to send again, and what changed here."""
     counts = [
         {"table": table, "read": tally.read, "taken": tally.read - tally.left_out, "left_out": tally.left_out}

@@ -68,7 +68,7 @@ def _report_import(job: "Import", file: Path, dry_run: bool) -> None:
         raise Problem(f"{count} error(s) in {file}: nothing was imported")
     counts = ", ".join(f"{number} {what}" for what, number in job.report.counts.items() if number)
     dry_run_note = " Nothing was stored: this was a dry run." if dry_run else ""
-    print(f"{job.kind.name.capitalize()}: {counts or 'no rows'}.{dry_run_note}")
+    print(f"{job.table_format.name.capitalize()}: {counts or 'no rows'}.{dry_run_note}")
 
 
 def export(

@@ -92,7 +92,7 @@ def start(
         raise Problem("choose devices with --devices or --where; for all, give --where 'identification=*'")
     options = RolloutOptions(
         organisation=organisation,
-        change=kinds.like(request_files.read_file(file)),
+        change=kinds.change_for(request_files.read_file(file)),
         selection=from_options(list_file, encoding, sheet, hidden, where),
         waves=waves,
         halt_at=halt_at,
@@ -155,7 +155,7 @@ def show(
     """Show a rollout wave by wave, and the devices that failed. --json has every device."""
     with common.reading() as connection:
         rollout = rollouts.get(connection, number)
-        tally = rollouts.tally(connection, number)
+        tally = rollouts.count_members(connection, number)
         if as_json or state:
             members = rollouts.members(connection, number, [state] if state else None)
         else:
@@ -198,7 +198,7 @@ def _follow(number: int) -> tuple[Rollout, MemberCounts]:
             try:
                 with database.reading() as connection:
                     rollout = rollouts.get(connection, number)
-                    tally = rollouts.tally(connection, number)
+                    tally = rollouts.count_members(connection, number)
             except StoreUnavailable as outage:
                 if str(outage) != last_outage:
                     printing.remark(f"Still waiting, although {outage}")

@@ -20,7 +20,7 @@ from osgp_ws.settings import Settings
 from osgp_ws.simulator.behaviour import Behaviour, Mishap
 
 if TYPE_CHECKING:
-    from osgp_ws.demo.simulation import Plan, Simulation
+    from osgp_ws.demo.simulation import Simulation
 
 EXAMPLES = example(
     "simulate --devices 5000 --owner MyCity",
@@ -62,7 +62,7 @@ def simulate(
     """Add simulated devices to the database, register them with the running server, and keep them running."""
     import uvloop
 
-    from osgp_ws.demo.simulation import Plan, Simulation
+    from osgp_ws.demo.simulation import DevicePlan, Simulation
     from osgp_ws.server.sockets import raise_file_limit
 
     settings = Settings.load(oslp_bind=platform, firmware_bind=firmware)
@@ -78,7 +78,9 @@ def simulate(
     for number, behaviour in enumerate(_behaviours(count, misbehaving), 1):
         protocol = next(protocol_turns)
         name = _device_name(protocol, prefix, number)
-        plans.append(Plan(name, protocol, owner, behaviour=behaviour, delay=delay, mishap=failing_updates))
+        plans.append(
+            DevicePlan(name, protocol, owner, behaviour=behaviour, delay=delay, mishap=failing_updates)
+        )
 
     raise_file_limit()
     with ExitStack() as stack, suppress(asyncio.CancelledError):
@@ -114,7 +116,7 @@ def _open_log(stack: ExitStack, log: Path | None) -> TextIO | None:
     return stack.enter_context(log.open("a", encoding="utf-8"))
 
 
-async def _run(simulation: "Simulation", plans: list["Plan"], owner: str, settings: Settings) -> None:
+async def _run(simulation: "Simulation", plans: list["DevicePlan"], owner: str, settings: Settings) -> None:
     """Adds and registers the planned devices, and keeps them running until a signal stops them."""
     from osgp_ws.demo.simulation import stop_on_signals
 

@@ -45,10 +45,10 @@ def database() -> AbstractContextManager[Database]:
 def fleet() -> Iterator[Database]:
     """Opens the database for a command that must not see half of an import: it settles any import first."""
     with database() as opened:
-        if opened.read(jobs.exist):
+        if opened.read(jobs.any_exist):
             from osgp_ws.imports.storing import staged_imports
 
-            staged_imports.settle(opened, remark)
+            staged_imports.finish_pending(opened, remark)
         yield opened
 
 

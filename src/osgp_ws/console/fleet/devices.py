@@ -40,7 +40,7 @@ async def detail(view: PageView) -> Response:
         device = devices.get(connection, view.query.get("id", ""))
         (with_rights,) = devices.with_rights(connection, [device])
         read_at, reading = configurations.last_readings(connection, [device.id]).get(device.id, (None, None))
-        schedules = confirmed.kept(connection, device.id)
+        schedules = confirmed.of_device(connection, device.id)
         its_requests = request_search.Filter(device=device.identification)
         return {
             "device": device,

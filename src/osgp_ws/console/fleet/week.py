@@ -53,7 +53,7 @@ def last_week(
     now = clock.now() // clock.MINUTE * clock.MINUTE
     planned = _planned_relays(settings, device, schedule, days)
     strips = {}
-    for hours in burning.of_devices(connection, [device], since, now, settings.keep_events_days):
+    for hours in burning.burning_hours(connection, [device], since, now, settings.keep_events_days):
         bars = [_light_bar(stretch.since, stretch.until, stretch.is_on) for stretch in hours.stretches]
         strips[f"Relay {hours.relay}"] = [*bars, Bar("future", now, until, "")]
         # Index 0 stands for all light relays.

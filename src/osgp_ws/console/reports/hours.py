@@ -67,7 +67,7 @@ def _hours_page(
     )
     devices = [entry.device for entry in page.items]
     kept_days = view.backend.settings.keep_events_days
-    hours = burning.of_devices(connection, devices, period.since, period.until, kept_days)
+    hours = burning.burning_hours(connection, devices, period.since, period.until, kept_days)
     return KeysetPage(hours, page.next_cursor)
 
 

@@ -66,7 +66,7 @@ def _request_figures(connection: Connection) -> dict[str, Any]:
     """Returns the figures on requests, mostly of the last hour, and the health of dispatchers and subscriptions."""
     this_minute = clock.now() // clock.MINUTE * clock.MINUTE
     first_minute = this_minute - (_CHART_MINUTES - 1) * clock.MINUTE
-    tallies = statistics.since(connection, first_minute)
+    tallies = statistics.tallies_since(connection, first_minute)
     bars = _minute_bars(tallies, first_minute)
     return {
         "counts": statistics.requests_by_state(connection, COUNT_CAP),

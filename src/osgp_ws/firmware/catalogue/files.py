@@ -47,7 +47,7 @@ def of_model(connection: Connection, manufacturer_code: str | None, model_code: 
     return where(connection, has_path(is_model))
 
 
-def at(connection: Connection, path: str) -> Firmware | None:
+def at_path(connection: Connection, path: str) -> Firmware | None:
     """Returns the file at <manufacturer code>/<model code>/<Filename>, if there is one."""
     names = path.split("/")
     if len(names) != 3 or not all(map(entries.is_name, names)):
@@ -68,7 +68,7 @@ def named(connection: Connection, name: str) -> Firmware:
     """Returns the file that an operator names by its id or by a path."""
     if name.isdecimal() and len(name) < 10:
         return get(connection, int(name))
-    file = at(connection, name)
+    file = at_path(connection, name)
     if file:
         return file
     raise NotFound(f"there is no firmware {name!r}: see `osgp-ws firmware list`")

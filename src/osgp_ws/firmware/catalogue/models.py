@@ -49,7 +49,7 @@ def manufacturers(connection: Connection) -> list[Manufacturer]:
     return [Manufacturer(*row) for row in connection.execute(query)]
 
 
-def every(connection: Connection) -> list[Model]:
+def all_models(connection: Connection) -> list[Model]:
     """Returns all models, oldest first."""
     query = select(*COLUMNS).join_from(device_model, manufacturer).order_by(device_model.c.id)
     return [Model(*row) for row in connection.execute(query)]

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from osgp_ws.firmware.catalogue.entries import MODULE_FIELDS, is_name
-from osgp_ws.imports.gxf.report import VALUE_LEFT_OUT, Report
+from osgp_ws.imports.gxf.report import VALUE_LEFT_OUT, GxfImportReport
 from osgp_ws.imports.gxf.snapshots import Snapshot
 from osgp_ws.imports.storing.gxf_items import Item, unserved_path
 from osgp_ws.logs import log
@@ -52,7 +52,9 @@ class ImportedFile(NamedTuple):
 class Catalogue:
     """Reads GXF's firmware catalogue. The models must be read before the files, and both before the devices."""
 
-    def __init__(self, core: Snapshot, report: Report, folder: Path | None, largest_file: int) -> None:
+    def __init__(
+        self, core: Snapshot, report: GxfImportReport, folder: Path | None, largest_file: int
+    ) -> None:
         self._core = core
         self._report = report
         self._folder = folder

@@ -64,12 +64,12 @@ def check(
     operator: str,
     selection: Selection,
     rate: float,
-    patience: float,
+    longest_wait: float,
     advance: Callable[[str, int, int], None],
 ) -> list[Finding]:
     """Asks the selected devices for their status, `rate` a minute, and returns a finding for each.
 
-    It waits at most `patience` seconds after the last was asked. At Ctrl-C it ends with what is known by then.
+    It waits at most `longest_wait` seconds after the last was asked. At Ctrl-C it ends with what is known by then.
     """
     _wait_for_server(database)
     findings, organisation_by_device = _choose_devices(database, selection)
@@ -81,8 +81,8 @@ def check(
         for asked_count in _ask(database, intake, operator, organisation_by_device, recipients, rate):
             advance("asking", asked_count, len(recipients))
     except KeyboardInterrupt:
-        patience = 0
-    _wait_for_answers(database, recipients, patience, advance)
+        longest_wait = 0
+    _wait_for_answers(database, recipients, longest_wait, advance)
     is_key_proven = any(key.devices > key.unproven for key in database.read(keys.every))
     findings += [_finding(recipient, is_key_proven) for recipient in recipients]
     return sorted(findings, key=lambda finding: finding.device)

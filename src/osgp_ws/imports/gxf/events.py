@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator
 from typing import Any
 
-from osgp_ws.imports.gxf.report import NO_DEVICE, Report
+from osgp_ws.imports.gxf.report import NO_DEVICE, GxfImportReport
 from osgp_ws.imports.gxf.snapshots import Snapshot
 from osgp_ws.imports.storing.gxf_batches import EVENT_TYPES
 
@@ -22,7 +22,7 @@ _EVENTS_TO_IMPORT = f"""SELECT device_identification, id, floor(extract(epoch FR
 _UNFINISHED_STATUSES = {0: "NEW", 1: "PENDING", 4: "RETRY"}
 
 
-def account_for(core: Snapshot, report: Report, imported_devices: Collection[str]) -> None:
+def account_for(core: Snapshot, report: GxfImportReport, imported_devices: Collection[str]) -> None:
     """Reports the events that are left out: those of devices that are not imported, and invalid ones."""
     for name, total, valid in core.query(_COUNTS_BY_DEVICE):
         invalid = total - valid
@@ -60,7 +60,7 @@ def _has_marked_event(core: Snapshot, mark: list[Any]) -> bool:
     return mark in [list(row) for row in core.query(f"{_SELECT_MARK} WHERE id = %s", marked_id)]
 
 
-def report_unfinished_work(core: Snapshot, report: Report) -> None:
+def report_unfinished_work(core: Snapshot, report: GxfImportReport) -> None:
     """Reports GXF's scheduled tasks and its firmware updates under way. None of them is imported."""
     ended = 0
     for row in core.rows("scheduled_task", "scheduled_time, 1"):

@@ -7,7 +7,7 @@ from osgp_ws.devices.device_fields import DeviceFields
 from osgp_ws.imports.gxf.catalogue import Catalogue, parse_time
 from osgp_ws.imports.gxf.layout import DEVICE_COLUMNS
 from osgp_ws.imports.gxf.related_rows import RelatedRows
-from osgp_ws.imports.gxf.report import NO_DEVICE, REMARK, VALUE_LEFT_OUT, Report
+from osgp_ws.imports.gxf.report import NO_DEVICE, REMARK, VALUE_LEFT_OUT, GxfImportReport
 from osgp_ws.imports.gxf.snapshots import Snapshot
 from osgp_ws.imports.storing.gxf_items import Item
 from osgp_ws.model import fields
@@ -28,7 +28,7 @@ class Fleet:
     def __init__(
         self,
         sources: Mapping[str, Snapshot],
-        report: Report,
+        report: GxfImportReport,
         organisation_names: Mapping[int, str],
         catalogue: Catalogue,
         oslp_port: int | None,

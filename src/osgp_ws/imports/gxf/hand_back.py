@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from sqlalchemy import Connection, select
 
-from osgp_ws.model.fleet.devices import LIGHT_SENSOR, dialled
+from osgp_ws.model.fleet.devices import LIGHT_SENSOR, address_to_dial
 from osgp_ws.store.database.connections import AnyRow
 from osgp_ws.store.fleet import devices
 from osgp_ws.store.tables.fleet import device
@@ -72,7 +72,7 @@ def script(connection: Connection) -> Iterator[str]:
 
 def _sql_values(row: AnyRow) -> str:
     """Returns one device as a row of the table handed_back, in SQL."""
-    address = dialled(_if_fits_gxf(row.host), _if_fits_gxf(row.network_address), row.overrides_host)
+    address = address_to_dial(_if_fits_gxf(row.host), _if_fits_gxf(row.network_address), row.overrides_host)
     sequence_number = "NULL" if row.sequence_number is None else int(row.sequence_number)
     return f"({_literal(row.identification)}, {_literal(address)}, {_literal(row.device_uid)}, {sequence_number})"
 

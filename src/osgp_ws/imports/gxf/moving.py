@@ -13,7 +13,7 @@ from osgp_ws.imports.gxf import events, organisations
 from osgp_ws.imports.gxf.catalogue import Catalogue
 from osgp_ws.imports.gxf.fleet import Fleet
 from osgp_ws.imports.gxf.layout import DATABASES, NOTIFICATIONS
-from osgp_ws.imports.gxf.report import REMARK, Report
+from osgp_ws.imports.gxf.report import REMARK, GxfImportReport
 from osgp_ws.imports.gxf.snapshots import Snapshot
 from osgp_ws.imports.storing import gxf_batches, last_import, merging, staged_imports
 from osgp_ws.imports.storing.gxf_items import Item
@@ -34,11 +34,11 @@ Advance = Callable[[str, int, int], None]
 
 
 @dataclass
-class Move:
+class GxfImport:
     """One move of a fleet from GXF's databases to ours."""
 
     database: Database
-    report: Report
+    report: GxfImportReport
     advance: Advance
     largest_file: int
     firmware_folder: Path | None = None

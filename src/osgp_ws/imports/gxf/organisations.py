@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from osgp_ws.imports.gxf.layout import NOTIFICATION_FIELDS, NOTIFICATIONS
-from osgp_ws.imports.gxf.report import VALUE_LEFT_OUT, Report
+from osgp_ws.imports.gxf.report import VALUE_LEFT_OUT, GxfImportReport
 from osgp_ws.imports.gxf.snapshots import Snapshot
 from osgp_ws.imports.storing.gxf_items import Item
 from osgp_ws.model import fields
@@ -11,7 +11,7 @@ from osgp_ws.model.errors import Problem
 from osgp_ws.model.fields import ImportedOrganisation
 
 
-def read(sources: Mapping[str, Snapshot], report: Report) -> dict[int, Item]:
+def read(sources: Mapping[str, Snapshot], report: GxfImportReport) -> dict[int, Item]:
     """Returns GXF's organisations by their ids there, with the notification addresses that were read."""
     by_id = dict(_organisations(sources["core"], report))
     for option in NOTIFICATION_FIELDS:
@@ -20,7 +20,7 @@ def read(sources: Mapping[str, Snapshot], report: Report) -> dict[int, Item]:
     return by_id
 
 
-def _organisations(core: Snapshot, report: Report) -> Iterator[tuple[int, Item]]:
+def _organisations(core: Snapshot, report: GxfImportReport) -> Iterator[tuple[int, Item]]:
     """Yields each organisation whose identification is valid, with its id in GXF."""
     for row in core.rows("organisation"):
         try:
@@ -47,7 +47,7 @@ def _organisations(core: Snapshot, report: Report) -> Iterator[tuple[int, Item]]
         yield row.id, Item("organisation", name, defaults | values)
 
 
-def _add_addresses(source: Snapshot, by_name: Mapping[str, Item], report: Report) -> None:
+def _add_addresses(source: Snapshot, by_name: Mapping[str, Item], report: GxfImportReport) -> None:
     """Adds the notification addresses in one web service adapter's database to the organisations."""
     table = f"{NOTIFICATIONS} ({source.option})"
     field = NOTIFICATION_FIELDS[source.option]

@@ -6,7 +6,7 @@ from operator import attrgetter
 from typing import Any
 
 from osgp_ws.imports.gxf.catalogue import Catalogue, parse_time
-from osgp_ws.imports.gxf.report import NO_DEVICE, Report
+from osgp_ws.imports.gxf.report import NO_DEVICE, GxfImportReport
 from osgp_ws.imports.gxf.snapshots import Snapshot
 from osgp_ws.model import clock
 from osgp_ws.model.accounts.organisations import Group
@@ -39,7 +39,7 @@ def _iso_time(text: str | None) -> str | None:
 class _TableReader:
     """Reads one table in step with the devices, so that it is read once and is never in memory whole."""
 
-    def __init__(self, core: Snapshot, table: str, report: Report) -> None:
+    def __init__(self, core: Snapshot, table: str, report: GxfImportReport) -> None:
         self._table = table
         self._report = report
         device_id_column, _, _ = _ORDERS[table].partition(",")
@@ -74,7 +74,11 @@ class RelatedRows:
     """Gives each device its rows of the other tables. It must be asked in the order of GXF's device ids."""
 
     def __init__(
-        self, core: Snapshot, report: Report, organisation_names: Mapping[int, str], catalogue: Catalogue
+        self,
+        core: Snapshot,
+        report: GxfImportReport,
+        organisation_names: Mapping[int, str],
+        catalogue: Catalogue,
     ) -> None:
         self._report = report
         self._organisation_names = organisation_names

@@ -25,7 +25,7 @@ class TableCounts:
     reasons: Counter[tuple[str, str]] = field(default_factory=Counter)
 
 
-class Report:
+class GxfImportReport:
     def __init__(self, write_detail: Callable[[list[Any]], object]) -> None:
         self._write_detail = write_detail
         self.tables: dict[str, TableCounts] = defaultdict(TableCounts)

@@ -50,7 +50,7 @@ class Sheet:
 
     def rows(self, columns: Container[int], numeric: Container[int] = ()) -> Iterator[Row]:
         """Yields each row that is not blank. The caller will read `columns`; those in `numeric` hold numbers."""
-        for row in as_seen(self.source, self._parsed(), self._header_lines, columns, numeric):
+        for row in visible_rows(self.source, self._parsed(), self._header_lines, columns, numeric):
             cells = [_read_cell(cell) for cell in row.cells]
             if any(cells) or row.problems:
                 yield Row(row.line, cells, row.problems)
@@ -77,7 +77,7 @@ def _filled_lines(source: Source) -> Iterator[tuple[int, str]]:
             yield number, line
 
 
-def as_seen(
+def visible_rows(
     source: Source,
     rows: Iterable[Row],
     header_line: int,

@@ -226,7 +226,7 @@ class Loader:
     def _collect_write(self, row: CheckedRow, existing: AnyRow | None, writes: _DeviceWrites) -> None:
         """Adds the row to `writes`, as an insert or as an update."""
         now = self._transaction.now
-        values = devices.implied(row.values, existing) | row.values | {"modified_at": now}
+        values = devices.values_implied_by_host(row.values, existing) | row.values | {"modified_at": now}
         if not existing:
             writes.added.append(values | {"identification": row.name, "created_at": now, "visit_at": now})
             return

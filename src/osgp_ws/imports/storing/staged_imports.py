@@ -68,7 +68,7 @@ def _decode_json_columns(values: dict[str, Any]) -> dict[str, Any]:
     return values | {name: stored.load(_JSON_TYPES[name], values[name]) for name in names}
 
 
-def step(transaction: Transaction, job_id: int) -> Progress | None:
+def store_next_batch(transaction: Transaction, job_id: int) -> Progress | None:
     """Stores one batch of a committed import.
 
     Returns its progress, or None if another process has finished it.
@@ -113,20 +113,20 @@ def finish(
     After each batch, `advance` gets the number of rows that are stored so far.
     """
     progress = None
-    for progress in pacing.steps(lambda: _store_next_batch(database, job_id)):
+    for progress in pacing.steps(lambda: _store_with_one_retry(database, job_id)):
         if progress.is_finished:
             break
         advance(progress.done)
     return progress
 
 
-def _store_next_batch(database: Database, job_id: int) -> Progress | None:
+def _store_with_one_retry(database: Database, job_id: int) -> Progress | None:
     try:
-        return database.write(step, job_id)
+        return database.write(store_next_batch, job_id)
     except IntegrityError as error:
         # A lost race for a name or a UID, which the batch sees when it is tried again.
         log.info("a batch of an import is repeated", cause=first_line(error))
-        return database.write(step, job_id)
+        return database.write(store_next_batch, job_id)
 
 
 def drop_unless_committed(database: Database, job_id: int) -> str:
@@ -145,11 +145,11 @@ def drop_unless_committed(database: Database, job_id: int) -> str:
 
 def clear_away(database: Database, job_id: int) -> None:
     """Deletes the staged batches of an import that was never committed."""
-    for _ in pacing.steps(lambda: database.write(jobs.clear_away, job_id)):
+    for _ in pacing.steps(lambda: database.write(jobs.discard_next_batch, job_id)):
         pass
 
 
-def settle(database: Database, tell: Callable[[str], None]) -> None:
+def finish_pending(database: Database, tell: Callable[[str], None]) -> None:
     """Finishes every committed import, and clears away the jobs that were abandoned before their commit.
 
     So no import is left half stored, whether or not its own command is still running.

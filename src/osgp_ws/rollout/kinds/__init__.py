@@ -25,11 +25,11 @@ _ALL_KINDS: list[type[RolloutKind]] = [*_CHANGES, *SURVEYS.values()]
 _KINDS_BY_NAME = {kind.name: kind for kind in _ALL_KINDS}
 
 
-def of(rollout: Rollout) -> RolloutKind:
+def kind_of(rollout: Rollout) -> RolloutKind:
     """Returns a stored rollout's kind, with its content."""
     return _KINDS_BY_NAME[rollout.kind].load(rollout.content)
 
 
-def like(request: Command) -> Change:
+def change_for(request: Command) -> Change:
     """Returns the change that rolls out this request."""
     return next(kind for kind in _CHANGES if isinstance(request, kind.request_class)).from_request(request)

@@ -183,7 +183,7 @@ class ConfigurationChange(ConfigurationSurvey, Change):
     ) -> None:
         """Records the earlier values as asked for, and puts back our record of the relays if the rollout set it."""
         device_id = member.device_id or 0
-        earlier = configurations.ConfigurationChange(
+        earlier = configurations.ConfigurationUpdate(
             device_id, member.protocol or "", asked=unsent, is_held=True
         )
         configurations.record(transaction, [earlier])

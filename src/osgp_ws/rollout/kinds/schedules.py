@@ -68,7 +68,7 @@ class _ScheduleSurvey(RolloutKind):
         """
         reading = stored.load(ScheduleReading, result)
         subject = devices.get(connection, device)
-        on_record = confirmed.kept(connection, subject.id)[self.kind]
+        on_record = confirmed.of_device(connection, subject.id)[self.kind]
         held: DeviceValues = {_SUNRISE: reading.sunrise_offset, _SUNSET: reading.sunset_offset}
         if on_record.entries:
             # An earlier release dropped date ranges, so this is what it holds and can be given back.
@@ -121,7 +121,9 @@ class _ScheduleChange(_ScheduleSurvey, Change):
         if self.kind is ScheduleKind.LIGHT:
             yield from self._check_lights(context, devices)
         if devices:
-            yield from warnings.of(self._schedule_forecast.year(self.content, devices[0]), with_drops=False)
+            yield from warnings.for_year(
+                self._schedule_forecast.year(self.content, devices[0]), with_drops=False
+            )
         if any(schedules.offsets(self.content)):
             for protocol, count in Counter(device.protocol for device in devices).items():
                 if definition_of(protocol).seconds_per_offset_unit == 1:
@@ -195,7 +197,7 @@ class _ScheduleChange(_ScheduleSurvey, Change):
         return Forecast(changes, is_known=before is not None)
 
     def no_way_back(self, context: PlanningContext, devices: Sequence[Device]) -> dict[str, str]:
-        ids_with_schedule = confirmed.having_one(
+        ids_with_schedule = confirmed.ids_with_schedule(
             context.connection, [device.id for device in devices], self.kind
         )
         return {

@@ -114,13 +114,13 @@ async def find_all_device_models(
     call: Call, _: soap.FindAllDeviceModelsRequest
 ) -> soap.FindAllDeviceModelsResponse:
     return soap.FindAllDeviceModelsResponse(
-        device_models=list(map(shown_model, await read(call, models.every)))
+        device_models=list(map(shown_model, await read(call, models.all_models)))
     )
 
 
 @answers(FIRMWARE_MANAGEMENT)
 async def find_device_model(call: Call, asked: soap.FindDeviceModelRequest) -> soap.FindDeviceModelResponse:
-    found = [one for one in await read(call, models.every) if one.code == asked.model_code]
+    found = [one for one in await read(call, models.all_models) if one.code == asked.model_code]
     if len(found) > 1:
         raise errors.technical(
             f"Several manufacturers have a model {asked.model_code}: use FindAllDeviceModels."

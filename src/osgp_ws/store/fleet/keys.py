@@ -73,9 +73,11 @@ def every(connection: Connection) -> list[KeySummary]:
     """Lists the platform keys, each with how many devices we sign for with it."""
     active = ring(connection).get(None)
     served = Counter[tuple[int, bool]]()
-    standing = (device.c.platform_key_id, device.c.is_key_proven)
+    key_and_proof = (device.c.platform_key_id, device.c.is_key_proven)
     for key_id, is_proven, count in connection.execute(
-        select(*standing, func.count()).where(_is_signed, device.c.removed_at.is_(None)).group_by(*standing)
+        select(*key_and_proof, func.count())
+        .where(_is_signed, device.c.removed_at.is_(None))
+        .group_by(*key_and_proof)
     ):
         served[key_id or (active.id if active else 0), is_proven] += count
     return [
