@@ -25,7 +25,7 @@ from osgp_ws.model.protocols.link import Registration
 from osgp_ws.model.queue.states import State
 from osgp_ws.requests.accepting import new_intake
 from osgp_ws.rollout import rollouts
-from osgp_ws.rollout.model import Member, Rollout, RolloutState
+from osgp_ws.rollout.model import Member, Rollout, RolloutState, Wave
 from osgp_ws.store.accounts import organisations
 from osgp_ws.store.database.prepared import AtOnce, Prepared
 from osgp_ws.store.queue import leases, requests
@@ -118,7 +118,7 @@ class Work:
             organisation=load.OWNER,
             kind="configuration",
             content=None,
-            waves=[],
+            waves=[Wave(len(names), None, 1)],
             rate=None,
             register_within=0,
             start_at=0,

@@ -1,6 +1,6 @@
 import pytest
 
-from osgp_ws.model.lighting.evidence import KnownRelayState
+from osgp_ws.model.lighting.evidence import RelayAssessment
 from tests.chaos import rules
 from tests.chaos.audit import DeviceLog, Sent, audit, superseded_by_older
 
@@ -27,7 +27,7 @@ def test_the_audit_finds_each_broken_promise(states, applied, confirmed, broken)
 
 def test_it_finds_an_older_intent_that_has_won_and_a_light_that_is_shown_wrong():
     assert rules.overwritten({"a": [1, 2], "b": [1]}, {"a": 1, "b": 2}) == [("a", 1, 2)]
-    shown = {1: KnownRelayState(None), 2: KnownRelayState(True), 3: KnownRelayState(False)}
+    shown = {1: RelayAssessment(None), 2: RelayAssessment(True), 3: RelayAssessment(False)}
     assert rules.untrue(shown, [True, False, False]) == [(2, True)]
 
 

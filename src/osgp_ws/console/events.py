@@ -30,8 +30,8 @@ def _read_filter(view: PageView) -> event_log.Filter:
         device=texts["device"],
         type=texts["type"],
         organisation=texts["organisation"],
-        since=view.time(texts["since"]),
-        until=view.time(texts["until"]),
+        since=view.parse_time(texts["since"]),
+        until=view.parse_time(texts["until"]),
     )
 
 

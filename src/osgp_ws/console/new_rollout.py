@@ -101,7 +101,7 @@ def _read_options(view: PageView) -> RolloutOptions:
         halt_at=given["halt_at"] or DEFAULT_HALT_AT,
         at_once=wording.number(given["at_once"], int),
         rate=wording.number(given["rate"], float),
-        start_at=view.time(given["at"], given["zone"]),
+        start_at=view.parse_time(given["at"], given["zone"]),
         register_within=wording.number(given["register_within"], float),
         only_between=given["only_between"],
         allows_dark=bool(given["allow_dark"]),

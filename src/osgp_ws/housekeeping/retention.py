@@ -50,15 +50,15 @@ def purge(transaction: Transaction, settings: Settings) -> int:
         (login_attempt, login_attempt.c.at < transaction.now - THROTTLE_WINDOW),
     ]
     purged = {
-        ("request", state.value): _delete_some(
+        ("request", state.value): _delete_batch(
             transaction, request, (request.c.state == state) & (request.c.finished_at < ago(days))
         )
         for state, days in kept_days.items()
     }
     counting.add_counts(transaction, counting.PURGED, {key: count for key, count in purged.items() if count})
     transaction.execute(delete(tally).where(tally.c.minute > counting.ALL_TIME, tally.c.minute < ago(1)))
-    others = sum(_delete_some(transaction, table, is_old) for table, is_old in rules)
-    others += _delete_some(
+    others = sum(_delete_batch(transaction, table, is_old) for table, is_old in rules)
+    others += _delete_batch(
         transaction, firmware_chunk, content.is_abandoned(aged_until), content.CHUNKS_AT_ONCE
     )
     return sum(purged.values()) + others + removal.purge(transaction)
@@ -70,9 +70,10 @@ def lag(connection: Connection) -> clock.Millis:
     return now - timekeeping.retention_time(connection, now)
 
 
-def _delete_some(
-    transaction: Transaction, table: Table, is_old: ColumnElement[bool], most: int = BATCH
+def _delete_batch(
+    transaction: Transaction, table: Table, is_old: ColumnElement[bool], limit: int = BATCH
 ) -> int:
-    batch = select(table.c.id).where(is_old).limit(most).with_for_update(skip_locked=True)
+    """Deletes up to `limit` old rows, passing over those that others have locked, and returns how many."""
+    batch = select(table.c.id).where(is_old).limit(limit).with_for_update(skip_locked=True)
     ids = list(transaction.connection.scalars(batch))
     return transaction.execute(delete(table).where(table.c.id.in_(ids))).rowcount if ids else 0

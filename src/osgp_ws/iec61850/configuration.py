@@ -122,6 +122,11 @@ class Converter:
         )
 
     def warnings(self, given: soap.Configuration) -> Iterator[str]:
+        """Warns of a start or end of summer time that will not read back as it was given.
+
+        The device keeps a rule, such as "the last Sunday of March at 02:00". By default we write the hour as it is
+        given, as GXF does, but read it as local time. A rule that cannot be read back at all gives no warning.
+        """
         for name in CLOCK_CHANGES:
             moment = getattr(given, name)
             if moment:

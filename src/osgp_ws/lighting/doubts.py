@@ -8,7 +8,7 @@ from osgp_ws.lighting.relays import RelayKnowledge
 from osgp_ws.model import clock
 from osgp_ws.model.clock import Millis
 from osgp_ws.model.lighting import evidence
-from osgp_ws.model.lighting.evidence import KnownRelayState, Source
+from osgp_ws.model.lighting.evidence import RelayAssessment, Source
 from osgp_ws.protocols import definition_of
 from osgp_ws.store.database.connections import AnyRow, Transaction, read_clock
 from osgp_ws.store.fleet import devices
@@ -40,7 +40,7 @@ def when_to_ask(row: AnyRow, known: RelayKnowledge, allowed_mismatch: Millis) ->
     return min(times, default=None)
 
 
-def _time_for(state: KnownRelayState, row: AnyRow, allowed_mismatch: Millis) -> Millis:
+def _time_for(state: RelayAssessment, row: AnyRow, allowed_mismatch: Millis) -> Millis:
     """Returns when to ask about one relay that is in doubt."""
     doubt_at: Millis = state.at or 0
     asked_at: Millis = row.lights_asked_at or 0

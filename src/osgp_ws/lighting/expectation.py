@@ -7,7 +7,7 @@ from datetime import datetime
 
 from osgp_ws.model import clock
 from osgp_ws.model.clock import Millis
-from osgp_ws.model.lighting.evidence import KnownRelayState
+from osgp_ws.model.lighting.evidence import RelayAssessment
 from osgp_ws.schedules.moments import Moment
 from osgp_ws.schedules.year import Relay, Year
 
@@ -62,7 +62,7 @@ def should_any_be_on(expected: Mapping[int, ExpectedLightState]) -> bool | None:
 
 
 def wrong_lights(
-    states: Mapping[int, KnownRelayState], expected: Mapping[int, ExpectedLightState], should_be_on: bool
+    states: Mapping[int, RelayAssessment], expected: Mapping[int, ExpectedLightState], should_be_on: bool
 ) -> dict[int, Millis]:
     """Returns the relays that should stand this way and are known not to, each with since when."""
     return {
@@ -73,7 +73,7 @@ def wrong_lights(
 
 
 def has_doubt(
-    states: Mapping[int, KnownRelayState], expected: Mapping[int, ExpectedLightState], should_be_on: bool
+    states: Mapping[int, RelayAssessment], expected: Mapping[int, ExpectedLightState], should_be_on: bool
 ) -> bool:
     """Whether a relay that should stand this way is in doubt."""
     return any(one.on is should_be_on and states[index].is_in_doubt for index, one in expected.items())

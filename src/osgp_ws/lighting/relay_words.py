@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 from osgp_ws.model.clock import Millis
 from osgp_ws.model.fleet.devices import Device
-from osgp_ws.model.lighting.evidence import KnownRelayState, Source
+from osgp_ws.model.lighting.evidence import RelayAssessment, Source
 from osgp_ws.model.lighting.relays import RelayState, switched_in_words, tariff_in_words
 from osgp_ws.model.lighting.schedules import ScheduleKind
-from osgp_ws.model.messages.configuration import RelayType
+from osgp_ws.model.messages.configuration import RelayMap, RelayType
 from osgp_ws.protocols import assumed_relays
 
 _PROOFS = {
@@ -41,33 +41,47 @@ class RelayLine:
 
 
 def reported(relay: RelayState) -> str:
-    return f"relay {relay.index} {_state(relay)}"
+    return f"relay {relay.index} {_state_in_words(relay)}"
 
 
-def _state(relay: RelayState) -> str:
+def _state_in_words(relay: RelayState) -> str:
     switched = switched_in_words(relay.on, relay.dim_value)
     return (
         switched if relay.relay_type is RelayType.LIGHT else f"{switched} ({tariff_in_words(relay.is_high)})"
     )
 
 
-def relay_lines(device: Device, states: Mapping[int, KnownRelayState]) -> list[RelayLine]:
-    """Describes each relay: its name, how it stands, and what that rests on or why it is in doubt."""
-    relays = {one.index: one for one in assumed_relays(device)}
-    lines = []
-    for index, known in states.items():
-        relay = relays.get(index)
-        about = (
-            ", ".join(filter(None, (ScheduleKind.of_relay(relay.relay_type), relay.alias))) if relay else ""
-        )
-        name = f"Relay {index} ({about})" if about else f"Relay {index}"
-        if known.on is None:
-            why = _DOUBTS[known.source] if known.source else ""
-            lines.append(RelayLine(index, name, "not known", None, known.source, known.at, why))
-        else:
-            assert known.source
-            state = _state(RelayState(index, relay.relay_type if relay else RelayType.LIGHT, known.on))
-            lines.append(
-                RelayLine(index, name, state, known.at, known.source, known.at, _PROOFS[known.source])
-            )
-    return lines
+def relay_lines(device: Device, states: Mapping[int, RelayAssessment]) -> list[RelayLine]:
+    """Describes each relay for an operator: its name, whether it is on, and how we know or why we do not."""
+    # Its output settings, or its protocol's default relays if it has none.
+    settings = {relay.index: relay for relay in assumed_relays(device)}
+    return [_line(index, settings.get(index), state) for index, state in states.items()]
+
+
+def _line(index: int, setting: RelayMap | None, state: RelayAssessment) -> RelayLine:
+    if state.on is None:
+        words = "not known"
+        reason = _DOUBTS[state.source] if state.source else ""
+    else:
+        assert state.source
+        relay_type = setting.relay_type if setting else RelayType.LIGHT
+        words = _state_in_words(RelayState(index, relay_type, state.on))
+        reason = _PROOFS[state.source]
+    return RelayLine(
+        index=index,
+        name=_name(index, setting),
+        state=words,
+        known_at=None if state.on is None else state.at,
+        source=state.source,
+        source_at=state.at,
+        reason=reason,
+    )
+
+
+def _name(index: int, setting: RelayMap | None) -> str:
+    """Returns a name such as "Relay 2 (light, Main Street)"."""
+    if setting is None:
+        return f"Relay {index}"
+    light_or_tariff = ScheduleKind.of_relay(setting.relay_type)
+    alias = f", {setting.alias}" if setting.alias else ""
+    return f"Relay {index} ({light_or_tariff}{alias})"

@@ -9,7 +9,7 @@ from osgp_ws.logs import log
 from osgp_ws.model import stored
 from osgp_ws.model.clock import Millis
 from osgp_ws.model.lighting import evidence, learning
-from osgp_ws.model.lighting.evidence import Contacts, Evidence, KnownRelayState
+from osgp_ws.model.lighting.evidence import Contacts, Evidence, RelayAssessment
 from osgp_ws.model.lighting.relays import RelayState, Switching, by_light, light_indexes
 from osgp_ws.model.messages.configuration import RelayMap
 from osgp_ws.model.messages.devices import RelayStatus
@@ -38,17 +38,17 @@ class RelayKnowledge:
     contacts: Contacts
     relays: list[RelayMap]
 
-    def state(self, index: int) -> KnownRelayState:
+    def state(self, index: int) -> RelayAssessment:
         return evidence.relay_state(self.evidence, self.contacts, index)
 
     @property
-    def states(self) -> dict[int, KnownRelayState]:
+    def states(self) -> dict[int, RelayAssessment]:
         """The state of every relay by index, also of one that is reported but not in the output settings."""
         indexes = {relay.index for relay in self.relays} | self.evidence.relays.keys()
         return {index: self.state(index) for index in sorted(indexes)}
 
     @property
-    def lights(self) -> dict[int, KnownRelayState]:
+    def lights(self) -> dict[int, RelayAssessment]:
         return {index: self.state(index) for index in light_indexes(self.relays)}
 
     @property

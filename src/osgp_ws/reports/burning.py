@@ -13,7 +13,7 @@ from osgp_ws.model import clock
 from osgp_ws.model.clock import Millis
 from osgp_ws.model.events.event_order import CLOCK_SLACK
 from osgp_ws.model.fleet.devices import Device
-from osgp_ws.model.lighting.evidence import KnownRelayState, Source
+from osgp_ws.model.lighting.evidence import RelayAssessment, Source
 from osgp_ws.model.messages.configuration import RelayType
 from osgp_ws.model.messages.devices import EventType
 from osgp_ws.protocols import assumed_relays, definition_of
@@ -183,7 +183,7 @@ def _last_contacts(connection: Connection, ids: list[int]) -> dict[int, Millis]:
 
 
 def _stretches(
-    signs: list[_SwitchEvent], present: KnownRelayState | None, last_contact: Millis
+    signs: list[_SwitchEvent], present: RelayAssessment | None, last_contact: Millis
 ) -> Iterator[Stretch]:
     """Yields the stretches in which one relay's state is known: between its signs, and after the last one."""
     for first, second in pairwise(signs):
@@ -191,11 +191,11 @@ def _stretches(
         if first.state is not None and first.state != second.state:
             yield Stretch(first.at, second.at, first.state)
     if signs and signs[-1].state is not None:
-        yield from _until_now(signs[-1].at, signs[-1].state, present or KnownRelayState(), last_contact)
+        yield from _until_now(signs[-1].at, signs[-1].state, present or RelayAssessment(), last_contact)
 
 
 def _until_now(
-    since: Millis, is_on: bool, present: KnownRelayState, last_contact: Millis
+    since: Millis, is_on: bool, present: RelayAssessment, last_contact: Millis
 ) -> Iterator[Stretch]:
     """Yields the stretch after the relay's last event, as far as its present state bears that event out."""
     if present.source is None:

@@ -297,7 +297,10 @@ class OslpFleet:
         index: int = 0,
         at: datetime | None = None,
     ) -> bool:
-        """Sends an event if the device's mask allows it; returns whether the platform took it."""
+        """Has the device report an event of the relay with this index, or with 0 of the device as a whole.
+
+        Returns whether the platform took it. It is not sent at all if the device's event mask leaves it out.
+        """
         return await self._send(device, [Event(event, description, index, at or device.clock.now())])
 
     def _hand_over(self, device: OslpDevice, event: Event) -> None:

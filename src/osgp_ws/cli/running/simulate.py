@@ -20,7 +20,7 @@ from osgp_ws.settings import Settings
 from osgp_ws.simulator.behaviour import Behaviour, Mishap
 
 if TYPE_CHECKING:
-    from osgp_ws.demo.simulation import Simulation
+    from osgp_ws.demo.simulation import DevicePlan, Simulation
 
 EXAMPLES = example(
     "simulate --devices 5000 --owner MyCity",

@@ -51,8 +51,8 @@ def filter_texts(values: Mapping[str, str]) -> dict[str, str]:
 
 
 def read_filter(view: PageView, texts: Mapping[str, str]) -> Filter:
-    """Parses what `filter_texts` returned. Raises Problem for an unknown state or an unreadable time."""
-    if texts["state"] not in ("", *State):
+    """Builds the filter from its form's texts. Raises Problem for an unknown state or an unreadable time."""
+    if texts["state"] and texts["state"] not in list(State):
         raise Problem(f"There is no state {texts['state']}.")
     return Filter(
         state=State(texts["state"]) if texts["state"] else None,
@@ -60,8 +60,8 @@ def read_filter(view: PageView, texts: Mapping[str, str]) -> Filter:
         device=texts["device"],
         operation=texts["operation"],
         correlation_uid=texts["uid"],
-        since=view.time(texts["since"], texts["zone"]),
-        until=view.time(texts["until"], texts["zone"]),
+        since=view.parse_time(texts["since"], texts["zone"]),
+        until=view.parse_time(texts["until"], texts["zone"]),
     )
 
 

@@ -109,7 +109,7 @@ class PageView:
         """Returns these query parameters, stripped. One that is missing is empty."""
         return {name: self.query.get(name, "").strip() for name in names}
 
-    def time(self, typed: str, zone: str = "local") -> clock.Millis | None:
+    def parse_time(self, typed: str, zone: str = "local") -> clock.Millis | None:
         """Parses a time that was typed: in the devices' time zone, or in UTC if `zone` is empty.
 
         Routes that programs call with UTC pass on their `zone` field, which our forms set to "local".

@@ -116,9 +116,12 @@ def _headings(line: str, delimiter: str) -> list[str]:
 
 
 def _read_cell(cell: str) -> str:
-    """Returns a cell's text without padding, and without the quote that guards a formula. A NULL is empty."""
+    """Returns a cell's text without padding, and without the quote that keeps a spreadsheet from running a formula.
+
+    The words by which a database export says that there is no value, such as NULL, give an empty text.
+    """
     text = cell.strip(PADDING).replace("\r\n", "\n")
-    if text.startswith("'") and _NEEDS_GUARD.match(text, 1):
+    if text.startswith("'") and _NEEDS_GUARD.match(text, pos=1):
         return text[1:]
     return "" if text in _NULLS else text
 

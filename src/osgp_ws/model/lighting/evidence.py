@@ -96,8 +96,8 @@ class Contacts:
 
 
 @dataclass(frozen=True, slots=True)
-class KnownRelayState:
-    """How a relay stands."""
+class RelayAssessment:
+    """What the evidence says of one relay: on, off, or not known."""
 
     # None for unknown.
     on: bool | None = None
@@ -113,22 +113,22 @@ class KnownRelayState:
         return self.on is None and self.source is not None
 
 
-def relay_state(evidence: Evidence, contacts: Contacts, index: int) -> KnownRelayState:
+def relay_state(evidence: Evidence, contacts: Contacts, index: int) -> RelayAssessment:
     """Says how a relay stands: on, off or unknown. Whatever shows or judges a relay asks this, and nothing else."""
     relay = evidence.relays.get(index, RelayEvidence())
     if has_lost_power(evidence, contacts):
         return _after_gasp(evidence, relay)
     observation = _weigh(relay.own, relay.event)
     if observation is None:
-        return KnownRelayState()
+        return RelayAssessment()
     doubt_at, doubt = _newest_doubt(evidence, contacts)
     # An event counts from its arrival, and a reading from the moment that we set out to take it.
     learnt_at = observation.latest if observation.source is Source.EVENT else observation.earliest
     if doubt_at > learnt_at:
-        return KnownRelayState(None, doubt, doubt_at)
+        return RelayAssessment(None, doubt, doubt_at)
     if observation.on is None or not observation.is_proof:
-        return KnownRelayState(None, observation.source, observation.at)
-    return KnownRelayState(
+        return RelayAssessment(None, observation.source, observation.at)
+    return RelayAssessment(
         observation.on,
         observation.source,
         observation.at,
@@ -148,13 +148,13 @@ def is_away(evidence: Evidence, contacts: Contacts) -> bool:
     return is_silent or (has_lost_power(evidence, contacts) and not evidence.is_gasp_old)
 
 
-def _after_gasp(evidence: Evidence, relay: RelayEvidence) -> KnownRelayState:
+def _after_gasp(evidence: Evidence, relay: RelayEvidence) -> RelayAssessment:
     """Says how a relay stands after a reported loss of power: off, unless that report is old or contradicted."""
     if evidence.is_gasp_old:
-        return KnownRelayState(None, Source.POWER_LOSS, evidence.gasp_at)
+        return RelayAssessment(None, Source.POWER_LOSS, evidence.gasp_at)
     if relay.event and relay.event.on and relay.event.at > evidence.gasp_at:
-        return KnownRelayState(None, Source.CONFLICT, relay.event.latest)
-    return KnownRelayState(False, Source.POWER_LOSS, evidence.gasp_at, evidence.gasp_at)
+        return RelayAssessment(None, Source.CONFLICT, relay.event.latest)
+    return RelayAssessment(False, Source.POWER_LOSS, evidence.gasp_at, evidence.gasp_at)
 
 
 def _weigh(own: Observation | None, event: Observation | None) -> Observation | None:
@@ -182,7 +182,7 @@ def _newest_doubt(evidence: Evidence, contacts: Contacts) -> tuple[Millis, Sourc
     )
 
 
-def any_on(states: list[KnownRelayState]) -> bool | None:
+def any_on(states: list[RelayAssessment]) -> bool | None:
     """Whether any of these lights is on, or None if that is not known.
 
     One that has never been heard of does not count, as it may not exist.

@@ -242,8 +242,9 @@ def _postgres_options(url: URL, serving: bool) -> dict[str, Any]:
     return {name: value for name, value in options.items() if name not in url.query}
 
 
-def _prepare_postgres(settings: Mapping[str, object], connection: Any, _: object) -> None:
-    # Whatever the server's default is, an acknowledged request must be on disk.
+def _prepare_postgres(settings: Mapping[str, object], connection: Any, _pool_record: object) -> None:
+    """Sets up each new session, for the pool's "connect" event. Settings that the server lacks are left out."""
+    # An acknowledged request must be on disk. Every value but "off" sees to that, so the others stay.
     connection.execute(
         "SELECT set_config('synchronous_commit', 'on', false)"
         " WHERE current_setting('synchronous_commit') = 'off'"

@@ -72,8 +72,8 @@ class WriteLock:
             ) from None
 
 
-def _holder(file: Path, first_byte: str) -> str | None:
-    """Returns the id of the process with this write lock, where Linux tells it."""
+def _holder(file: Path, offset: str) -> str | None:
+    """Returns the id of the process that has a write lock on this file from this offset, if Linux tells it."""
     try:
         inode = file.stat().st_ino
         locks = Path("/proc/locks").read_text()
@@ -81,12 +81,11 @@ def _holder(file: Path, first_byte: str) -> str | None:
         log.debug("a lock's holder is not known", cause=str(error))
         return None
     for line in locks.splitlines():
-        # A process that only waits has a further word, an arrow.
+        # The line of a process that only waits has a ninth word, an arrow, and so does not match.
         match line.split():
-            case [_, _, _, "WRITE", pid, place, start, _] if (
-                place.endswith(f":{inode}") and start == first_byte
-            ):
-                return pid
+            case [_, _, _, "WRITE", pid, device_and_inode, start, _]:
+                if device_and_inode.endswith(f":{inode}") and start == offset:
+                    return pid
     return None
 
 

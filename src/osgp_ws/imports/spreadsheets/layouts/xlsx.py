@@ -52,8 +52,10 @@ def _sheet_part(archive: ZipFile, sheet_name: str) -> str:
     parts = {name.lower(): name for name in archive.namelist()}
     for sheet in xml_parts.elements(archive, WORKBOOK_PART, "{*}sheet"):
         if sheet.get("name") == sheet_name:
-            link = next(value for key, value in sheet.items() if key.endswith("}id"))
-            target = targets[link].lower().removeprefix("/").removeprefix("xl/")
+            # The attribute is r:id, whose namespace differs in the strict form.
+            link_id = next(value for key, value in sheet.items() if key.endswith("}id"))
+            # A target is absolute (/xl/sheet1.xml), or relative to xl/ (sheet1.xml).
+            target = targets[link_id].lower().removeprefix("/").removeprefix("xl/")
             return parts[f"xl/{target}"]
     raise UnreadableWorkbook(f"it is damaged (its list of sheets lacks {sheet_name!r})")
 
