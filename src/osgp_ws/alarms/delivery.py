@@ -41,6 +41,7 @@ class _Delivery:
             )
 
     async def _gather_and_send(self, tasks: asyncio.TaskGroup) -> None:
+        """Groups the alarms' news into messages when it is time, and starts sending each message that is due."""
         with failures_logged("gathering alarm messages"):
             quiet = clock.from_seconds(self._settings.alarm_grouping)
             if await self._store.read(grouping.is_time_to_tell, quiet):

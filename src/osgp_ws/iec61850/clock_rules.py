@@ -69,6 +69,7 @@ def in_words(rule: str) -> str | None:
 
 
 def _day(parts: re.Match[str], year: int) -> date | None:
+    """Returns the date of a POSIX rule in this year, in any of its three forms, or None if it names no day."""
     if parts["month"]:
         month = int(parts["month"])
         if not 1 <= month <= 12:

@@ -91,6 +91,7 @@ class Converter:
         return {write.attribute.name: write.value for write in self.writes(configuration)}
 
     def writes(self, given: soap.Configuration) -> list[Write]:
+        """Lists the attributes to write for a configuration, each with the SOAP element that it comes from."""
         values: dict[Attribute, tuple[Value, str]] = {}
         for name, attribute in _UNCHANGED.items():
             value = getattr(given, name)

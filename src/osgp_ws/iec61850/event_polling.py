@@ -68,6 +68,7 @@ class EventPoller:
         self._shares.end(line)
 
     async def _keep_devices(self, hold: clock.Millis) -> None:
+        """Extends the hold on the devices being polled, and breaks off the polls that must stop."""
         polls = [poll for poll, _ in self._under_way.values()]
         if polls:
             for stopping in await self._registry.extend_event_polls(polls, hold):
@@ -81,6 +82,7 @@ class EventPoller:
                         )
 
     async def _poll(self, poll: EventPoll) -> None:
+        """Connects to one controller, collects its events, and records how that went."""
         loop = asyncio.get_running_loop()
         outcome = EventPollOutcome.UNANSWERED
         again_in = self._every
@@ -106,6 +108,7 @@ class EventPoller:
             await self._registry.end_event_poll(poll, again_in, outcome)
 
     def _acknowledge_registration(self, link: Association, device: Target) -> None:
+        """Tells a controller to stop registering, and gives it its position."""
         link.write(attributes.KEEPS_REGISTERING, False)
         latitude, longitude = device.position or (
             self._settings.default_latitude,
@@ -118,6 +121,7 @@ class EventPoller:
             log.warning("position not set", device=device.identification, cause=str(refusal))
 
     async def _collect_events(self, link: Association, device: Target) -> None:
+        """Turns reporting on, stores what comes until it is quiet, turns it off, and purges the buffer."""
         loop = asyncio.get_running_loop()
 
         last: events.Report | events.Overflow | None = None

@@ -47,6 +47,7 @@ class Listener:
         await tcp.serve(listener, _whole, self._register, self.settings.iec61850_timeout)
 
     async def _register(self, message: bytes) -> None:
+        """Registers the controller that a message names, at the address that it gives, or logs why not."""
         try:
             name, address = read_registration(message, self.settings.device_networks or network.LOOPBACK)
             device = await self.registry.named(name)

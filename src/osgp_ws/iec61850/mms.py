@@ -81,6 +81,7 @@ def _refusal(doing: str, error: errors.MmsError) -> Refused:
 
 @contextmanager
 def _translated(doing: str) -> Iterator[None]:
+    """Turns the library's errors into Refused or LinkError, with what we were doing."""
     try:
         yield
     except (errors.DataAccessError, errors.ServiceError, errors.MmsReject) as error:
@@ -223,6 +224,7 @@ class Association:
 
 
 def _event_reports(message: Any) -> list[Report | Overflow]:
+    """Decodes an MMS report into its events, with an Overflow first if the controller has lost some."""
     report = decode_report(message)
     found: list[Report | Overflow] = []
     if report.buf_ovfl:

@@ -75,6 +75,7 @@ class Session:
             self.write(write.attribute, write.value)
 
     def write(self, attribute: Attribute, value: Value) -> None:
+        """Writes one attribute and traces that, after checking that this attempt may still act."""
         link = self.link
         with self._lock:
             if self._is_closed:
@@ -89,6 +90,7 @@ class Session:
         self._written.append(attribute.name)
 
     def failure(self, error: Refused | LinkError, instead: FaultDetail | None = None) -> DeviceFailure:
+        """Builds the attempt's failure from an error, with what was written before it. `instead` replaces the fault."""
         written = f" Written before that: {', '.join(self._written) or 'nothing'}." if self._sent else ""
         if isinstance(error, Refused):
             kind = self._after_refusal(error)

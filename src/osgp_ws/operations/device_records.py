@@ -36,6 +36,7 @@ def storable(values: Changes) -> Changes:
 
 
 def _replacement(device: Device, command: UpdateDeviceRequest, _: FindDevice) -> Changes:
+    """Returns the new values of a device's record from UpdateDevice, after checking them."""
     check_switches(device)
     updated = command.updated_device
     if max(len(updated.output_settings), len(updated.eans)) > MAX_LIST_LENGTH:
@@ -79,6 +80,7 @@ def whereabouts(given: Any) -> dict[str, Any]:
 
 
 def _degrees(element: str, text: str | float | None, limit: int) -> float | None:
+    """Reads a latitude or longitude. An empty one is None, and one beyond the limit is refused."""
     if text is None or not str(text).strip():
         return None
     try:

@@ -13,6 +13,7 @@ from osgp_ws.operations.services import DEVICE_MANAGEMENT
 
 
 def _would_lock_us_out(command: soap.SetDeviceVerificationKeyRequest, now: RuleContext) -> Iterator[str]:
+    """Objects to a key that cannot be read, or whose private half we lack unless the settings allow that."""
     try:
         public_key = keys.public_text(keys.read_public(command.verification_key))
     except Problem:

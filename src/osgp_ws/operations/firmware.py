@@ -56,6 +56,7 @@ def _unfetchable(command: soap.UpdateFirmwareRequest, context: RuleContext) -> I
 def _followed(
     command: soap.UpdateFirmwareRequest | soap.SwitchFirmwareRequest, order: OutgoingRequest
 ) -> Changes:
+    """Returns what to store before a change of firmware is sent, so that it is followed until the version is known."""
     update = Update(
         path=None,
         correlation_uid=order.correlation_uid,

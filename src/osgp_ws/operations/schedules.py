@@ -85,6 +85,7 @@ def _unsendable(entry: Schedule) -> Iterator[str]:
 
 
 def _ambiguous_tariffs(command: tariff_schedules.SetScheduleRequest, now: RuleContext) -> Iterator[str]:
+    """Objects to a tariff value for several relays, if high tariff means on for some and off for others."""
     relays = now.relays()
     for index in dict.fromkeys(
         value.index or 0 for entry in command.schedules for value in entry.tariff_value

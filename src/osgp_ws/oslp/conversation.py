@@ -141,6 +141,11 @@ class Conversation:
     async def _try(
         self, payload: bytes, guess: _Guess, *, acts: bool = False, is_traced: bool = True
     ) -> bytes:
+        """Sends one message with the guessed key and sequence number, and returns the answer's payload.
+
+        An answer that passes the checks proves that key and gives the new number. `acts` says that the message
+        changes something on the device, so that it may not be sent late or twice.
+        """
         device = self._device
         assert device.uid
 
@@ -171,6 +176,7 @@ class Conversation:
         return answer.payload
 
     async def _send(self, sealed: bytes, before_write: Callable[[], None]) -> Envelope:
+        """Sends a signed envelope and returns the answer. A failure says whether the device may have received it."""
         host = self._device.host or ""
         is_sent = False
         port = self._device.port or (LOOPBACK_DEVICE_PORT if network.is_loopback(host) else DEVICE_PORT)

@@ -31,6 +31,7 @@ def defaults(message: Any) -> DeviceValues:
 
 
 def _plain_fields(message: Any) -> DeviceValues:
+    """Converts the fields that a protobuf message has to plain JSON values."""
     # Not protobuf's json_format: this runs for every request, and that takes several times as long.
     terms = {}
     for field, value in message.ListFields():
@@ -66,6 +67,7 @@ def as_fields(terms: DeviceValues, kind: Descriptor) -> dict[str, Any]:
 
 
 def text(term: str, value: Any) -> str:
+    """Puts one field's value into words, with its unit."""
     if term in _ADDRESSES:
         return _joined(value, ".")
     if term in _IN_SECONDS:

@@ -52,6 +52,7 @@ class Listener:
             return None
 
     async def _register(self, envelope: Envelope, request: common_pb2.RegisterDeviceRequest) -> bytes:
+        """Answers the first half of a registration, with our random number, the time and the device's location."""
         name: object = request.deviceIdentification
         if (
             not request.IsInitialized()
@@ -93,6 +94,10 @@ class Listener:
         )
 
     async def _confirm(self, envelope: Envelope, request: common_pb2.ConfirmRegisterDeviceRequest) -> bytes:
+        """Answers the second half of a registration, and registers the device unless this is a repeat.
+
+        The reply is signed with the key that we used for the first half.
+        """
         offer = await self._registry.find_offer(
             envelope.device_uid, request.randomDevice, request.randomPlatform
         )
@@ -117,6 +122,7 @@ class Listener:
         )
 
     async def _take_events(self, envelope: Envelope, request: common_pb2.EventNotificationRequest) -> bytes:
+        """Stores a device's events and acknowledges them, or rejects a message that is out of sequence."""
         device = _sender(envelope, await self._registry.with_uid(envelope.device_uid), "with this UID")
         if device.sequence_number is None or not self._window.accepts(
             device.sequence_number, envelope.sequence_number, device.unanswered
@@ -130,6 +136,7 @@ class Listener:
         return self._reply(envelope, device.trust.key, "eventNotificationResponse")
 
     def _location(self, device: Target, now: datetime) -> dict[str, int]:
+        """Returns the device's offset from UTC in winter, in minutes, and its position in millionths of a degree."""
         local = now.astimezone(self._settings.device_time_zone)
         standard_offset = (local.utcoffset() or timedelta()) - (local.dst() or timedelta())
         position = device.position or (self._settings.default_latitude, self._settings.default_longitude)

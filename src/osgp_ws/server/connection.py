@@ -30,6 +30,7 @@ class HttpConnection(ASGIProtocol):
     worker: Any
 
     def connection_made(self, transport: Any) -> None:
+        """Starts the connection's deadline. Over the limit, it turns away the oldest one that is waiting."""
         super().connection_made(transport)
         tls = transport.get_extra_info("ssl_object")
         self._certificate = tls.getpeercert(binary_form=True) if tls else None
@@ -72,6 +73,7 @@ class HttpConnection(ASGIProtocol):
         self._close_transport()
 
     def _check_deadline(self) -> None:
+        """Closes a connection that has been quiet too long, or whose client has stopped reading."""
         timeout = self.worker.app.settings.http_timeout
         now = self.worker.loop.time()
         is_stuck = self.transport.get_write_buffer_size() > 0

@@ -66,6 +66,7 @@ def _family(kind: Any, name: str, meaning: str, values: dict[Any, Any], *labels:
 
 
 def _families(connection: Connection) -> Iterator[Metric]:
+    """Reads every metric from the database."""
     counter = partial(_family, CounterMetricFamily)
     gauge = partial(_family, GaugeMetricFamily)
     calls = statistics.counter_values(connection, counting.SOAP_CALLS)
@@ -103,6 +104,7 @@ def _families(connection: Connection) -> Iterator[Metric]:
 
 
 def _durations(totals: list[statistics.Tally]) -> Metric:
+    """Builds the histogram of the time from due to finished, by operation."""
     family = HistogramMetricFamily(
         "osgp_ws_request_duration_seconds", "From due to a final state.", labels=["operation"]
     )

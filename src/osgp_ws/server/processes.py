@@ -126,6 +126,7 @@ class _Master(Arbiter):
             signal.pthread_sigmask(signal.SIG_UNBLOCK, _HELD_SIGNALS)
 
     def manage_workers(self) -> None:
+        """Keeps one worker in each slot, and stops the master if its parent has gone."""
         if self._parent not in (None, os.getppid()):
             raise StopIteration
         newest = {worker.slot: worker for worker in sorted(self.WORKERS.values(), key=lambda one: one.age)}
@@ -192,6 +193,7 @@ class _Worker(ASGIWorker):
         return _QUICK_STOP_SECONDS if self._quick_shutdown else float(self.app.settings.shutdown_timeout)
 
     def run(self) -> None:
+        """Runs this slot's work, the dispatcher or a server, and then ends the process."""
         status = 1
         try:
             self.loop.run_until_complete(self._dispatch() if self.slot == _DISPATCHER else self._serve())

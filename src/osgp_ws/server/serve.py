@@ -23,6 +23,7 @@ def prepare(settings: Settings) -> Sockets:
 
 
 def serve(settings: Settings, bound: Sockets, *, stop_with_parent: bool = False) -> None:
+    """Logs where the service listens, and runs its processes until they are stopped."""
     logs.configure(settings.log_level, settings.log_format)
     scheme = "https" if settings.tls_certificate else "http"
     ports = {

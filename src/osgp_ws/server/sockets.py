@@ -22,6 +22,7 @@ class Sockets:
 
     @classmethod
     def bind(cls, settings: Settings) -> "Sockets":
+        """Binds every port that this node's role needs, with an HTTP socket for each worker."""
         # Sharing a port would let a second server start unnoticed, so first see that we can have it alone.
         with _listen(settings.bind, "--bind") as probe:
             endpoint = Endpoint(settings.bind.host, probe.getsockname()[1])
@@ -45,6 +46,7 @@ def address(bound: socket.socket) -> Endpoint:
 
 
 def _listen(endpoint: Endpoint, flag: str, *, shared: bool = False) -> socket.socket:
+    """Opens a listening socket, or raises a Problem that names the flag and the cause."""
     family = socket.AF_INET6 if ":" in endpoint.host else socket.AF_INET
     takes_both = family == socket.AF_INET6 and socket.has_dualstack_ipv6()
     try:

@@ -91,6 +91,7 @@ class TlsConnection(asyncio.Protocol):
             self._inner.resume_writing()
 
     def _shake_hands(self) -> bool:
+        """Takes the handshake as far as the bytes so far allow, and returns whether it is complete."""
         self._has_begun = True
         try:
             self._tls.do_handshake()
@@ -119,6 +120,7 @@ class TlsConnection(asyncio.Protocol):
             self._refusals.add(self._peer, cause)
 
     def _read(self) -> None:
+        """Decrypts what has arrived, and passes it to the HTTP connection."""
         records = []
         has_ended = False
         try:

@@ -38,6 +38,7 @@ class WebApplication:
         self._store.close()
 
     async def answer(self, exchange: Exchange) -> None:
+        """Routes a request by its path: to SOAP, the console, metrics or a health check."""
         path = exchange.scope["path"]
         application = contract.application_at(path)
         if self._serves_clients and application:
@@ -59,6 +60,7 @@ class WebApplication:
             )
 
     async def _metrics(self, exchange: Exchange) -> None:
+        """Serves /metrics to the addresses that may read it."""
         # Through a proxy that we do not know, everyone would seem to be on loopback.
         is_hidden = bool(exchange.header("x-forwarded-for")) and not exchange.is_from_proxy
         if is_hidden or not network.within(

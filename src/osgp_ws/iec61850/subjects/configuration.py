@@ -28,6 +28,7 @@ def _restore(command: RestoreConfigurationRequest, converter: Converter) -> list
 
 @violations.register
 def _out_of_range(command: soap.SetConfigurationRequest, converter: Converter) -> Iterator[str]:
+    """Says which values of a configuration a controller cannot hold."""
     given = command.configuration or soap.Configuration()
     clock_changes = filter(None, (getattr(given, name) for name in CLOCK_CHANGES))
     if given.tls_enabled:
@@ -51,6 +52,7 @@ def _read(_: soap.GetConfigurationRequest, session: Session) -> Success:
 def _configure(
     command: soap.SetConfigurationRequest | RestoreConfigurationRequest, session: Session
 ) -> Success:
+    """Writes a configuration, unless an earlier attempt may have and the controller shows these values."""
     job = session.job
     converter = session.converter
     given = getattr(command, "configuration", None)

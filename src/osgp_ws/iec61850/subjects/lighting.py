@@ -71,6 +71,7 @@ def _switch(command: lighting.SetLightRequest, session: Session) -> Success:
 
 
 def switch_relays(session: Session, wanted: dict[int, bool], failure_prefix: str = "") -> None:
+    """Enables and switches each of these relays, by address."""
     session.connect()
     for address, on in wanted.items():
         try:
@@ -92,6 +93,7 @@ def _transition(command: lighting.SetTransitionRequest, session: Session) -> Suc
 
 @carry_out.register
 def _read_status(command: GetStatus, session: Session) -> Success:
+    """Reads the relays of the kinds that the request is about, the light type and the event filter."""
     kinds, no_status = STATUS_OF[type(command)]
     relays = {
         attributes.POSITIONS[one.address]: one for one in relays_of(session, *kinds) if 1 <= one.index <= 6

@@ -33,6 +33,7 @@ def _reboot(_: ad_hoc.SetRebootRequest, session: Session) -> Success:
 
 @carry_out.register
 def _test(command: DeviceTest, session: Session) -> Success:
+    """Switches all lights on or off, waits, and reads back whether they have."""
     on = isinstance(command, installation.StartDeviceTestRequest)
     wanted = {relay.address: on for relay in relays_of(session, ScheduleKind.LIGHT)}
     try:
@@ -52,6 +53,7 @@ def _test(command: DeviceTest, session: Session) -> Success:
 
 @carry_out.register
 def _update(command: firmware.UpdateFirmwareRequest, session: Session) -> Success:
+    """Tells the controller to fetch the firmware for the one module that the request names."""
     named = modules(command)
     url = location(command, session.settings).url
     if len(named) != 1:

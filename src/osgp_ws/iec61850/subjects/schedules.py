@@ -28,6 +28,7 @@ _ELEMENTS = {
 
 @violations.register
 def _misfits(command: SetSchedule, _: Converter) -> Iterator[str]:
+    """Says which entries of a schedule a controller cannot hold, and why."""
     for position, entry in enumerate(schedules.entries(command, []), 1):
         if schedules.is_fixed(entry) and schedules.time_of(entry.time) is None:
             yield f"Schedules {position}: Time cannot be empty on an IEC 61850 device."
@@ -46,6 +47,7 @@ def _misfits(command: SetSchedule, _: Converter) -> Iterator[str]:
 
 @carry_out.register
 def _replace(command: SetSchedule, session: Session) -> Success:
+    """Writes the schedule's offsets and slots, in place of those that the controller's relays of this kind have."""
     job = session.job
     kind = ScheduleKind.of(command)
     entries = schedules.entries(command, job.device.assumed_relays)
@@ -83,6 +85,7 @@ def _replace(command: SetSchedule, session: Session) -> Success:
 
 @carry_out.register
 def _read(command: ReadSchedule, session: Session) -> Success:
+    """Reads the sun offsets, and the enabled slots of each relay of this kind."""
     kind = command.kind
     sunrise, sunset = session.read([attributes.SUNRISE_OFFSET, attributes.SUNSET_OFFSET]).values()
     held = {
@@ -97,6 +100,7 @@ def _read(command: ReadSchedule, session: Session) -> Success:
 
 
 def _slots_by_address(session: Session, entries: list[Schedule], kind: ScheduleKind) -> dict[int, list[Slot]]:
+    """Turns the entries into slots for each relay, and refuses more than a relay has room for."""
     wanted = defaultdict(list)
     for entry in entries:
         for value in entry.light_value:

@@ -69,6 +69,7 @@ def _translated(command: _Setting, dialect: Dialect) -> tuple[bytes, DeviceValue
 
 @carry_out.register
 async def _configure(_: _Setting, session: Session) -> Success:
+    """Writes the configuration, unless an earlier attempt has, and reboots a device that needs that to take it up."""
     job = session.job
     dialect = session.dialect
     request, asked, dropped = job.once(_translated, dialect)
@@ -86,6 +87,7 @@ async def _configure(_: _Setting, session: Session) -> Success:
 
 
 async def _write(session: Session, request: bytes) -> None:
+    """Sends the configuration. Where it may have arrived without an answer, reading it back settles that."""
     if session.job.maybe_sent and await _holds(session):
         return
     try:

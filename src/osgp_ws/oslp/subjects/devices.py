@@ -36,6 +36,7 @@ def _too_long(command: soap.UpdateDeviceSslCertificationRequest, dialect: Dialec
 
 @carry_out.register
 async def _replace_key(command: soap.SetDeviceVerificationKeyRequest, session: Session) -> Success:
+    """Sends the device a new platform key, at most once. After an unanswered attempt it only finds out which it has."""
     # The base64 text itself, without any line breaks that the client put in.
     new_key = keys.public_text(keys.read_public(command.verification_key))
     trust = session.job.device.trust

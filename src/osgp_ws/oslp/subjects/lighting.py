@@ -49,6 +49,7 @@ def _transition(command: lighting.SetTransitionRequest, _: Dialect) -> tuple[str
 
 @carry_out.register
 async def _switch(command: lighting.SetLightRequest, session: Session) -> Success:
+    """Switches the lights, and by default has the device resume its schedule at the next moment."""
     await session.ask("setLight", {"values": list(map(light_value, command.light_value))})
     try:
         if session.settings.oslp_resume:
@@ -63,6 +64,7 @@ async def _switch(command: lighting.SetLightRequest, session: Session) -> Succes
 
 @carry_out.register
 async def _read_status(command: GetStatus, session: Session) -> Success:
+    """Asks the device for its status, and keeps the relays of the kinds that the request is about."""
     kinds, no_status = STATUS_OF[type(command)]
     try:
         reported = await session.ask("getStatus", {})

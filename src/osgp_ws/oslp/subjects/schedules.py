@@ -26,6 +26,10 @@ _PAGES = "pages"
 
 @carry_out.register
 async def _replace(command: SetSchedule, session: Session) -> Outcome:
+    """Sets the sun offsets, restarts the device if they need that, and sends the entries.
+
+    It goes on from a checkpoint.
+    """
     job = session.job
     kind = ScheduleKind.of(command)
     messages = pages(schedules.entries(command, job.device.assumed_relays), kind)
@@ -96,6 +100,7 @@ async def _restart(session: Session) -> bool:
 
 
 async def _send(session: Session, kind: ScheduleKind, messages: list[Fields]) -> None:
+    """Sends a schedule page by page. It is on record as possibly incomplete from before the first page leaves."""
     job = session.job
     await session.make_sure()
     job.changes[kind.doubt] = True
@@ -110,6 +115,7 @@ async def _send(session: Session, kind: ScheduleKind, messages: list[Fields]) ->
 
 
 def pages(entries: list[Schedule], kind: ScheduleKind) -> list[Fields]:
+    """Cuts a schedule into the messages that carry it. Only a schedule of several pages numbers them."""
     cut = list(batched(map(_entry, entries), PAGE_SIZE))
     return [
         {
