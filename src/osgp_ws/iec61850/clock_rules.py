@@ -79,8 +79,11 @@ def _day(parts: re.Match[str], year: int) -> date | None:
         return matching[: int(parts["week"])][-1]
     if parts["julian"]:
         number = int(parts["julian"])
-        skips_leap_day = calendar.isleap(year) and number >= 60
-        return date(year, 1, 1) + timedelta(number - 1 + skips_leap_day) if 1 <= number <= 365 else None
+        if not 1 <= number <= 365:
+            return None
+        # This form counts from 1 and never counts 29 February.
+        leap_days = 1 if calendar.isleap(year) and number >= 60 else 0
+        return date(year, 1, 1) + timedelta(number - 1 + leap_days)
     return date(year, 1, 1) + timedelta(int(parts["day"])) if int(parts["day"]) <= 365 else None
 
 

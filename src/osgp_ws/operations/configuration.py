@@ -47,9 +47,9 @@ def _taken(command: soap.SetConfigurationRequest, _: None, device: Target) -> Ch
     return {**_offsets(given, device), **({"relays": relays} if relays != device.relays else {})}
 
 
-def _other_protocol(command: RestoreConfigurationRequest, now: RuleContext) -> Iterator[str]:
-    if command.protocol != now.protocol.name:
-        yield f"These values are in the terms of {command.protocol}, but the device now speaks {now.protocol.name}."
+def _other_protocol(command: RestoreConfigurationRequest, context: RuleContext) -> Iterator[str]:
+    if command.protocol != context.protocol.name:
+        yield f"These values are in the terms of {command.protocol}, but the device now speaks {context.protocol.name}."
 
 
 def _shown(reading: ConfigurationReading, is_legacy: bool) -> dict[str, Any]:

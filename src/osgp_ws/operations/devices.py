@@ -12,15 +12,15 @@ from osgp_ws.operations.declaration import Operation, Poll, RuleContext
 from osgp_ws.operations.services import DEVICE_MANAGEMENT
 
 
-def _would_lock_us_out(command: soap.SetDeviceVerificationKeyRequest, now: RuleContext) -> Iterator[str]:
+def _would_lock_us_out(command: soap.SetDeviceVerificationKeyRequest, context: RuleContext) -> Iterator[str]:
     """Objects to a key that cannot be read, or whose private half we lack unless the settings allow that."""
     try:
         public_key = keys.public_text(keys.read_public(command.verification_key))
     except Problem:
         yield "VerificationKey must be a P-256 public key, as base64 of its SubjectPublicKeyInfo."
         return
-    if not now.settings.allow_foreign_keys and all(
-        key.public_key != public_key for key in now.platform_keys()
+    if not context.settings.allow_foreign_keys and all(
+        key.public_key != public_key for key in context.platform_keys()
     ):
         yield (
             "The platform does not hold the private half of this VerificationKey, and would be locked out of"

@@ -17,7 +17,7 @@ DeviceTest = installation.StartDeviceTestRequest | installation.StopDeviceTestRe
 _EVEN_IN_MAINTENANCE = Check.KNOWN_ORGANISATION | Check.DEVICE_IN_USE
 
 
-def _device_status(status: Status, _: bool) -> dict[str, Any]:
+def _device_status(status: Status, _is_legacy: bool) -> dict[str, Any]:
     """Builds the installer's DeviceStatus from what the device reported."""
     lights = [one for one in status.relays if one.relay_type is RelayType.LIGHT]
     shown = installation.DeviceStatus(

@@ -84,9 +84,9 @@ def _unsendable(entry: Schedule) -> Iterator[str]:
             yield f"{name} must be from 0 to {_LARGEST_NUMBER}"
 
 
-def _ambiguous_tariffs(command: tariff_schedules.SetScheduleRequest, now: RuleContext) -> Iterator[str]:
+def _ambiguous_tariffs(command: tariff_schedules.SetScheduleRequest, context: RuleContext) -> Iterator[str]:
     """Objects to a tariff value for several relays, if high tariff means on for some and off for others."""
-    relays = now.relays()
+    relays = context.relays()
     for index in dict.fromkeys(
         value.index or 0 for entry in command.schedules for value in entry.tariff_value
     ):

@@ -134,7 +134,8 @@ class _Master(Arbiter):
             if worker is not newest[worker.slot] and not worker.is_leaving:
                 worker.is_leaving = True
                 self.kill_worker(pid, signal.SIGTERM)
-        for _ in range(len(self.app.slots) - sum(not worker.is_leaving for worker in self.WORKERS.values())):
+        staying = [worker for worker in self.WORKERS.values() if not worker.is_leaving]
+        for _ in range(len(self.app.slots) - len(staying)):
             self.spawn_worker()
 
     def handle_hup(self) -> None:

@@ -19,7 +19,7 @@ class HeldPolls:
         self._count = 0
         self._waiting: dict[int, list[asyncio.Event]] = {}
         # Their clients have stopped sending. We cannot tell whether they still listen, or have gone.
-        self._doubtful: set[asyncio.Event] = set()
+        self._maybe_abandoned: set[asyncio.Event] = set()
         # A request may finish between a poll's look at the table and the start of its wait.
         self._just_finished: set[int] = set()
         self._watchers: list[asyncio.Task[None]] = []
@@ -27,7 +27,7 @@ class HeldPolls:
 
     @property
     def is_full(self) -> bool:
-        return self._count - len(self._doubtful) >= self._limit
+        return self._count - len(self._maybe_abandoned) >= self._limit
 
     def close(self) -> None:
         """Answers every held poll now, and holds no more."""
@@ -51,22 +51,22 @@ class HeldPolls:
         timer = asyncio.get_running_loop().call_later(seconds, released.set)
         self._waiting.setdefault(request_id, []).append(released)
         if self._count >= self._limit:
-            for doubtful in self._doubtful:
-                doubtful.set()
+            for release in self._maybe_abandoned:
+                release.set()
         self._count += 1
 
-        def doubt(_: object) -> None:
+        def mark_maybe_abandoned(_: object) -> None:
             if not released.is_set():
-                self._doubtful.add(released)
+                self._maybe_abandoned.add(released)
 
-        half_closed.add_done_callback(doubt)
+        half_closed.add_done_callback(mark_maybe_abandoned)
         try:
             await released.wait()
         finally:
             released.set()
             timer.cancel()
-            half_closed.remove_done_callback(doubt)
-            self._doubtful.discard(released)
+            half_closed.remove_done_callback(mark_maybe_abandoned)
+            self._maybe_abandoned.discard(released)
             self._count -= 1
             self._waiting[request_id].remove(released)
             if not self._waiting[request_id]:

@@ -116,17 +116,13 @@ async def _send(session: Session, kind: ScheduleKind, messages: list[Fields]) ->
 
 def pages(entries: list[Schedule], kind: ScheduleKind) -> list[Fields]:
     """Cuts a schedule into the messages that carry it. Only a schedule of several pages numbers them."""
-    cut = list(batched(map(_entry, entries), PAGE_SIZE))
-    return [
-        {
-            "schedules": some,
-            "pageInfo": {"currentPage": number, "pageSize": PAGE_SIZE, "totalPages": len(cut)}
-            if cut[1:]
-            else None,
-            "scheduleType": kind.upper(),
-        }
-        for number, some in enumerate(cut, 1)
-    ]
+    entries_by_page = list(batched(map(_entry, entries), PAGE_SIZE))
+    total = len(entries_by_page)
+    messages: list[Fields] = []
+    for number, on_page in enumerate(entries_by_page, 1):
+        page_info = {"currentPage": number, "pageSize": PAGE_SIZE, "totalPages": total} if total > 1 else None
+        messages.append({"schedules": on_page, "pageInfo": page_info, "scheduleType": kind.upper()})
+    return messages
 
 
 def _entry(entry: Schedule) -> Fields:

@@ -21,11 +21,12 @@ async def _page(call: Call, size: int | None, number: int) -> tuple[list[Device]
     order = devices.DeviceFilter(
         has_technical_installation=False, sorted_by="deviceIdentification", sort_dir="desc"
     )
-    asked = devices.FindDevicesRequest(
-        page_size=size and min(size, _LARGEST_PAGE), page=number, device_filter=order
-    )
+    page_size = None if size is None else min(size, _LARGEST_PAGE)
+    asked = devices.FindDevicesRequest(page_size=page_size, page=number, device_filter=order)
+    # The filter names no other organisation, so it does not matter who the net manager is.
+    net_management = ""
     found, page = await call.backend.store.read(
-        device_search.find_devices, call.caller.organisation, "", asked
+        device_search.find_devices, call.caller.organisation, net_management, asked
     )
     assert page
     return [one.device for one in found], page
