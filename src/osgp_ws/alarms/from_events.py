@@ -137,10 +137,10 @@ def update_alarms(transaction: Transaction, new_by_device: Mapping[int, Sequence
 def _by_kind(events: Sequence[AlarmEvent]) -> dict[AlarmKind, list[AlarmEvent]]:
     """Groups events by the kind of alarm that they open or close."""
     by_kind = defaultdict(list)
-    for one in events:
-        kind = OPENED_BY.get(one.type) or CLOSED_BY.get(one.type)
+    for reported in events:
+        kind = OPENED_BY.get(reported.type) or CLOSED_BY.get(reported.type)
         if kind:
-            by_kind[kind].append(one)
+            by_kind[kind].append(reported)
     return by_kind
 
 
@@ -245,15 +245,15 @@ def _stored_since(
 def _periods(kind: AlarmKind, in_order: Sequence[AlarmEvent]) -> list[_FaultPeriod]:
     """Divides events into periods, each from an opening event until all its faults are cleared."""
     periods: list[_FaultPeriod] = []
-    for one in in_order:
+    for reported in in_order:
         has_fault = bool(periods and periods[-1].faults)
-        if one.type in OPENED_BY:
+        if reported.type in OPENED_BY:
             if not has_fault:
                 periods.append(_FaultPeriod())
-            periods[-1].openings.append(one)
-            periods[-1].faults[one.relay] = one.at
+            periods[-1].openings.append(reported)
+            periods[-1].faults[reported.relay] = reported.at
         elif has_fault:
-            periods[-1].clear(one, kind)
+            periods[-1].clear(reported, kind)
     return periods
 
 

@@ -42,7 +42,7 @@ _IS_BACK = (
     device.c.lights_away_since.is_not(None),
     or_(*(one > device.c.lights_away_since for one in device.c["registered_at", "answered_at", "heard_at"])),
 )
-_SAVE = update(device).where(device.c.id == bindparam("this"))
+_SAVE = update(device).where(device.c.id == bindparam("row_id"))
 
 
 class DueDevice(NamedTuple):
@@ -165,7 +165,7 @@ class _LightsCheck:
         known = self.known
         is_away = evidence.is_away(known.evidence, known.contacts)
         return {
-            "this": self.row.id,
+            "row_id": self.row.id,
             "lights_on": known.any_light_on,
             "lights_expected": expectation.should_any_be_on(self.expected),
             "lights_wrong_since": self._wrong_since,

@@ -19,7 +19,7 @@ _LIVE = Prepared(
     )
 )
 _ADD = Prepared(insert(alarm).inline())
-_CHANGE = update(alarm).where(alarm.c.id == bindparam("this"))
+_CHANGE = update(alarm).where(alarm.c.id == bindparam("row_id"))
 
 
 def live(connection: Connection, device_ids: Collection[int]) -> dict[tuple[int, str], AnyRow]:
@@ -47,14 +47,14 @@ def begin(transaction: Transaction, causes: Sequence[Cause]) -> None:
             "faults": cause.faults or row.faults,
         }
         if any(value != getattr(row, name) for name, value in values.items()):
-            changed.append(values | {"this": row.id})
+            changed.append(values | {"row_id": row.id})
     _ADD.write(transaction.connection, added)
     if changed:
         transaction.execute(_CHANGE, changed)
 
 
 def note_faults(transaction: Transaction, alarm_id: int, faults: dict[int, Millis]) -> None:
-    transaction.execute(_CHANGE, {"this": alarm_id, "faults": faults})
+    transaction.execute(_CHANGE, {"row_id": alarm_id, "faults": faults})
 
 
 def add_ended(transaction: Transaction, cause: Cause, ended_at: Millis) -> None:

@@ -127,9 +127,9 @@ def _explained(step: str, client: aiosmtplib.SMTP, *, is_secret: bool = False) -
         raise Problem(f"the mail relay did not answer in time, at {step} (OSGP_WS_SMTP_TIMEOUT)") from None
     # aiosmtplib raises ValueError for an address or a name that it will not send.
     except (aiosmtplib.SMTPException, OSError, ValueError) as error:
-        for one in (error, error.__cause__):
-            if isinstance(one, ssl.SSLCertVerificationError):
-                cause = f"the mail relay's certificate is not trusted ({one})"
+        for reason in (error, error.__cause__):
+            if isinstance(reason, ssl.SSLCertVerificationError):
+                cause = f"the mail relay's certificate is not trusted ({reason})"
                 raise Problem(f"{cause}: {_CERTIFICATE_CURE}") from None
         cause = f"the mail relay failed at {step}: {error}"
         raise Problem(cause + _cure_for_plain_text(client)) from None

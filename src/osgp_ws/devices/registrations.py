@@ -34,12 +34,12 @@ _ADDRESS_HOLDERS = Prepared(
 )
 _EARLIER = Prepared(select(registration).where(_of_device, _same_random))
 _ADD = Prepared(insert(registration).inline())
-_CHANGE = Prepared(update(registration).where(registration.c.id == bindparam("this")))
+_CHANGE = Prepared(update(registration).where(registration.c.id == bindparam("row_id")))
 _COUNT_TRY = Prepared(
     update(device).where(device.c.id == bindparam("device")).values(unconfirmed=device.c.unconfirmed + 1)
 )
 _FORGET_OLDER = Prepared(
-    delete(registration).where(_of_device, _is_pending, registration.c.id < bindparam("this"))
+    delete(registration).where(_of_device, _is_pending, registration.c.id < bindparam("row_id"))
 )
 _OFFERED = Prepared(
     select(
@@ -105,7 +105,7 @@ def _offer(transaction: Transaction, claimed: Registration) -> int:
     for earlier in _EARLIER.rows(connection, device=claimed.device_id, random=claimed.random_device):
         # A repeat gets the same answer, so replaying a request neither piles up rows nor disturbs another.
         if earlier.confirmed_at is None and values.items() <= earlier._asdict().items():
-            _CHANGE.write(connection, [{"this": earlier.id, "offered_at": transaction.now}])
+            _CHANGE.write(connection, [{"row_id": earlier.id, "offered_at": transaction.now}])
             return int(earlier.random_platform)
         used.add(earlier.random_platform)
     if len(used) >= 60_000:
@@ -171,9 +171,9 @@ def _confirm(transaction: Transaction, confirmation: Confirmation) -> Problem | 
     if offered is None:
         return Problem("a later registration of the device has been confirmed meanwhile")
     if offered.confirmed_at is None:
-        _CHANGE.write(connection, [{"this": offered.id, "confirmed_at": transaction.now}])
+        _CHANGE.write(connection, [{"row_id": offered.id, "confirmed_at": transaction.now}])
         # An older handshake that was held back must not rewind this one. A newer one must still count.
-        _FORGET_OLDER.write(connection, [{"device": claimed.device_id, "this": offered.id}])
+        _FORGET_OLDER.write(connection, [{"device": claimed.device_id, "row_id": offered.id}])
         _register(transaction, confirmation)
     return None
 

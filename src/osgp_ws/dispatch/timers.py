@@ -137,7 +137,7 @@ def _expire(transaction: Transaction, condition: ColumnElement[bool]) -> None:
     moves = []
     unreachable = []
     for request_row in transaction.execute(query).all():
-        failure = transitions.unsent_or_unknown(request_row)
+        failure = transitions.failure_while_waiting(request_row)
         last_attempt = (
             f"Last attempt: {request_row.explanation}" if request_row.explanation else "Its turn never came."
         )

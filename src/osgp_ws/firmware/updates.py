@@ -43,18 +43,22 @@ def record_versions(transaction: Transaction, identification: str, reported: Mod
     changes: dict[str, object] = {
         f"firmware_{module.lower()}": version or None for module, version in reported.items()
     }
-    ordered = None
+    update_file = None
     # Also after a success, since a device can fall back to its old image.
     last_update = reporter.firmware_update
     if last_update:
-        ordered = ordered_file(transaction.connection, reporter, last_update.path or "")
-        changes |= _follow_update(transaction, reporter, last_update, reported, ordered)
+        update_file = ordered_file(transaction.connection, reporter, last_update.path or "")
+        changes |= _follow_update(transaction, reporter, last_update, reported, update_file)
     devices.save(transaction, reporter.id, changes)
-    _extend_history(transaction, reporter, reported, ordered)
+    _extend_history(transaction, reporter, reported, update_file)
 
 
 def _follow_update(
-    transaction: Transaction, reporter: Device, before: Update, reported: Modules, ordered: FileSummary | None
+    transaction: Transaction,
+    reporter: Device,
+    before: Update,
+    reported: Modules,
+    update_file: FileSummary | None,
 ) -> dict[str, object]:
     """Compares the reported versions with the device's last update, and raises or ends its alarm.
 
@@ -64,7 +68,7 @@ def _follow_update(
     has_registered_since = (reporter.registered_at or 0) > before.ordered_at
     # Whether the device should run the new version by this time.
     is_due = before.is_settled or has_registered_since or now >= before.due_at
-    after = before.after_reading(reported, ordered.modules if ordered else {}, is_due)
+    after = before.after_reading(reported, update_file.modules if update_file else {}, is_due)
     if after != before:
         if after.stage is UpdateStatus.WRONG_VERSION:
             lifecycle.begin(transaction, [Cause(reporter.id, AlarmKind.FIRMWARE_FAILED, now, after.note)])
@@ -80,18 +84,21 @@ def _follow_update(
 
 
 def _extend_history(
-    transaction: Transaction, reporter: Device, reported: Modules, ordered: FileSummary | None
+    transaction: Transaction, reporter: Device, reported: Modules, update_file: FileSummary | None
 ) -> None:
-    """Adds a fitting file to the device's history for each reported version that the history does not explain."""
+    """Adds to the device's history the file that each newly reported version must have come from.
+
+    The file of its last update is tried first, then the catalogue's files for its model.
+    """
     explained = _versions_by_history(transaction.connection, reporter.id)
     candidates = files_in_folder(transaction.connection, model_folder(reporter))
-    if ordered:
-        candidates.insert(0, ordered)
-    # A file that names another version of a module than the one reported is not what the device runs.
+    if update_file:
+        candidates.insert(0, update_file)
+    # A file fits unless the device reports another version for one of its modules.
     fitting = [
         file
         for file in candidates
-        if all(reported.get(module, version) == version for module, version in file.modules.items())
+        if all(reported[module] == version for module, version in file.modules.items() if module in reported)
     ]
     for module, version in reported.items():
         if explained.get(module) == version:

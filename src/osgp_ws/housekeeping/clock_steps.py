@@ -56,7 +56,7 @@ _EVIDENCE = type_coerce(device.c.relay_evidence, Text).label("relay_evidence")
 _TIME = re.compile("[0-9]{12,}")
 _SAVE_HISTORY = (
     update(device)
-    .where(device.c.id == bindparam("this"))
+    .where(device.c.id == bindparam("row_id"))
     .values(relay_evidence=bindparam("evidence", type_=Text))
 )
 
@@ -135,7 +135,7 @@ def _rewritten(row: AnyRow, now: Millis) -> dict[str, Any] | None:
         return None
     moved = {moment: now - place for place, moment in enumerate(ahead)}
     return {name: moved.get(moment, moment) for name, moment in contacts.items()} | {
-        "this": row.id,
+        "row_id": row.id,
         "evidence": _TIME.sub(lambda found: str(moved.get(int(found[0]), found[0])), evidence) or None,
         "purposes": [
             replace(one, intent=Intent(min(one.intent.at, now), one.intent.rank)) for one in purposes

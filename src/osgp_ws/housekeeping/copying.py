@@ -80,14 +80,14 @@ def restore(file: Path, target: Database, progress: Progress) -> None:
 def copy(source: Database, target: Database, progress: Progress) -> None:
     """Copies every table, all or nothing, and only into a database that holds no more than platform keys."""
     with _snapshot(source) as reading, target.transaction(is_maintenance=True) as transaction:
-        for each in metadata.sorted_tables:
-            if each not in _INCIDENTAL and transaction.execute(select(each).limit(1)).first():
+        for stored_table in metadata.sorted_tables:
+            if stored_table not in _INCIDENTAL and transaction.execute(select(stored_table).limit(1)).first():
                 raise Problem(f"the database {target} is not empty")
         own_keys = {key.private_der for key in keys.ring(transaction.connection).values()}
-        for each in _INCIDENTAL:
-            transaction.execute(delete(each))
-        for each in metadata.sorted_tables:
-            _copy_table(reading, transaction, each, progress)
+        for stored_table in _INCIDENTAL:
+            transaction.execute(delete(stored_table))
+        for stored_table in metadata.sorted_tables:
+            _copy_table(reading, transaction, stored_table, progress)
         # They work on the original, so here their requests are free to be taken over.
         leases.end_all(transaction)
         for private_der in own_keys:

@@ -168,11 +168,11 @@ class Association:
     def read(self, wanted: Sequence[Attribute]) -> dict[str, Any]:
         """Reads attributes, and returns their values by name. A relay that the device does not have is left out."""
         values = {}
-        for some in batched(wanted, _NAMES_PER_READ):
+        for batch in batched(wanted, _NAMES_PER_READ):
             with _translated("reading attributes"):
                 self._client.request_timeout = min(self._timeout, self._remaining())
-                results = self._client.read_many([mms_name(attribute, writing=False) for attribute in some])
-            for attribute, result in zip(some, results, strict=True):
+                results = self._client.read_many([mms_name(attribute, writing=False) for attribute in batch])
+            for attribute, result in zip(batch, results, strict=True):
                 value = getattr(result, "value", None)
                 if isinstance(value, _TYPES[attribute.kind][1]):
                     values[attribute.name] = value

@@ -25,7 +25,7 @@ _FOR_AN_EVENT_POLL = 10 * clock.SECOND
 # The device goes by its own clock and its own sums for the sun.
 _FOR_A_MOMENT = 5 * clock.MINUTE
 _FOR_AN_ANSWER = 30 * clock.SECOND
-_SAVE = update(device).where(device.c.id == bindparam("this"))
+_SAVE = update(device).where(device.c.id == bindparam("row_id"))
 
 
 def when_to_ask(row: AnyRow, known: RelayKnowledge, allowed_mismatch: Millis) -> Millis | None:
@@ -73,7 +73,7 @@ def take_due(transaction: Transaction, most: int, allowed_mismatch: Millis) -> l
             if not _is_asking_pointless(transaction.connection, row.id):
                 asked_at = now
                 to_ask.append(row.id)
-        rows.append({"this": row.id, "lights_ask_at": ask_at, "lights_asked_at": asked_at})
+        rows.append({"row_id": row.id, "lights_ask_at": ask_at, "lights_asked_at": asked_at})
     if rows:
         transaction.execute(_SAVE, rows)
     return to_ask

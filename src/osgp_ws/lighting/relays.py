@@ -27,7 +27,7 @@ _ROWS = Prepared(
         *(type_coerce(column, Text).label(column.name) for column in device.c["relays", "relay_statuses"]),
     ).where(among(device.c.id, "ids"))
 )
-_SAVE = AtOnce(update(device).where(device.c.id == bindparam("this", type_=device.c.id.type)))
+_SAVE = AtOnce(update(device).where(device.c.id == bindparam("row_id", type_=device.c.id.type)))
 
 
 @dataclass(frozen=True, slots=True)
@@ -104,7 +104,7 @@ def save(transaction: Transaction, learnt: Mapping[int, RelayKnowledge]) -> None
     """Stores new evidence by device id. The fleet's pages follow at once, and the alarms at their next check."""
     rows = [
         {
-            "this": device_id,
+            "row_id": device_id,
             "relay_evidence": knowledge.evidence,
             "lights_on": knowledge.any_light_on,
             "lights_check_at": transaction.now,

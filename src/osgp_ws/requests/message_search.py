@@ -86,7 +86,7 @@ def _is_ascending(log_filter: MessageLogFilter) -> bool:
 def _conditions_by_table(
     connection: Connection, caller: str, log_filter: MessageLogFilter
 ) -> dict[Table, list[Condition]]:
-    """Returns the conditions on devices and on organisations. All but an ADMIN see only their own devices."""
+    """Returns the conditions on devices and on organisations. Only an ADMIN sees devices it has no right on."""
     calling = organisations.known_caller(connection, caller)
     by_table: dict[Table, list[Condition]] = {}
     if log_filter.device_identification:

@@ -106,7 +106,7 @@ def give_up_behind_failing(transaction: Transaction, longest_wait: Millis) -> No
     # Read again, since they may have moved before their devices were locked.
     for blocked in transaction.execute(query.where(device.c.id.in_(device_ids))).all():
         note = f"It waited {longest_wait / 1000:g} s behind a request that the device does not answer. {blocked.cause}"
-        outcome = transitions.result_columns(transitions.unsent_or_unknown(blocked), errors.EXPIRED, note)
+        outcome = transitions.result_columns(transitions.failure_while_waiting(blocked), errors.EXPIRED, note)
         moves.append(transitions.Move(blocked, State.FAILED, note, outcome))
     transitions.move(transaction, moves)
 

@@ -101,10 +101,10 @@ def save(transaction: Transaction, changed: Rollout) -> None:
 
 def save_members(transaction: Transaction, changed: Sequence[Member]) -> None:
     if changed:
-        statement = update(member).where(member.c.id == bindparam("this"))
+        statement = update(member).where(member.c.id == bindparam("row_id"))
         transaction.execute(
             statement,
-            [_column_values(changed_member) | {"this": changed_member.id} for changed_member in changed],
+            [_column_values(changed_member) | {"row_id": changed_member.id} for changed_member in changed],
         )
 
 

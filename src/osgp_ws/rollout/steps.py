@@ -214,9 +214,10 @@ class Stepper:
         return Step(member, change.change_request(member.device))
 
     def _change_without_overtaken(self) -> tuple[Change | None, dict[str, str]]:
-        """Returns the change without its overtaken terms, and those terms.
+        """Takes out of the change every setting that a newer request has set, or waits to set.
 
-        The change is None if nothing of it is left.
+        Returns what is left of the change, or None if nothing is. It also returns the settings taken out, by the
+        protocol's names for them ("terms"), each with the name of the newer request.
         """
         asked = self._change.asked_values(self.translation, self.member.protocol or "")
         overtaken = self._overtaken_terms(asked)

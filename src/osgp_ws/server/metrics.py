@@ -73,8 +73,8 @@ def _families(connection: Connection) -> Iterator[Metric]:
     yield counter("soap_calls", "SOAP calls answered.", calls, "operation", "outcome")
     totals = statistics.totals(connection)
     finished = Counter[tuple[str, str, str]]()
-    for one in totals:
-        finished[one.operation, one.state, one.failure] += one.count
+    for total in totals:
+        finished[total.operation, total.state, total.failure] += total.count
     labels = ("operation", "state", "failure")
     yield counter("requests_finished", "Requests that reached a final state.", finished, *labels)
     yield _durations(totals)

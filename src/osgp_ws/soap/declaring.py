@@ -11,8 +11,9 @@ Handler = TypeVar("Handler", bound=Callable[..., Any])
 
 class Method(NamedTuple):
     service: Service
-    # Unique, for the metrics; and as in the WSDL.
+    # Unique among all services, for the metrics.
     name: str
+    # As in the WSDL.
     soap_name: str
     request: type
     response: type
@@ -25,13 +26,14 @@ DECLARED: list[Method] = []
 def answers(service: Service, name: str | None = None) -> Callable[[Handler], Handler]:
     """Declares the decorated function as an operation of this service.
 
-    Its request and response are the function's annotations. It needs a name if another service has its own.
+    The function takes a Call and a request, and returns the response: its annotations give the message types.
+    The operation is named after its request. Give a `name` if another service has an operation of that name.
     """
 
     def declare(handler: Handler) -> Handler:
-        _, request, response = get_type_hints(handler).values()
-        stem = request.__name__.removesuffix("Request")
-        DECLARED.append(Method(service, name or stem, stem, request, response, handler))
+        _call, request, response = get_type_hints(handler).values()
+        soap_name = request.__name__.removesuffix("Request")
+        DECLARED.append(Method(service, name or soap_name, soap_name, request, response, handler))
         return handler
 
     return declare

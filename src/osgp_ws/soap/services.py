@@ -28,16 +28,25 @@ _IMMEDIATE = (
 
 def methods() -> Iterator[Method]:
     """Yields every SOAP operation: each declared request with its poll, and those that are answered at once."""
-    for one in operations.BY_NAME.values():
-        if one.service is None:
+    for operation in operations.BY_NAME.values():
+        if operation.service is None:
             continue
-        stem = one.request.__name__.removesuffix("Request")
-        accept = partial(commands.accept, one)
-        yield Method(one.service, one.name, stem, one.request, commands.acknowledgement(one), accept)
-        if one.poll:
-            request, response = (commands.message_class(one, end) for end in ("AsyncRequest", "Response"))
-            names = (f"Get{one.name}Response", f"Get{stem}Response")
-            yield Method(one.service, *names, request, response, partial(commands.answer, one))
+        stem = operation.request.__name__.removesuffix("Request")
+        accept = partial(commands.accept, operation)
+        yield Method(
+            operation.service,
+            operation.name,
+            stem,
+            operation.request,
+            commands.acknowledgement(operation),
+            accept,
+        )
+        if operation.poll:
+            request, response = (
+                commands.message_class(operation, end) for end in ("AsyncRequest", "Response")
+            )
+            names = (f"Get{operation.name}Response", f"Get{stem}Response")
+            yield Method(operation.service, *names, request, response, partial(commands.answer, operation))
     yield from immediate_methods()
 
 

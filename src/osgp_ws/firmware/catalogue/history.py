@@ -60,7 +60,7 @@ def save(
     at: Millis | None,
     by: str | None,
 ) -> None:
-    """Adds an installation to a device's history, and updates the versions that no later one has replaced."""
+    """Adds an installation to a device's history, and updates the versions that no later installation has replaced."""
     models.lock(transaction)
     devices.lock(transaction, names=[identification])
     device_id = devices.authorise(transaction.connection, _SAVING, caller.organisation, identification)

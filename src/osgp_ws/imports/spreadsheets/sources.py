@@ -132,7 +132,7 @@ def with_hidden(sources: list[Source], hidden: Hidden | None) -> list[Source]:
 
 
 def on_sheet(sources: list[Source], sheet: str | None) -> list[Source]:
-    """Returns the source for the sheet with this name, or all sources if no name is given."""
+    """Keeps the sources that come from the sheet with this name, or all if no name is given."""
     if sheet is None:
         return sources
     chosen = [source for source in sources if source.sheet == sheet]

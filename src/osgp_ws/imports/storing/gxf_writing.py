@@ -63,10 +63,10 @@ def write_items(
             if initial_values is not None:
                 added.append(initial_values | row)
         elif row:
-            updated.append(row | {"this": existing_ids[name]})
+            updated.append(row | {"row_id": existing_ids[name]})
     write_rows(transaction, insert(table), added)
-    write_rows(transaction, update(table).where(table.c.id == bindparam("this")), updated)
-    ids_with_new_protocol = [row["this"] for row in updated if "protocol" in row]
+    write_rows(transaction, update(table).where(table.c.id == bindparam("row_id")), updated)
+    ids_with_new_protocol = [row["row_id"] for row in updated if "protocol" in row]
     if table is device and ids_with_new_protocol:
         devices.follow_protocol(transaction, ids_with_new_protocol)
 

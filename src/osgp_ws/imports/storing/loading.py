@@ -230,13 +230,13 @@ class Loader:
         if not existing:
             writes.added.append(values | {"identification": row.name, "created_at": now, "visit_at": now})
             return
-        writes.updated.append(values | {"this": existing.id, "lights_check_at": 0})
+        writes.updated.append(values | {"row_id": existing.id, "lights_check_at": 0})
         if "protocol" in values and values["protocol"] != existing.protocol:
             writes.ids_with_new_protocol.append(existing.id)
 
     def _write_devices(self, writes: _DeviceWrites) -> None:
         self._write(insert(device), writes.added)
-        self._write(update(device).where(device.c.id == bindparam("this")), writes.updated)
+        self._write(update(device).where(device.c.id == bindparam("row_id")), writes.updated)
         if writes.ids_with_new_protocol and not self._only_checks:
             devices.follow_protocol(self._transaction, writes.ids_with_new_protocol)
 
@@ -275,11 +275,11 @@ class Loader:
         """Replaces the relays of devices. Each row has all the relays of one device."""
         existing_devices = self._require_devices(rows)
         updates = [
-            row.values | {"this": existing_devices[row.name].id, "lights_check_at": 0}
+            row.values | {"row_id": existing_devices[row.name].id, "lights_check_at": 0}
             for row in rows
             if row.name in existing_devices
         ]
-        self._write(update(device).where(device.c.id == bindparam("this")), updates)
+        self._write(update(device).where(device.c.id == bindparam("row_id")), updates)
         self._report.counts["updated"] += len(updates)
 
     def _find_devices(self, rows: list[CheckedRow]) -> dict[str, AnyRow]:

@@ -178,9 +178,9 @@ def _explained(relay: RelayEvidence, on: bool, dated: Millis, arrival: Arrival) 
     """Puts a switching down to a command of ours, or else notes that the relay switched by itself."""
     at = min(dated, arrival.at)
     awaited = [one for one in relay.awaited if at <= one.until]
-    for one in awaited:
-        if one.on in (None, on):
-            awaited.remove(one)
+    for command in awaited:
+        if command.on in (None, on):
+            awaited.remove(command)
             return replace(relay, awaited=tuple(awaited))
     # As late as it can have been: devices give whole seconds, on a clock that may be a little slow.
     latest = arrival.at if arrival.is_fresh(dated) else min(dated + clock.SECOND, arrival.at)

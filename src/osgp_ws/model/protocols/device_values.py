@@ -10,7 +10,7 @@ from typing import Any, Protocol
 
 from osgp_ws.model.messages.configuration import Configuration
 
-# A protocol's own names, with JSON values.
+# Settings by a protocol's own names for them (its "terms"), with JSON values.
 DeviceValues = dict[str, Any]
 # A formatter puts these into words. All other texts are the device's own value, with its unit.
 _PUT_INTO_WORDS = ("SummerTimeDetails", "WinterTimeDetails")

@@ -179,7 +179,7 @@ class LeaseLost(Exception):
 
 
 class Translation(ValueFormatter, Hashable, Protocol):
-    """The pure half of a protocol."""
+    """Turns SOAP values into a protocol's own names and values. It talks to no device: the Driver does."""
 
     @property
     def units(self) -> Mapping[str, str]:

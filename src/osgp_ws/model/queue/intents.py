@@ -73,10 +73,12 @@ def after_success(held: Iterable[Purpose], newest: Purpose) -> list[Purpose]:
     """Adds a request that has succeeded to a device's list, which keeps for each subject the one that set it last."""
     replaced = set(newest.subjects)
     kept = []
-    for one in held:
-        left = tuple(subject for subject in one.subjects if replaced.isdisjoint((subject, _whole(subject))))
+    for earlier in held:
+        left = tuple(
+            subject for subject in earlier.subjects if replaced.isdisjoint((subject, _whole(subject)))
+        )
         if left:
-            kept.append(replace(one, subjects=left))
+            kept.append(replace(earlier, subjects=left))
     return [*kept, newest]
 
 

@@ -18,6 +18,10 @@ Extension = TypeVar("Extension", bound=x509.ExtensionType)
 
 # OpenSSL's X509_V_ERR_UNABLE_TO_GET_ISSUER_CERT_LOCALLY.
 _ISSUER_UNKNOWN = 20
+# What OpenSSL's security level 2 asks, which is the level of Python's TLS.
+_LEAST_RSA_BITS = 2048
+_LEAST_CURVE_BITS = 224
+_LEAST_DIGEST_BYTES = 28
 _DAMAGE = (ValueError, UnsupportedAlgorithm, x509.DuplicateExtension, x509.InvalidVersion, crypto.Error)
 
 
@@ -63,8 +67,10 @@ class Trust:
                 return _identity([leaf])
             others = [*given[1:], *certificate_headers.read(chain_header)]
             chain = _chain(self._store, leaf, others, is_verified_by_proxy)
-            for one in chain:
-                _check_fitness(one, is_leaf=one == leaf, is_anchor=one == chain[-1] != leaf)
+            for certificate in chain:
+                _check_fitness(
+                    certificate, is_leaf=certificate == leaf, is_anchor=certificate == chain[-1] != leaf
+                )
             return _identity(chain)
         except _DAMAGE as error:
             raise Problem(f"it cannot be read: {error}") from None
@@ -95,19 +101,24 @@ def _chain(
 
 
 def _check_fitness(certificate: x509.Certificate, *, is_leaf: bool, is_anchor: bool) -> None:
-    """Checks what OpenSSL adds in a handshake: the purpose "SSL client", and Python's security level, 2."""
+    """Raises a Problem if a certificate is not meant for clients, or its key or signature is too weak.
+
+    A TLS handshake checks this too, but OpenSSL's verification of a chain alone does not.
+    """
     name = certificate.subject.rfc4514_string()[:200]
     purposes = _extension(certificate, x509.ExtendedKeyUsage)
     usage = _extension(certificate, x509.KeyUsage)
-    if (purposes is not None and ExtendedKeyUsageOID.CLIENT_AUTH not in purposes) or (
-        is_leaf and usage and not (usage.digital_signature or usage.key_agreement)
-    ):
+    is_for_clients = purposes is None or ExtendedKeyUsageOID.CLIENT_AUTH in purposes
+    can_authenticate = usage is None or usage.digital_signature or usage.key_agreement
+    if not is_for_clients or (is_leaf and not can_authenticate):
         raise Problem(f"{name} is not meant for client authentication")
     key = certificate.public_key()
-    if getattr(key, "key_size", 2048) < (224 if isinstance(key, ec.EllipticCurvePublicKey) else 2048):
+    least_bits = _LEAST_CURVE_BITS if isinstance(key, ec.EllipticCurvePublicKey) else _LEAST_RSA_BITS
+    # Ed25519 and Ed448 keys state no size, and are strong enough.
+    if hasattr(key, "key_size") and key.key_size < least_bits:
         raise Problem(f"the key of {name} is too weak")
     digest = None if is_anchor else certificate.signature_hash_algorithm
-    if digest and digest.digest_size < 28:
+    if digest and digest.digest_size < _LEAST_DIGEST_BYTES:
         raise Problem(f"{name} is signed with {digest.name}, which is too weak")
 
 

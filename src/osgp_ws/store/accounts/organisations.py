@@ -11,7 +11,6 @@ from osgp_ws.model.accounts.organisations import Organisation
 from osgp_ws.model.clock import Millis
 from osgp_ws.model.errors import NotFound, Problem
 from osgp_ws.model.messages.devices import PlatformDomain, PlatformFunctionGroup
-from osgp_ws.store.accounts import organisations
 from osgp_ws.store.database.connections import AnyRow, Transaction
 from osgp_ws.store.database.lists import among
 from osgp_ws.store.database.prepared import Prepared
@@ -114,7 +113,7 @@ def are_revoked(connection: Connection, serials: list[str]) -> list[bool]:
 
 def addressed(connection: Connection, identification: str) -> Organisation:
     """Returns the organisation that a request is about, which may be disabled, or raises GXF's fault."""
-    found = organisations.find(connection, identification)
+    found = find(connection, identification)
     if found:
         return found
     raise errors.unknown_organisation(identification)
@@ -122,5 +121,5 @@ def addressed(connection: Connection, identification: str) -> Organisation:
 
 def visible_organisations(connection: Connection, caller: str, net_management: str) -> list[Organisation]:
     """Returns all organisations to the net manager, and only itself to any other."""
-    known = organisations.known_caller(connection, caller)
-    return organisations.every(connection) if caller == net_management else [known]
+    known = known_caller(connection, caller)
+    return every(connection) if caller == net_management else [known]

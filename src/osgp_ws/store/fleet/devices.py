@@ -77,7 +77,7 @@ TARGET_COLUMNS = (
     type_coerce(device.c.relays, Text).label("relays"),
 )
 
-_BEAR_ON_LIGHTS = frozenset(
+_COLUMNS_THAT_AFFECT_LIGHTS = frozenset(
     {
         "relays",
         "relay_statuses",
@@ -94,7 +94,7 @@ _AMONG = RECORDS.where(among(device.c.id, "ids"))
 _LOCK = select(device.c.id).order_by(device.c.id).with_for_update(key_share=True)
 _LOCK_BY_ID = Prepared(_LOCK.where(among(device.c.id, "ids")))
 _LOCK_BY_NAME = Prepared(_LOCK.where(among(device.c.identification, "names")))
-_SAVE = Prepared(update(device).where(device.c.id == bindparam("this")))
+_SAVE = Prepared(update(device).where(device.c.id == bindparam("row_id")))
 _GROUPS = Prepared(
     select(device_right.c.device_id, device_right.c.organisation_id, device_right.c.function_group).where(
         among(device_right.c.device_id, "ids")
@@ -321,13 +321,16 @@ def save(transaction: Transaction, device_id: int, values: Mapping[str, Any]) ->
 
 
 def save_all(transaction: Transaction, changes: Mapping[int, Mapping[str, Any]]) -> None:
-    """Stores new values by device id, and has the lights checked again where a value bears on them."""
+    """Stores new values by device id. If one affects the lights, they are due for a check against the schedule."""
     rows = []
     for device_id, values in changes.items():
-        recheck = {} if _BEAR_ON_LIGHTS.isdisjoint(values) else {"lights_check_at": transaction.now}
-        rows.append({**values, **recheck, "modified_at": transaction.now, "this": device_id})
-    for _, alike in groupby(rows, dict.keys):
-        _SAVE.write(transaction.connection, list(alike))
+        recheck = (
+            {} if _COLUMNS_THAT_AFFECT_LIGHTS.isdisjoint(values) else {"lights_check_at": transaction.now}
+        )
+        rows.append({**values, **recheck, "modified_at": transaction.now, "row_id": device_id})
+    # One statement writes a run of rows that set the same columns.
+    for _columns, run in groupby(rows, dict.keys):
+        _SAVE.write(transaction.connection, list(run))
 
 
 def _check_uid_is_free(transaction: Transaction, identification: str, values: Mapping[str, Any]) -> None:

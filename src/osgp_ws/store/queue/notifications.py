@@ -264,11 +264,11 @@ def delivered(transaction: Transaction, deliveries: list[Delivery]) -> list[None
     As in GXF, a delivery that failed counts too: the reminders are its retries.
     """
     again = update(notification).where(_THIS).values(deliveries=notification.c.deliveries + 1)
-    for one in deliveries:
-        if one.next_at is None:
-            transaction.execute(delete(notification).where(_THIS), {"notification": one.id})
+    for delivery in deliveries:
+        if delivery.next_at is None:
+            transaction.execute(delete(notification).where(_THIS), {"notification": delivery.id})
         else:
-            transaction.execute(again, {"notification": one.id, "due_at": one.next_at})
+            transaction.execute(again, {"notification": delivery.id, "due_at": delivery.next_at})
     return [None] * len(deliveries)
 
 

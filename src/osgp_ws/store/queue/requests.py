@@ -60,12 +60,12 @@ def poll(connection: Connection, polls: list[Poll]) -> list[PollAnswer]:
     rows = _POLLED.rows(connection, uids=[one.correlation_uid for one in polls])
     by_poll = {(row.identification, row.operation, row.correlation_uid): row for row in rows}
     answers = []
-    for one in polls:
-        row = by_poll.get(one)
+    for asked in polls:
+        row = by_poll.get(asked)
         if row:
             answers.append(PollAnswer(is_disabled=not row.enabled, progress=_progress(connection, row)))
         else:
-            is_enabled = connection.scalar(_ENABLED, {"name": one.organisation})
+            is_enabled = connection.scalar(_ENABLED, {"name": asked.organisation})
             answers.append(PollAnswer(is_disabled=is_enabled is False, progress=None))
     return answers
 

@@ -20,7 +20,7 @@ from osgp_ws.store.database.lists import among
 from osgp_ws.store.database.prepared import AtOnce, Prepared
 from osgp_ws.store.database.signals import Channel
 from osgp_ws.store.fleet.liveness import liveness_at
-from osgp_ws.store.queue import counting, notifications, transitions
+from osgp_ws.store.queue import counting, notifications
 from osgp_ws.store.tables.accounts import organisation
 from osgp_ws.store.tables.fleet import device
 from osgp_ws.store.tables.queue import IS_BEHIND, IS_HEAD, request, step
@@ -104,8 +104,8 @@ def result_columns(
     return {"failure": failure, "fault": fault, "explanation": explanation, "result": result}
 
 
-def unsent_or_unknown(request_row: AnyRow) -> FailureKind:
-    """Returns the kind of failure for a request that ends while it waits."""
+def failure_while_waiting(request_row: AnyRow) -> FailureKind:
+    """Returns the kind of failure for a request that ends while it waits. An earlier attempt may have arrived."""
     return FailureKind.OUTCOME_UNKNOWN if request_row.maybe_sent else FailureKind.NEVER_SENT
 
 
@@ -132,13 +132,13 @@ def move(transaction: Transaction, moves: Sequence[Move]) -> None:
     """Changes the requests' states and writes their timelines. For those that finish, it does all that follows."""
     finishing = {"is_head": False, "wake_at": None, "dispatcher": None, "finished_at": transaction.now}
     rows_by_state: dict[State, list[dict[str, Any]]] = {}
-    for one in moves:
-        if one.to not in TRANSITIONS[one.request_row.state]:
-            raise ValueError(f"a request cannot go from {one.request_row.state} to {one.to}")
-        row = {"request": one.request_row.id, "state": one.to} | one.values
-        if one.to in FINAL:
+    for change in moves:
+        if change.to not in TRANSITIONS[change.request_row.state]:
+            raise ValueError(f"a request cannot go from {change.request_row.state} to {change.to}")
+        row = {"request": change.request_row.id, "state": change.to} | change.values
+        if change.to in FINAL:
             row |= finishing
-        rows_by_state.setdefault(one.to, []).append(row)
+        rows_by_state.setdefault(change.to, []).append(row)
     for rows in rows_by_state.values():
         _UPDATE.write(transaction.connection, rows)
     add_to_timeline(
@@ -193,17 +193,18 @@ def count_backlog(transaction: Transaction, changes: Mapping[int, int]) -> None:
 
 
 def cancel_waiting(transaction: Transaction, request_rows: Sequence[AnyRow], note: str) -> None:
-    """Cancels requests, with this note. They must be waiting, and locked with their devices."""
+    """Cancels requests, with this note. They must be waiting. The caller has locked them and their devices."""
     moves = []
     for request_row in request_rows:
-        failure = transitions.unsent_or_unknown(request_row)
+        failure = failure_while_waiting(request_row)
         moves.append(
             Move(
                 request_row,
                 State.CANCELLED,
                 note,
-                transitions.result_columns(failure, errors.CANCELLED, note),
+                result_columns(failure, errors.CANCELLED, note),
             )
         )
-    transitions.move(transaction, moves)
+    move(transaction, moves)
+    # The requests behind these may start now.
     transaction.signal(Channel.WORK)
