@@ -36,6 +36,8 @@ EXCEPTIONS = ("rollout/kinds", "soap/queue/request_files.py", "model/lighting/sc
 EXCEPTIONS += ("soap/fleet/installation.py",)
 # Each makes one kind of request of our own.
 EXCEPTIONS += ("firmware/checks.py", "imports/gxf/check.py", "lighting/questions.py")
+# It lists the requests that an operator can send from a command or a page.
+EXCEPTIONS += ("lighting/actions.py",)
 
 
 def names_of_operations():
