@@ -26,6 +26,7 @@ MODULES = {
     "adhocmanagement_ws_tariffswitching": "tariffs",
     "schedulemanagement_ws_tariffswitching": "tariff_schedules",
     "notification_ws_tariffswitching": "tariff_notification",
+    "requestmanagement": "request_management",
 }
 BANNER = "# Generated from xsd/ by `make generate`. Do not edit.\n"
 

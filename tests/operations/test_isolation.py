@@ -23,6 +23,8 @@ STRANGER, DISABLED = "stranger", "disabled"
 KEY, MODEL = messages.new_key(), upkeep.MODEL
 ITS_LAMP, THE_VICTIM = {"DeviceIdentification": LAMP}, {"OrganisationIdentification": VICTIM}
 MAKER = {"Manufacturer": {"Id": 0, "Code": "ACME", "Name": "Other", "UsePrefix": True}}
+# Stands for the UID of a request of the victim that is still waiting.
+ITS_REQUEST = {"CorrelationUid": None}
 FILE = upkeep.firmware("b.bin") | {"Id": 1}
 
 # What a stranger gets, where it is not a fault's code.
@@ -88,6 +90,9 @@ ROWS = {name: (301, ITS_LAMP | values) for name, (*_, values) in test_rights.OPE
     "admin.UpdateDeviceProtocol": (301, ITS_LAMP | {"ProtocolInfo": messages.protocol_info("oslp")}),
     "admin.SetCommunicationNetworkInformation": (301, ITS_LAMP | {"IpAddress": "127.0.0.1"}),
     "admin.FindMessageLogs": (ONLY_ITS_OWN, {"MessageLogFilter": {"Page": 0}}),
+    "requests.GetRequest": (405, ITS_REQUEST),
+    "requests.CancelRequest": (405, ITS_REQUEST),
+    "requests.FindFinishedRequests": (ONLY_ITS_OWN, {}),
 }
 _UNPOLLED = ("FindEvents", "FindScheduledTasks", "SetMaintenanceStatus", "SetDeviceAlias", "UpdateDevice")
 _UNPOLLED += ("lighting.SetLightMeasurementDevice",)
@@ -130,7 +135,8 @@ def furnish(site):
         answer = client.call(stem, **ROWS[name][1] | own_key)
         uids[name] = answer.get("AsyncResponse", answer)["CorrelationUid"]
     eventually(lambda: all(site.request(uid).finished_at for uid in uids.values()))
-    return uids
+    waiting = site.client_for(VICTIM).configure(LAMP, scheduled_time="2999-01-01T00:00:00Z")
+    return uids | {"waiting": waiting}
 
 
 @pytest.fixture(scope="module", params=["sqlite", "postgresql"])
@@ -148,6 +154,8 @@ def scene(request, tmp_path_factory):
 
 def ask(scene, caller, name, values):
     """The fault's code or the answer, and the whole text of either."""
+    if values is ITS_REQUEST:
+        values = {"CorrelationUid": scene.uids["waiting"]}
     polled = values if isinstance(values, str) else None
     client, stem = client_and_stem(scene.site, caller, polled or name)
     try:
@@ -174,7 +182,7 @@ def test_every_operation_that_is_served_has_a_row(scene):
             )
             served += [prefixes[path] + one.get("name") for one in wsdl.iterfind("{*}portType/{*}operation")]
     assert sorted(served) == sorted(ROWS)
-    assert len(served) == 92
+    assert len(served) == 95
 
 
 @each_case

@@ -35,6 +35,7 @@ SERVICES = {
         "tariffswitching/schedulemanagement",
         f"{_TARIFFS}tariffSwitching/scheduleManagementService/",
     ),
+    "requests": ("urn:osgp-ws:schemas:requestmanagement", "/osgp-ws/requestManagementService/"),
 }
 
 _BARE_POLLS = ("SetDeviceLifecycleStatus", "UpdateDeviceCdmaSettings")
@@ -93,9 +94,10 @@ def as_xml(values, prefix="m"):
 
 def envelope(element, values, organisation, family=CURRENT, headers=None, service=None):
     service = service or ("configurationmanagement" if "Configuration" in element else "devicemanagement")
+    namespace = service if service.startswith("urn:") else f"{family}{service}/2014/10"
     given = {"OrganisationIdentification": organisation, "UserName": "tester", "ApplicationName": "tests"}
     return (
-        f'<s:Envelope xmlns:s="{ENVELOPE}" xmlns:c="{family}common/2014/10" xmlns:m="{family}{service}/2014/10">'
+        f'<s:Envelope xmlns:s="{ENVELOPE}" xmlns:c="{family}common/2014/10" xmlns:m="{namespace}">'
         f"<s:Header>{as_xml(given | (headers or {}), 'c')}</s:Header>"
         f"<s:Body><m:{element}>{as_xml(values)}</m:{element}></s:Body></s:Envelope>"
     )

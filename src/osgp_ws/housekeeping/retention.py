@@ -16,7 +16,7 @@ from osgp_ws.model.queue.states import State
 from osgp_ws.rollout.tables import member, rollout
 from osgp_ws.settings import Settings
 from osgp_ws.store.database.connections import Transaction, read_clock
-from osgp_ws.store.queue import counting
+from osgp_ws.store.queue import counting, feed
 from osgp_ws.store.tables.accounts import activity
 from osgp_ws.store.tables.fleet import event
 from osgp_ws.store.tables.queue import request, tally
@@ -50,9 +50,7 @@ def purge(transaction: Transaction, settings: Settings) -> int:
         (login_attempt, login_attempt.c.at < transaction.now - THROTTLE_WINDOW),
     ]
     purged = {
-        ("request", state.value): _delete_batch(
-            transaction, request, (request.c.state == state) & (request.c.finished_at < ago(days))
-        )
+        ("request", state.value): _delete_requests(transaction, state, finished_before=ago(days))
         for state, days in kept_days.items()
     }
     counting.add_counts(transaction, counting.PURGED, {key: count for key, count in purged.items() if count})
@@ -70,10 +68,28 @@ def lag(connection: Connection) -> clock.Millis:
     return now - timekeeping.retention_time(connection, now)
 
 
+def _delete_requests(transaction: Transaction, state: State, finished_before: clock.Millis) -> int:
+    """Deletes one batch of old requests, and with them their entries in the feeds. Returns how many."""
+    ids = _lock_batch(
+        transaction, request, (request.c.state == state) & (request.c.finished_at < finished_before)
+    )
+    if ids:
+        feed.note_purged(transaction, ids)
+        transaction.execute(delete(request).where(request.c.id.in_(ids)))
+    return len(ids)
+
+
 def _delete_batch(
     transaction: Transaction, table: Table, is_old: ColumnElement[bool], limit: int = BATCH
 ) -> int:
-    """Deletes up to `limit` old rows, passing over those that others have locked, and returns how many."""
-    batch = select(table.c.id).where(is_old).limit(limit).with_for_update(skip_locked=True)
-    ids = list(transaction.connection.scalars(batch))
+    """Deletes up to `limit` old rows, and returns how many."""
+    ids = _lock_batch(transaction, table, is_old, limit)
     return transaction.execute(delete(table).where(table.c.id.in_(ids))).rowcount if ids else 0
+
+
+def _lock_batch(
+    transaction: Transaction, table: Table, is_old: ColumnElement[bool], limit: int = BATCH
+) -> list[int]:
+    """Locks up to `limit` old rows, passing over those that others have locked, and returns their ids."""
+    batch = select(table.c.id).where(is_old).limit(limit).with_for_update(skip_locked=True)
+    return list(transaction.connection.scalars(batch))

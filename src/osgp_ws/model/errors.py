@@ -147,6 +147,11 @@ def unknown_correlation_uid() -> Refusal:
     return functional(405, "CorrelationUid is unknown.")
 
 
+def lost_cursor(cause: str) -> Refusal:
+    """Builds the fault for a reader of the feed who cannot go on. The code is our own, far from GXF's."""
+    return functional(9001, "CURSOR_EXPIRED", inner_message=cause)
+
+
 def unsupported_action(message_type: str, component: str) -> Refusal:
     java_class = "org.opensmartgridplatform.shared.exceptionhandling.NotSupportedException"
     return Refusal(FaultDetail("UNSUPPORTED_DEVICE_ACTION", component, 407, java_class, message_type))
@@ -163,5 +168,6 @@ def technical(message: str) -> Refusal:
 
 BACKGROUND_ERROR = FaultDetail("An unknown error occurred", "DOMAIN_CORE")
 CANCELLED = FaultDetail("Request cancelled by an operator", "OSGP_CORE")
+CANCELLED_BY_CLIENT = FaultDetail("Request cancelled by its organisation", "OSGP_CORE")
 SUPERSEDED = FaultDetail("Request not sent, because something newer has taken its place", "OSGP_CORE")
 EXPIRED = FaultDetail("Request expired before the device confirmed it", "OSGP_CORE")

@@ -1,4 +1,4 @@
-"""GXF's SOAP services."""
+"""The SOAP services: GXF's, and one of our own."""
 
 from dataclasses import dataclass, replace
 from types import ModuleType
@@ -8,7 +8,7 @@ from osgp_ws.model.messages import lighting_notification, notification, tariff_n
 
 @dataclass(frozen=True)
 class Application:
-    """One of GXF's web applications."""
+    """A root that services are under: one of GXF's web applications, or our own."""
 
     root: str
     # In the Component of its faults, and in scheduled tasks.
@@ -54,7 +54,8 @@ TARIFFS = Application(
     "TariffSwitchingNotification.wsdl",
 )
 ADMIN = replace(CORE, root="/osgp-adapter-ws-admin/", domain="ADMIN")
-APPLICATIONS = (CORE, LIGHTING, TARIFFS, ADMIN)
+OUR_OWN = replace(CORE, root="/osgp-ws/")
+APPLICATIONS = (CORE, LIGHTING, TARIFFS, ADMIN, OUR_OWN)
 
 CONFIGURATION_MANAGEMENT = Service(
     CORE,
@@ -127,5 +128,12 @@ TARIFF_SCHEDULES = Service(
     "TariffSwitchingScheduleManagement.wsdl",
     "tariffSwitching/scheduleManagementService/",
     "tariffswitching/schedulemanagement-v1.0",
+)
+REQUEST_MANAGEMENT = Service(
+    OUR_OWN,
+    "RequestManagement",
+    "RequestManagement.wsdl",
+    "requestManagementService/",
+    "urn:osgp-ws:definitions:requestmanagement",
 )
 EVERY = [one for one in list(globals().values()) if isinstance(one, Service)]

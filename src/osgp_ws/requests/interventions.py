@@ -27,11 +27,7 @@ from osgp_ws.store.tables.queue import request
 def cancel(transaction: Transaction, correlation_uid: str, operator: str) -> None:
     """Cancels a request that is waiting, and records who did so. Raises Problem if it is in another state."""
     target = requests.get(transaction.connection, correlation_uid)
-    devices.lock(transaction, names=[target.device])
-    query = (
-        select(*transitions.QUEUE_COLUMNS).where(request.c.id == target.id).with_for_update(key_share=True)
-    )
-    queue_row = transaction.execute(query).one()
+    queue_row = transitions.lock_request(transaction, target.id)
     if queue_row.state not in CANCELLABLE:
         raise Problem(f"only a waiting request can be cancelled, and this one is in state {queue_row.state}")
     cancel_waiting(transaction, [queue_row], f"Cancelled by {operator}")

@@ -1,15 +1,24 @@
-"""Polls that wait for their result (`Prefer: wait`). Each costs an event and a timer."""
+"""Calls that wait for a result, or for more in a feed (`Prefer: wait`). Each costs an event and a timer."""
 
 import asyncio
 from collections.abc import Iterable
 
 from osgp_ws.logs import log
 from osgp_ws.model.errors import StoreUnavailable
+from osgp_ws.requests import feed_reading
+from osgp_ws.requests.feed_reading import Place
+from osgp_ws.runtime.polling import keep_polling
+from osgp_ws.runtime.wakeup import Wakeup
 from osgp_ws.store.database.group_commit import Store
 from osgp_ws.store.database.signals import Channel
 from osgp_ws.store.queue import requests
 
 _RECHECK_SECONDS = 1.0
+# Between looks at the feeds, however many requests finish.
+_FEED_PAUSE_SECONDS = 0.05
+
+# A request's id, or a reader's place in a feed.
+Awaited = int | Place
 
 
 class HeldPolls:
@@ -17,11 +26,12 @@ class HeldPolls:
         self._store = store
         self._limit = limit
         self._count = 0
-        self._waiting: dict[int, list[asyncio.Event]] = {}
+        self._waiting: dict[Awaited, list[asyncio.Event]] = {}
         # Their clients have stopped sending. We cannot tell whether they still listen, or have gone.
         self._maybe_abandoned: set[asyncio.Event] = set()
         # A request may finish between a poll's look at the table and the start of its wait.
         self._just_finished: set[int] = set()
+        self._look_at_feeds = Wakeup()
         self._watchers: list[asyncio.Task[None]] = []
         self._is_closed = False
 
@@ -36,20 +46,29 @@ class HeldPolls:
         for watcher in self._watchers:
             watcher.cancel()
 
-    async def wait(self, request_id: int, seconds: float, half_closed: asyncio.Future[None]) -> None:
-        """Waits until the request has finished or the time is up.
+    async def wait(self, awaited: Awaited, seconds: float, half_closed: asyncio.Future[None]) -> None:
+        """Waits until the request has finished or the feed has more, or the time is up.
 
         If the client has stopped sending (`half_closed`), the wait also ends when its place is needed.
         """
-        if self._is_closed or request_id in self._just_finished:
+        if self._is_closed or awaited in self._just_finished:
             return
         if not self._watchers:
             # Only now: a worker whose clients never wait need not hear of every result.
-            listening = self._store.listen(Channel.FINISHED, self._release)
-            self._watchers = [asyncio.create_task(listening), asyncio.create_task(self._recheck())]
+            watching = (
+                self._store.listen(Channel.FINISHED, self._on_finished),
+                self._recheck(),
+                keep_polling(
+                    "held feeds", self._check_feeds, every=_RECHECK_SECONDS, wakeup=self._look_at_feeds
+                ),
+            )
+            self._watchers = list(map(asyncio.create_task, watching))
+        if isinstance(awaited, Place):
+            # The feed may have grown since its reader looked.
+            self._look_at_feeds.set()
         released = asyncio.Event()
         timer = asyncio.get_running_loop().call_later(seconds, released.set)
-        self._waiting.setdefault(request_id, []).append(released)
+        self._waiting.setdefault(awaited, []).append(released)
         if self._count >= self._limit:
             for release in self._maybe_abandoned:
                 release.set()
@@ -68,15 +87,26 @@ class HeldPolls:
             half_closed.remove_done_callback(mark_maybe_abandoned)
             self._maybe_abandoned.discard(released)
             self._count -= 1
-            self._waiting[request_id].remove(released)
-            if not self._waiting[request_id]:
-                del self._waiting[request_id]
+            self._waiting[awaited].remove(released)
+            if not self._waiting[awaited]:
+                del self._waiting[awaited]
 
-    def _release(self, request_ids: Iterable[int]) -> None:
-        for request_id in request_ids:
-            self._just_finished.add(request_id)
-            for released in self._waiting.get(request_id, ()):
+    def _on_finished(self, request_ids: list[int]) -> None:
+        self._just_finished.update(request_ids)
+        self._release(request_ids)
+        self._look_at_feeds.set()
+
+    def _release(self, arrived: Iterable[Awaited]) -> None:
+        for awaited in arrived:
+            for released in self._waiting.get(awaited, ()):
                 released.set()
+
+    async def _check_feeds(self) -> None:
+        """Releases the readers whose feeds have grown."""
+        places = [awaited for awaited in self._waiting if isinstance(awaited, Place)]
+        if places:
+            self._release(await self._store.read(feed_reading.places_with_more, places))
+        await asyncio.sleep(_FEED_PAUSE_SECONDS)
 
     async def _recheck(self) -> None:
         """Looks in the table now and then for results whose wake-up was lost."""
@@ -86,8 +116,9 @@ class HeldPolls:
             await asyncio.sleep(pause)
             pause = min(pause * 2, _RECHECK_SECONDS)
             self._just_finished.clear()
-            if self._waiting:
+            request_ids = [awaited for awaited in self._waiting if isinstance(awaited, int)]
+            if request_ids:
                 try:
-                    self._release(await self._store.read(requests.finished_among, list(self._waiting)))
+                    self._release(await self._store.read(requests.finished_among, request_ids))
                 except StoreUnavailable as error:
                     log.warning("held polls wait for the database", cause=str(error))

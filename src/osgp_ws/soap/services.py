@@ -10,7 +10,7 @@ from osgp_ws.soap.accounts import organisations
 from osgp_ws.soap.catalogue import firmware_files, models
 from osgp_ws.soap.declaring import DECLARED, Method
 from osgp_ws.soap.fleet import admin_devices, device_lists, installation, searches
-from osgp_ws.soap.queue import commands, message_logs
+from osgp_ws.soap.queue import commands, message_logs, request_management
 from osgp_ws.soap.wire.spyne_compat import AnyXml, Service, rpc
 
 # Importing them declares their operations. The WSDLs list those in this order.
@@ -23,6 +23,7 @@ _IMMEDIATE = (
     firmware_files,
     installation,
     message_logs,
+    request_management,
 )
 
 

@@ -2,9 +2,8 @@
 
 import re
 import sys
-from functools import cache, lru_cache
+from functools import cache
 from typing import Any
-from urllib.request import parse_http_list
 
 from osgp_ws.logs import log
 from osgp_ws.model import clock, errors, stored
@@ -14,6 +13,7 @@ from osgp_ws.model.queue.requests import DEFAULT_PRIORITY, Command, Progress, Su
 from osgp_ws.model.queue.states import FINAL
 from osgp_ws.operations.declaration import Operation, Poll
 from osgp_ws.soap.backend import Backend
+from osgp_ws.soap.queue import waiting
 from osgp_ws.soap.wire import contract
 from osgp_ws.soap.wire.protocol import Call
 from osgp_ws.store.queue import notifications, requests
@@ -22,7 +22,6 @@ MAX_TIME_TO_LIVE_SECONDS = 30 * 86400
 
 _INTEGER = re.compile("[+-]?[0-9]+")
 _IDEMPOTENCY_KEY = re.compile("[ -~]{1,255}")
-_WAIT = re.compile(r'wait\s*(?:=\s*"?([0-9]{1,20})"?\s*(?:;|$)|[=;]|$)', re.IGNORECASE)
 
 
 @cache
@@ -94,14 +93,13 @@ async def _result(call: Call, operation: Operation, correlation_uid: str) -> dic
     assert operation.poll
     poll = requests.Poll(call.caller.organisation, operation.name, correlation_uid.strip())
     progress = await _progress(backend, poll)
-    seconds = _preferred_wait(call) if progress and progress.state not in FINAL else 0
     remark = ""
-    if seconds and backend.held_polls.is_full:
-        remark = f". Answered without waiting: the limit of {backend.settings.max_held_polls} held polls is reached"
-    elif seconds and progress:
-        call.response_headers = ((b"preference-applied", b"wait=%d" % seconds),)
-        await backend.held_polls.wait(progress.id, seconds, call.exchange.scope["half_closed"])
-        progress = await _progress(backend, poll)
+    if progress and progress.state not in FINAL and waiting.preferred_wait(call):
+        if await waiting.hold(call, progress.id):
+            progress = await _progress(backend, poll)
+        else:
+            limit = backend.settings.max_held_polls
+            remark = f". Answered without waiting: the limit of {limit} held polls is reached"
     if progress is None or progress.state not in FINAL:
         return _no_result_yet(operation.poll, progress, remark)
     if progress.awaits_collection and operation.is_notified:
@@ -143,17 +141,3 @@ async def _progress(backend: Backend, poll: requests.Poll) -> Progress | None:
     if answer.is_disabled:
         raise errors.disabled_organisation(poll.organisation)
     return answer.progress
-
-
-def _preferred_wait(call: Call) -> float:
-    return min(_wait_in(call.exchange.header("prefer")), call.exchange.settings.max_wait)
-
-
-@lru_cache(maxsize=64)
-def _wait_in(preferences: str) -> int:
-    """Reads the seconds of `wait` from a Prefer header, or 0.
-
-    By RFC 7240: a list in which names ignore case, values may be quoted, and only the first of a name counts.
-    """
-    wait = next(filter(None, map(_WAIT.match, parse_http_list(preferences))), None)
-    return int(wait[1] or 0) if wait else 0

@@ -29,7 +29,7 @@ from osgp_ws.store.database.prepared import AtOnce, Prepared
 from osgp_ws.store.database.signals import Channel
 from osgp_ws.store.fleet import devices, keys
 from osgp_ws.store.fleet.liveness import liveness_at
-from osgp_ws.store.queue import counting, notifications, transitions, urgency
+from osgp_ws.store.queue import counting, feed, notifications, transitions, urgency
 from osgp_ws.store.tables.accounts import organisation
 from osgp_ws.store.tables.fleet import device
 from osgp_ws.store.tables.queue import IS_HEAD, request
@@ -261,5 +261,6 @@ class _Batch:
         counting.count_finished(
             transaction, [(request_row, State.SUCCEEDED, None, None) for request_row in done]
         )
+        feed.add_finished(transaction, done)
         if any(request_row.is_head or request_row.state == State.SCHEDULED for request_row in request_rows):
             transaction.signal(Channel.WORK)

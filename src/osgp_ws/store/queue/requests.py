@@ -80,12 +80,12 @@ def _progress(connection: Connection, row: AnyRow) -> Progress:
         fault=row.fault,
         explanation=row.explanation,
         result=row.result,
-        behind=_request_ahead(connection, row),
+        behind=request_ahead(connection, row),
         awaits_collection=bool(row.is_listening) and row.collected_at is None,
     )
 
 
-def _request_ahead(connection: Connection, row: AnyRow) -> str | None:
+def request_ahead(connection: Connection, row: AnyRow) -> str | None:
     """Returns the UID of the request that this one waits behind, or "" if that is another organisation's."""
     if row.state != State.QUEUED or row.is_head:
         return None

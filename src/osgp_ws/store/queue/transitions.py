@@ -1,6 +1,6 @@
 """Moves requests through each device's queue. Every change of state goes through here.
 
-Locks are taken in one order: devices, then their requests, then organisations.
+Locks are taken in one order: devices, then their requests, then organisations, and last their feeds.
 """
 
 from collections import Counter
@@ -19,8 +19,9 @@ from osgp_ws.store.database.connections import AnyRow, Transaction
 from osgp_ws.store.database.lists import among
 from osgp_ws.store.database.prepared import AtOnce, Prepared
 from osgp_ws.store.database.signals import Channel
+from osgp_ws.store.fleet import devices
 from osgp_ws.store.fleet.liveness import liveness_at
-from osgp_ws.store.queue import counting, notifications
+from osgp_ws.store.queue import counting, feed, notifications
 from osgp_ws.store.tables.accounts import organisation
 from osgp_ws.store.tables.fleet import device
 from osgp_ws.store.tables.queue import IS_BEHIND, IS_HEAD, request, step
@@ -162,7 +163,7 @@ def _after_finishing(transaction: Transaction, finished: Sequence[Move]) -> None
         transaction,
         [(one.request_row, one.to, one.values["failure"], one.values["fault"]) for one in finished],
     )
-    transaction.signal(Channel.FINISHED, *(row.id for row in rows))
+    feed.add_finished(transaction, rows)
 
 
 def _attempt(one: Move) -> int:
@@ -192,7 +193,19 @@ def count_backlog(transaction: Transaction, changes: Mapping[int, int]) -> None:
         transaction.before_commit.append(lambda: _BACKLOG.write(transaction.connection, rows))
 
 
-def cancel_waiting(transaction: Transaction, request_rows: Sequence[AnyRow], note: str) -> None:
+def lock_request(transaction: Transaction, request_id: int) -> AnyRow:
+    """Locks a request and its device, and returns the request's QUEUE_COLUMNS as they then are."""
+    device_id = transaction.execute(
+        select(request.c.device_id).where(request.c.id == request_id)
+    ).scalar_one()
+    devices.lock(transaction, [device_id])
+    query = select(*QUEUE_COLUMNS).where(request.c.id == request_id).with_for_update(key_share=True)
+    return transaction.execute(query).one()
+
+
+def cancel_waiting(
+    transaction: Transaction, request_rows: Sequence[AnyRow], note: str, fault: FaultDetail = errors.CANCELLED
+) -> None:
     """Cancels requests, with this note. They must be waiting. The caller has locked them and their devices."""
     moves = []
     for request_row in request_rows:
@@ -202,7 +215,7 @@ def cancel_waiting(transaction: Transaction, request_rows: Sequence[AnyRow], not
                 request_row,
                 State.CANCELLED,
                 note,
-                result_columns(failure, errors.CANCELLED, note),
+                result_columns(failure, fault, note),
             )
         )
     move(transaction, moves)

@@ -1,10 +1,11 @@
-"""Requests, with their timelines, dispatchers, notifications and counts."""
+"""Requests, with their timelines, feeds, dispatchers, notifications and counts."""
 
 from sqlalchemy import (
     BigInteger,
     Boolean,
     CheckConstraint,
     Column,
+    ForeignKey,
     Index,
     Integer,
     Table,
@@ -16,7 +17,7 @@ from sqlalchemy import (
 from osgp_ws.model.errors import FaultDetail
 from osgp_ws.model.queue.requests import Trace
 from osgp_ws.store.tables.accounts import organisation
-from osgp_ws.store.tables.columns import key, metadata, partial_index, reference, required, texts
+from osgp_ws.store.tables.columns import Id, key, metadata, partial_index, reference, required, texts
 from osgp_ws.store.tables.fleet import device
 from osgp_ws.store.tables.json_columns import Json, JsonList
 
@@ -105,6 +106,26 @@ step = Table(
     Column("traces", JsonList(list[Trace])),
     Index("step_by_request", "request_id"),
     partial_index("step_traced", "at", "id", where="traces IS NOT NULL"),
+)
+
+# An organisation's finished requests, numbered from 1 without a gap. Gaps come only from retention.
+feed = Table(
+    "feed",
+    metadata,
+    Column("organisation_id", Id, ForeignKey(organisation.c.id), primary_key=True),
+    required("length", BigInteger),
+    # The highest position whose request has been purged, or 0.
+    required("last_purged", BigInteger),
+)
+
+feed_entry = Table(
+    "feed_entry",
+    metadata,
+    Column("request_id", Id, ForeignKey(request.c.id, ondelete="CASCADE"), primary_key=True),
+    required("organisation_id", Id),
+    required("position", BigInteger),
+    required("written_at", BigInteger),
+    Index("feed_entry_in_order", "organisation_id", "position", unique=True),
 )
 
 # One lease covers all that a dispatcher runs, so renewing costs the same for 1 request as for 10,000.
