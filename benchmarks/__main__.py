@@ -16,6 +16,7 @@ from benchmarks import (
     city,
     commands,
     control_room,
+    feed,
     firmware,
     fleet,
     growth,
@@ -48,6 +49,7 @@ def on_both(measure):
 PARTS = {
     "city": city.measure,
     "throughput": on_both(throughput.measure),
+    "feed": on_both(feed.measure),
     "statements": statements.measure_both,
     "trouble": trouble.measure,
     "events": on_both(trouble.measure_events),

@@ -24,6 +24,11 @@ SELECT 'request|||' || n, 1, 1 + n % {devices}, 'oslp',
     CASE WHEN state = 'failed' THEN 'refused' END, 'planner', 'bench', '{{"device_identification": "d"}}' FROM made
 """
 _STEPS = "INSERT INTO step (request_id, at, state, attempt, note) SELECT id, accepted_at, state, 1, '' FROM request"
+_FEED_ENTRIES = """
+INSERT INTO feed_entry (request_id, organisation_id, position, written_at)
+SELECT id, organisation_id, ROW_NUMBER() OVER (ORDER BY id), finished_at FROM request WHERE finished_at IS NOT NULL
+"""
+_FEED = "INSERT INTO feed SELECT organisation_id, COUNT(*), 0 FROM feed_entry GROUP BY organisation_id"
 _TALLY = """
 INSERT INTO tally SELECT {minute}, operation, state, COALESCE(failure, ''), '', 3, COUNT(*), COUNT(*) * 80 FROM request
 WHERE finished_at > {since} GROUP BY 1, 2, 3, 4
@@ -54,6 +59,8 @@ def fill_requests(site, count, devices):
         for statement in (
             _FILL.format(count=count, devices=devices, now=now, gap=6 * clock.DAY // count),
             _STEPS,
+            _FEED_ENTRIES,
+            _FEED,
             _TALLY.format(minute=0, since=0),
             _TALLY.format(minute="finished_at / 60000 * 60000", since=now - clock.DAY),
         ):

@@ -7,7 +7,7 @@ from contextlib import ExitStack
 
 from sqlalchemy import text
 
-from benchmarks import console, load, rigs
+from benchmarks import console, feed, load, rigs
 from osgp_ws.dispatch import outcomes, turns
 from osgp_ws.model import clock
 from osgp_ws.model.queue.states import State
@@ -15,7 +15,7 @@ from osgp_ws.requests.accepting import new_intake
 from osgp_ws.store.queue import leases
 from tests.support.desk import first_turn, submission
 
-DEAD_DEVICES, ROUNDS = 5, 200
+DEAD_DEVICES, ROUNDS, STORED_REQUESTS = 5, 200, 100_000
 _EVENTS = """
 INSERT INTO event (device_id, at, type, description, relay_index, fingerprint, received_at)
 SELECT id, id + n, 'DIAG_EVENTS_GENERAL', '', 0, CAST(CAST(n AS TEXT) AS {bytes}), 0
@@ -42,7 +42,7 @@ SEARCHES = {
 def build(stack, bench, postgres, scale):
     """25,000 devices, 100,000 stored requests and 5,000 queued behind dead devices, times the scale."""
     site = rigs.ours(stack, postgres, lamps := bench.size(25_000) * scale, simulated=1, role="web")
-    console.fill_requests(site, bench.size(100_000) * scale, lamps - 3)
+    console.fill_requests(site, bench.size(STORED_REQUESTS) * scale, lamps - 3)
     intake = new_intake(site.settings)
     for _ in range(10 * scale):
         site.write(intake, [submission(load.lamp(n % DEAD_DEVICES).decode()) for n in range(bench.size(500))])
@@ -60,6 +60,13 @@ def claim(site, endings=()):
     return site.write(turns.turn, "bench", endings, first_turn(100))[0]
 
 
+async def halfway_through_the_feed(link, stored):
+    cursor = b""
+    for _ in range(stored // 2000):
+        _, cursor = await feed.read_page(link, cursor)
+    return cursor
+
+
 async def measure(bench, postgres):
     with ExitStack() as stack:
         sites, took = (
@@ -67,6 +74,10 @@ async def measure(bench, postgres):
             defaultdict(lambda: defaultdict(list)),
         )
         links = {scale: load.Link(site.server) for scale, site in sites.items()}
+        halfway = {
+            scale: await halfway_through_the_feed(link, bench.size(STORED_REQUESTS) * scale)
+            for scale, link in links.items()
+        }
         for number in range(bench.rounds(ROUNDS)):
             for scale, site in sites.items():
                 device, link, began = (
@@ -89,6 +100,9 @@ async def measure(bench, postgres):
                 for name, search in SEARCHES.items():
                     await link.post(search % device)
                     lap(name)
+                for name, cursor in (("first page", b""), ("page from the middle", halfway[scale])):
+                    await feed.read_page(link, cursor)
+                    lap(f"The feed's {name}")
         for name, times in took.items():
             few, many = (statistics.median(times[scale]) for scale in sites)
             yield name, f"{many * 1000:.1f} ms; {many / few:.2f}"

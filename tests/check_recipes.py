@@ -73,6 +73,15 @@ def test_the_new_operation_works_on_every_protocol_for_a_client_made_from_the_ws
     assert site.received[str(controller)] == [("CSLC.EvnBuf[CF].enbEvnType", "0")]
 
 
+def test_the_new_operation_has_an_example_that_works(checkout, new_site):
+    site = new_site()
+    site.serve(launcher=launcher(checkout))
+    lamp = site.add_lamp(identification="device-02")
+    site.client.post(subprocess.check_output([*launcher(checkout), "example", "MuteEvents"]))
+    assert eventually(lambda: lamp.event_mask == 0)
+    assert "### CoreDeviceManagement GetMuteEventsResponse" in (checkout / "docs/reference.md").read_text()
+
+
 def test_the_new_protocol_can_be_rolled_out_to_and_undone(checkout, new_site):
     site = new_site()
     site.serve(launcher=launcher(checkout))

@@ -17,7 +17,7 @@ from osgp_ws.settings import Settings
 from osgp_ws.simulator.behaviour import Behaviour
 from tests.support.manual import PAGES, blocks, page, running
 from tests.support.postgres import free_port
-from tests.support.site import clean_environment, eventually
+from tests.support.site import COMMAND, clean_environment, eventually
 from tests.support.soap import REPOSITORY, fault_of
 
 # How many blocks of code each page has. A new one must be given a test, here or in the named place.
@@ -30,10 +30,11 @@ RUN = {
     "docs/devices.md": 3,
     "docs/firmware.md": 1,  # firmware/test_downloads.py
     "docs/importing.md": 1,
-    "docs/integrating.md": 1,
+    "docs/integrating.md": 4,  # The last two in interop/check_samples.py
     "docs/lighting.md": 3,
     "docs/moving.md": 3,  # imports/gxf/test_cut_over.py
     "docs/operating.md": 2,
+    "docs/reference.md": 95,  # examples/test_catalogue.py
     "docs/rollouts.md": 2,
     "docs/running.md": 2,
 }
@@ -87,7 +88,7 @@ def test_every_wsdl_address_serves_one(sqlite_site):
     answers = [
         sqlite_site.client.session.get(sqlite_site.node.url + root + path) for root, path in found if path
     ]
-    assert len(answers) == 25
+    assert len(answers) == 26
     assert [one.url for one in answers if not one.ok or "definitions" not in one.text] == []
 
 
@@ -136,7 +137,13 @@ def test_what_is_meant_for_the_demo_works_against_it():
             return done.stdout
 
         assert "<ns2:Result>OK</ns2:Result>" in run(["sh", "-ec"], blocks("README.md")[1])
-        assert run([sys.executable, "-c"], *blocks("docs/integrating.md", "python")) == "OK\n"
+        (zeep_sample,) = blocks("docs/integrating.md", "python")
+        assert run([sys.executable, "-c"], zeep_sample) == "OK\n"
+        unknown_uid = zeep_sample.replace("receipt.CorrelationUid", '"x" * 20').replace("+ 120", "+ 1")
+        with pytest.raises(AssertionError, match="TimeoutError: Unknown correlation UID"):
+            run([sys.executable, "-c"], unknown_uid)
+        refused = blocks("docs/integrating.md")[0].replace(".venv/bin/osgp-ws", shlex.join(COMMAND))
+        assert "<ns2:Failure>refused</ns2:Failure>" in run(["sh", "-ec"], refused)
         export = re.search("export .*\n", directions)[0]
         shown = run(["sh", "-ec"], export + blocks("docs/rollouts.md")[0])
         assert re.search(

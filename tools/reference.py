@@ -1,8 +1,9 @@
-"""Writes the manual's reference from the commands, the declarations and the settings."""
+"""Writes the manual's reference from the commands, the declarations, the settings and the examples."""
 
 import ast
 import inspect
 import sys
+import textwrap
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from pathlib import Path
@@ -12,6 +13,7 @@ import typer
 
 from osgp_ws import operations
 from osgp_ws.cli import main
+from osgp_ws.examples import catalogue, envelopes
 from osgp_ws.model.accounts.organisations import Group
 from osgp_ws.model.network import Endpoint
 from osgp_ws.operations.services import EVERY, Service
@@ -33,6 +35,7 @@ and 2 for a mistake in the command.
 
 There are {count}, counting the polls. OWNER allows all that a right does.
 [Integrating a client](integrating.md#rights) has the rights for those that are answered at once.
+Each name leads to its example.
 
 {operations}
 
@@ -42,6 +45,13 @@ Each is an environment variable: `OSGP_WS_` and the name. Those marked * are fla
 in seconds, and lists are separated by commas.
 
 {settings}
+
+## Examples
+
+Each of these is the Body of an envelope that the demo accepts. `osgp-ws example` prints the whole envelope,
+in which `common` is the namespace of the headers.
+
+{examples}
 """
 
 
@@ -64,17 +74,29 @@ def _commands(command: Any, path: str) -> Iterator[list[str]]:
         yield [f"`{' '.join([path, *arguments])}`", " ".join(command.help.split()), flags]
 
 
+def _link(service: Service, operation: str) -> str:
+    return f"[{operation}](#{service.title.lower()}-{operation.lower()})"
+
+
+def _example(example: catalogue.Example) -> str:
+    envelope = envelopes.as_text(example.envelope(), {})
+    body = textwrap.dedent(envelope.partition("<soap:Body>\n")[2].partition("  </soap:Body>")[0])
+    return f"### {example.name.replace('/', ' ')}\n\n{example.answer}\n\n```xml\n{body}```"
+
+
 def _service(service: Service) -> str:
     rows = []
     for one in operations.BY_NAME.values():
         if one.service is service:
             stem = one.request.__name__.removesuffix("Request")
             rights = [group for group in Group if group in one.permission.granted_by][1:] or [Group.OWNER]
-            name = stem if stem == one.name else f"{stem} (to operators: {one.name})"
-            rows.append([name, ", ".join(rights), f"Get{stem}Response" if one.poll else ""])
-    at_once = ", ".join(one.soap_name for one in immediate_methods() if one.service is service)
+            name = _link(service, stem) + ("" if stem == one.name else f" (to operators: {one.name})")
+            rows.append([name, ", ".join(rights), _link(service, f"Get{stem}Response") if one.poll else ""])
+    at_once = ", ".join(
+        _link(service, one.soap_name) for one in immediate_methods() if one.service is service
+    )
     parts = [
-        f"### {service.wsdl.removesuffix('.wsdl')}",
+        f"### {service.title}",
         f"At `{service.path}`, and with `?wsdl` its WSDL.",
         _table(["Stored as a request", "Right", "Poll"], rows) if rows else "",
         at_once and f"Answered at once: {at_once}.",
@@ -105,6 +127,7 @@ if __name__ == "__main__":
         commands=_table(["`osgp-ws`", "Does", "Options"], _commands(root, "")),
         count=len(list(methods())),
         operations="\n\n".join(map(_service, EVERY)),
+        examples="\n\n".join(map(_example, catalogue.every())),
         settings=_table(["Name", "Default", "Meaning"], _settings(_flags(root.commands["serve"]))),
     )
     Path(sys.argv[1], "reference.md").write_text(page, encoding="utf-8")

@@ -9,9 +9,9 @@ from lxml import etree
 
 from osgp_ws import resources
 from osgp_ws.model.messages import common
-from osgp_ws.operations.services import APPLICATIONS, Service
+from osgp_ws.operations.services import APPLICATIONS, GXF_DEFINITIONS, Service
 from osgp_ws.soap import services
-from osgp_ws.soap.wire import codec, contract
+from osgp_ws.soap.wire import codec
 
 TEMPLATE = jinja2.Template(
     Path(__file__).with_name("wsdl.xml.j2").read_text(),
@@ -40,7 +40,7 @@ def write(folder: Path, service: Service, operations: list[tuple[str, type, type
     ]
     namespaces = {
         "common": common.__NAMESPACE__,
-        "definitions": contract.CURRENT.definitions + service.definitions,
+        "definitions": service.namespace,
     }
     text = TEMPLATE.render(namespaces, service=service, calls=calls, namespace=namespace, schema=schema)
     (folder / service.wsdl).write_text(text)
@@ -56,7 +56,7 @@ def main(folder: Path) -> None:
             "Notification",
             one.notification_wsdl,
             "soap/osgp/notificationService/",
-            "notification-v1.0",
+            f"{GXF_DEFINITIONS}notification-v1.0",
         )
         messages = (one.notifications.SendNotificationRequest, one.notifications.SendNotificationResponse)
         by_service[service] = [("SendNotification", *messages)]

@@ -34,7 +34,8 @@ def _endpoint(value: Any) -> Any:
     return Endpoint.parse(value) if isinstance(value, str) else value
 
 
-def _base_url(url: str) -> str:
+def base_url(url: str) -> str:
+    """Checks a server's address, and returns it without a closing slash or one of GXF's roots."""
     if re.search("://[^/?#]*:.*[/?#].*@", url):
         raise ValueError("write / ? # in a password as %2F %3F %23, and @ in a path as %40")
     expected = "expected a URL such as https://osgp.example.org"
@@ -147,5 +148,5 @@ Networks = Annotated[tuple[Network, ...], NoDecode, BeforeValidator(_split)]
 Delays = Annotated[tuple[Seconds, ...], NoDecode, BeforeValidator(_split)]
 Bind = Annotated[Endpoint, NoDecode, BeforeValidator(_endpoint)]
 OptionalBind = Annotated[Endpoint | None, NoDecode, BeforeValidator(_endpoint)]
-BaseUrl = Annotated[str, AfterValidator(_base_url)]
+BaseUrl = Annotated[str, AfterValidator(base_url)]
 HostName = Annotated[str, AfterValidator(_host_name)]

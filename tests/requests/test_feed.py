@@ -55,7 +55,9 @@ def town(site):
 
 
 def test_every_way_to_finish_is_in_the_feed_in_the_order_of_finishing(site, town):
-    lamp, refusing = (site.add_lamp(owner=town.name, behaviour=b) for b in (Behaviour.NORMAL, Behaviour.REFUSING))
+    lamp, refusing = (
+        site.add_lamp(owner=town.name, behaviour=b) for b in (Behaviour.NORMAL, Behaviour.REFUSING)
+    )
     cancelled = town.client.configure(lamp, scheduled_time=FAR_AHEAD)
     town.client.configure(lamp, scheduled_time=FAR_AHEAD)
     expired = town.client.configure(refusing, scheduled_time=FAR_AHEAD)
@@ -76,7 +78,9 @@ def test_every_way_to_finish_is_in_the_feed_in_the_order_of_finishing(site, town
         (cancelled, "cancelled", "Request cancelled by an operator"),
     ]
     service = town.client.to("requests")
-    assert page == [service.call("GetRequest", CorrelationUid=one["CorrelationUid"])["Request"] for one in page]
+    assert page == [
+        service.call("GetRequest", CorrelationUid=one["CorrelationUid"])["Request"] for one in page
+    ]
 
 
 def test_pages_follow_each_other_and_a_cursor_can_be_used_again(town):
@@ -204,7 +208,9 @@ def test_a_cursor_outlasts_a_move_but_not_a_restore_that_loses_what_it_has_read(
 @pytest.mark.parametrize("site", ["postgresql"], indirect=True)
 @pytest.mark.parametrize("pauses_in_its_commit", [False, True])
 def test_a_request_that_commits_after_a_later_one_is_not_passed(site, town, pauses_in_its_commit):
-    early, late = (town.client.configure(site.add_record(owner=town.name), scheduled_time=FAR_AHEAD) for _ in "ab")
+    early, late = (
+        town.client.configure(site.add_record(owner=town.name), scheduled_time=FAR_AHEAD) for _ in "ab"
+    )
     reader = town.reader()
     has_paused, may_commit = threading.Event(), threading.Event()
 

@@ -67,7 +67,10 @@ def test_a_waiting_request_is_cancelled_once_and_its_poll_says_so(site):
     lamp = site.add_lamp()
     uid = site.client.configure(lamp, scheduled_time=FAR_AHEAD, TimeSyncFrequency=1)
     waiting = get(site.client, uid)
-    assert (waiting["State"], waiting["Description"]) == ("scheduled", "Scheduled for 2999-01-01T00:00:00.000Z")
+    assert (waiting["State"], waiting["Description"]) == (
+        "scheduled",
+        "Scheduled for 2999-01-01T00:00:00.000Z",
+    )
     with ThreadPoolExecutor(4) as threads:
         held_poll = threads.submit(fault_of, site.client_for(OWNER).poll, uid, wait=30)
         time.sleep(0.2)

@@ -19,6 +19,8 @@ class _Main(LazyGroup):
         "demo": ("running.demo", "Try the service, with simulated devices and data of its own."),
         "serve": ("running.serve", "Run the service."),
         "simulate": ("running.simulate", "Run simulated devices against the running server."),
+        "example": ("example", "Print an envelope for any operation."),
+        "soapui": ("soapui", "Print a SoapUI project with every operation and a test suite."),
         "org": ("accounts.organisations", "Organisations: the parties that call the services."),
         "device": ("fleet.devices", "Devices, the rights on them, import and export."),
         "request": ("requests", "List, show, cancel and retry requests."),

@@ -3,6 +3,7 @@
 import httpx
 
 from osgp_ws import operations
+from osgp_ws.examples import names
 from osgp_ws.model.errors import Problem
 from osgp_ws.model.messages import configuration as soap
 from osgp_ws.model.messages import lighting
@@ -11,8 +12,6 @@ from osgp_ws.model.queue.requests import Command
 from osgp_ws.soap.queue import commands
 from osgp_ws.soap.wire import codec, contract, documents, protocol
 
-ORGANISATION = "LianderNetManagement"
-
 
 async def show(url: str) -> None:
     """Configures one demo device and switches another on through the SOAP services, and prints each step."""
@@ -20,9 +19,11 @@ async def show(url: str) -> None:
     configuration = soap.Configuration(
         light_type=soap.LightType.RELAY, relay_configuration=soap.RelayConfiguration(relay_map=relays)
     )
-    configuring = soap.SetConfigurationRequest(device_identification="device-01", configuration=configuration)
+    configuring = soap.SetConfigurationRequest(
+        device_identification=names.DOCUMENTED_DEVICE, configuration=configuration
+    )
     switching = lighting.SetLightRequest(
-        device_identification="device-02", light_value=[lighting.LightValue(index=2, on=True)]
+        device_identification=names.DEVICE, light_value=[lighting.LightValue(index=2, on=True)]
     )
     async with httpx.AsyncClient(trust_env=False, timeout=None) as client:
         await _carry_out(client, url, configuring)
@@ -48,7 +49,11 @@ async def _carry_out(client: httpx.AsyncClient, root: str, request: Command) -> 
 
 async def _call(client: httpx.AsyncClient, url: str, message: object, element: str) -> str:
     """Posts a SOAP message, and returns the text of one element of the answer. Raises Problem for a fault."""
-    headers = {"OrganisationIdentification": ORGANISATION, "UserName": "demo", "ApplicationName": "demo"}
+    headers = {
+        "OrganisationIdentification": names.ORGANISATION,
+        "UserName": "demo",
+        "ApplicationName": "demo",
+    }
     header = "".join(f"<{name}>{value}</{name}>" for name, value in headers.items())
     response = await client.post(
         url,

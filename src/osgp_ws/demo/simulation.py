@@ -70,7 +70,7 @@ class Simulation:
         observer: Observer | None,
     ) -> None:
         self.controllers: list[Iec61850Controller] = []
-        self._database = database
+        self.database = database
         self._observer = observer
         self._secret = _secret(settings)
         self._firmware = _firmware_port(settings)
@@ -87,13 +87,13 @@ class Simulation:
         `advance` is told how many more are done.
         """
         await self.fleet.listen()
-        with self._database.transaction() as transaction:
+        with self.database.transaction() as transaction:
             for owner in {plan.owner for plan in plans}:
                 if organisations.find(transaction.connection, owner) is None:
                     organisations.add(transaction, fields.identification(owner))
         for batch in batched(plans, _DEVICES_PER_COMMIT):
             simulated = {plan: self._build(plan) for plan in batch}
-            with self._database.transaction() as transaction:
+            with self.database.transaction() as transaction:
                 self._enter(transaction, simulated)
             advance(len(batch))
             await asyncio.sleep(0)

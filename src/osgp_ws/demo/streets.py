@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
 from osgp_ws.demo.simulation import DevicePlan
+from osgp_ws.examples import names
 from osgp_ws.model.messages.light_schedules import (
     ActionTimeType,
     LightValue,
@@ -20,7 +21,7 @@ from osgp_ws.store.database.connections import Transaction
 from osgp_ws.store.fleet import devices
 
 # Not the organisation of the examples, so that its searches find only what the user did.
-ORGANISATION = "Riverton"
+ORGANISATION = names.TOWN
 PAST = 8 * DAY
 _LATITUDE = 52.0
 _LONGITUDE = 5.5

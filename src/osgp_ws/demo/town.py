@@ -13,9 +13,11 @@ from typing import Any
 import uvloop
 
 from osgp_ws.accounts import operators
-from osgp_ws.demo import round_trip, streets, traffic
-from osgp_ws.demo.round_trip import ORGANISATION
+from osgp_ws.demo import for_examples, round_trip, streets, traffic
 from osgp_ws.demo.simulation import DevicePlan, Simulation, stop_on_signals
+from osgp_ws.examples import names
+from osgp_ws.examples.names import ORGANISATION
+from osgp_ws.examples.soapui import project as soapui_project
 from osgp_ws.firmware import downloads
 from osgp_ws.housekeeping.schema import open_database
 from osgp_ws.model import network
@@ -29,9 +31,9 @@ from osgp_ws.settings import Settings
 from osgp_ws.store.accounts import organisations
 
 DEVICES = {
-    "device-01": DeviceProtocol.OSLP_2016,
-    "device-02": DeviceProtocol.OSLP,
-    "KAI-0000000053": DeviceProtocol.IEC61850,
+    names.DOCUMENTED_DEVICE: DeviceProtocol.OSLP_2016,
+    names.DEVICE: DeviceProtocol.OSLP,
+    names.DOCUMENTED_CONTROLLER: DeviceProtocol.IEC61850,
 }
 _START_SECONDS = 60
 
@@ -76,6 +78,9 @@ def _settings(folder: Path, bind: str | None) -> Settings:
         "device_networks": network.LOOPBACK,
         "firmware_bind": Endpoint("127.0.0.1", 0),
         "alarm_mismatch": 120,
+        # Short, so that a client sees a failure within seconds.
+        "oslp_timeout": 3,
+        "retry_delays": (0.25, 0.5),
         "role": "all",
         "insecure": True,
         "log_level": "warning",
@@ -97,6 +102,8 @@ async def _run_devices(
     """Brings the devices into service and shows the round trips. Unless `once`, it then keeps the town busy."""
     stop_on_signals()
     plans = [DevicePlan(name, protocol, ORGANISATION) for name, protocol in DEVICES.items()]
+    if not once:
+        plans += for_examples.OUTCOME_PLANS + streets.PLANS
     with closing(open_database(settings)) as database:
         with database.transaction() as transaction:
             organisations.add(transaction, ORGANISATION, function_group="ADMIN")
@@ -106,8 +113,9 @@ async def _run_devices(
         simulation = Simulation(settings, database, oslp, _show_received)
         try:
             async with asyncio.timeout(_START_SECONDS):
-                await simulation.enrol(plans if once else plans + streets.PLANS, lambda _: None)
+                await simulation.enrol(plans, lambda _: None)
                 if not once:
+                    for_examples.furnish(database)
                     database.write(streets.lay_out)
                 await simulation.register(lambda _: None)
                 await round_trip.show(url)
@@ -128,17 +136,22 @@ async def _run_devices(
 def _show_directions(url: str, token: str, settings: Settings) -> None:
     data = shlex.quote(str(settings.data_dir))
     programs = shlex.quote(str(Path(sys.executable).parent))
-    wsdls = f"\n{' ' * 16}".join(f"{url}{service.path}?wsdl" for service in services.EVERY)
+    next_line = "\n" + " " * 16
+    wsdls = next_line.join(f"{url}{service.path}?wsdl" for service in services.EVERY)
+    outcomes = next_line.join(f"{device:16}{does}" for device, does in names.OUTCOMES.items())
     print(
         f"""
 Ready. Ctrl-C stops the demo and deletes its data.
   Console       {url}/console/enter?token={token}
   Organisation  {ORGANISATION}
   Devices       {", ".join(f"{name} ({protocol})" for name, protocol in DEVICES.items())}
+  Outcomes      {outcomes}
+  SoapUI        {url}{soapui_project.PATH}
   WSDLs         {wsdls}
   Firmware      {settings.firmware_url}
   Commands      export OSGP_WS_DATA_DIR={data} PATH={programs}:$PATH
-                osgp-ws lights off device-02 --org {ORGANISATION} --wait
+                osgp-ws example SetLight
+                osgp-ws lights off {names.DEVICE} --org {ORGANISATION} --wait
                 osgp-ws request list
 """,
         flush=True,

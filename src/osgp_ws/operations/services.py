@@ -5,6 +5,8 @@ from types import ModuleType
 
 from osgp_ws.model.messages import lighting_notification, notification, tariff_notification
 
+GXF_DEFINITIONS = "http://www.opensmartgridplatform.org/definitions/"
+
 
 @dataclass(frozen=True)
 class Application:
@@ -26,14 +28,19 @@ class Service:
     name: str
     wsdl: str
     folder: str
-    # The end of its WSDL's namespace.
-    definitions: str
+    # Of its WSDL.
+    namespace: str
     # Whether it also answers in the alliander.com namespaces.
     has_legacy_names: bool = False
 
     @property
     def path(self) -> str:
         return self.application.root + self.folder
+
+    @property
+    def title(self) -> str:
+        """A name that no other service has."""
+        return self.wsdl.removesuffix(".wsdl")
 
 
 CORE = Application(
@@ -62,7 +69,7 @@ CONFIGURATION_MANAGEMENT = Service(
     "ConfigurationManagement",
     "CoreConfigurationManagement.wsdl",
     "common/configurationManagementService/",
-    "common/configurationmanagement-v1.0",
+    f"{GXF_DEFINITIONS}common/configurationmanagement-v1.0",
     has_legacy_names=True,
 )
 DEVICE_MANAGEMENT = Service(
@@ -70,7 +77,7 @@ DEVICE_MANAGEMENT = Service(
     "DeviceManagement",
     "CoreDeviceManagement.wsdl",
     "common/deviceManagementService/",
-    "common/devicemanagement-v1.0",
+    f"{GXF_DEFINITIONS}common/devicemanagement-v1.0",
     has_legacy_names=True,
 )
 AD_HOC_MANAGEMENT = Service(
@@ -78,56 +85,56 @@ AD_HOC_MANAGEMENT = Service(
     "AdHocManagement",
     "CoreAdHocManagement.wsdl",
     "common/adHocManagementService/",
-    "common/adhocmanagement-v1.0",
+    f"{GXF_DEFINITIONS}common/adhocmanagement-v1.0",
 )
 DEVICE_INSTALLATION = Service(
     CORE,
     "DeviceInstallation",
     "CoreDeviceInstallation.wsdl",
     "common/deviceInstallationService/",
-    "common/deviceinstallation-v1.0",
+    f"{GXF_DEFINITIONS}common/deviceinstallation-v1.0",
 )
 FIRMWARE_MANAGEMENT = Service(
     CORE,
     "FirmwareManagement",
     "CoreFirmwareManagement.wsdl",
     "common/firmwareManagementService/",
-    "common/firmwaremanagement-v1.0",
+    f"{GXF_DEFINITIONS}common/firmwaremanagement-v1.0",
 )
 ADMINISTRATION = Service(
     ADMIN,
     "DeviceManagement",
     "AdminDeviceManagement.wsdl",
     "admin/deviceManagementService/",
-    "admin/devicemanagement-v1.0",
+    f"{GXF_DEFINITIONS}admin/devicemanagement-v1.0",
 )
 LIGHTING_AD_HOC = Service(
     LIGHTING,
     "PublicLightingAdHocManagement",
     "PublicLightingAdHocManagement.wsdl",
     "publiclighting/adHocManagementService/",
-    "publiclighting/adhocmanagement-v1.0",
+    f"{GXF_DEFINITIONS}publiclighting/adhocmanagement-v1.0",
 )
 LIGHT_SCHEDULES = Service(
     LIGHTING,
     "PublicLightingScheduleManagement",
     "PublicLightingScheduleManagement.wsdl",
     "publiclighting/scheduleManagementService/",
-    "publiclighting/schedulemanagement-v1.0",
+    f"{GXF_DEFINITIONS}publiclighting/schedulemanagement-v1.0",
 )
 TARIFF_AD_HOC = Service(
     TARIFFS,
     "TariffSwitchingAdHocManagement",
     "TariffSwitchingAdHocManagement.wsdl",
     "tariffSwitching/adHocManagementService/",
-    "tariffswitching/adhocmanagement-v1.0",
+    f"{GXF_DEFINITIONS}tariffswitching/adhocmanagement-v1.0",
 )
 TARIFF_SCHEDULES = Service(
     TARIFFS,
     "TariffSwitchingScheduleManagement",
     "TariffSwitchingScheduleManagement.wsdl",
     "tariffSwitching/scheduleManagementService/",
-    "tariffswitching/schedulemanagement-v1.0",
+    f"{GXF_DEFINITIONS}tariffswitching/schedulemanagement-v1.0",
 )
 REQUEST_MANAGEMENT = Service(
     OUR_OWN,

@@ -2,6 +2,7 @@
 
 from osgp_ws.console.application import Console
 from osgp_ws.console.shared import page_view
+from osgp_ws.examples.soapui import project as soapui_project
 from osgp_ws.model import network
 from osgp_ws.model.errors import NewerFormat, StoreLocked, StoreUnavailable
 from osgp_ws.requests.accepting import new_intake
@@ -10,7 +11,7 @@ from osgp_ws.server import metrics
 from osgp_ws.settings import Settings
 from osgp_ws.soap.backend import Backend
 from osgp_ws.soap.held_polls import HeldPolls
-from osgp_ws.soap.transport import SoapTransport
+from osgp_ws.soap.transport import XML, SoapTransport
 from osgp_ws.soap.wire import contract
 from osgp_ws.store.database.group_commit import Store
 from osgp_ws.store.queue import leases
@@ -38,7 +39,7 @@ class WebApplication:
         self._store.close()
 
     async def answer(self, exchange: Exchange) -> None:
-        """Routes a request by its path: to SOAP, the console, metrics or a health check."""
+        """Routes a request by its path: to SOAP, the console, the SoapUI project, metrics or a health check."""
         path = exchange.scope["path"]
         application = contract.application_at(path)
         if self._serves_clients and application:
@@ -47,6 +48,9 @@ class WebApplication:
             await self._console(exchange.scope, exchange.receive, exchange.send)
         elif self._serves_clients and path == "/":
             await exchange.respond(303, b"", headers=[(b"location", b"console/")])
+        elif self._serves_clients and path == soapui_project.PATH:
+            project = soapui_project.for_address(exchange.base_url)
+            await exchange.respond(200, project.encode(), XML, [(b"cache-control", b"no-cache")])
         elif path == "/metrics":
             await self._metrics(exchange)
         elif path == "/healthz":

@@ -16,7 +16,8 @@ class Behaviour(StrEnum):
     LYING = "lying"
     # Takes a configuration and answers OK, and is silent from then on.
     DYING = "dying"
-    # These three exist only in OSLP.
+    # The rest exist only in OSLP. This one cuts the first call after a pause without acting, and takes the next.
+    DROWSY = "drowsy"
     REJECTING = "rejecting"
     WRONG_SIGNATURE = "wrong-signature"
     OUT_OF_SEQUENCE = "out-of-sequence"

@@ -140,7 +140,7 @@ class OslpFleet:
             device = self.devices.get(request.device_uid) if request else None
             if device and device.behaviour is Behaviour.SILENT:
                 return
-            if device and (device.behaviour is Behaviour.OFFLINE or device.is_booting):
+            if device and device.misses_call():
                 # The listener is shared, so a reset is the nearest thing to not being there.
                 transport.get_extra_info("socket").setsockopt(
                     socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0)

@@ -1,6 +1,7 @@
 """What a simulated OSLP controller holds, and what a request does to that."""
 
 import secrets
+import time
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,6 +15,8 @@ from osgp_ws.simulator.clocks import REAL_TIME, Clock
 from osgp_ws.simulator.flash import Flash
 from osgp_ws.simulator.oslp_lighting import Lighting
 
+# A drowsy device falls asleep after so many seconds without a request.
+_AWAKE_SECONDS = 1
 _ACTED_ON_LATER = (
     "setRebootRequest",
     "updateFirmwareRequest",
@@ -49,6 +52,7 @@ class OslpDevice:
     flash: Flash = field(default_factory=Flash)
     # By time.monotonic().
     busy_until: float = 0
+    has_just_missed_a_call: bool = False
     lighting: Lighting = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -72,6 +76,14 @@ class OslpDevice:
     @property
     def schedules(self) -> dict[str, list[Message]]:
         return self.lighting.schedules
+
+    def misses_call(self) -> bool:
+        """Decides whether a call that comes now finds nobody. One that a drowsy device misses wakes it."""
+        if self.behaviour is Behaviour.DROWSY:
+            has_rested = time.monotonic() > self.busy_until + _AWAKE_SECONDS
+            self.has_just_missed_a_call = has_rested and not self.has_just_missed_a_call
+            return self.has_just_missed_a_call
+        return self.behaviour is Behaviour.OFFLINE or self.is_booting
 
     def act(self, name: str, request: Message) -> dict[str, Any]:
         """Returns the fields of the response."""

@@ -47,7 +47,8 @@ def methods() -> Iterator[Method]:
                 commands.message_class(operation, end) for end in ("AsyncRequest", "Response")
             )
             names = (f"Get{operation.name}Response", f"Get{stem}Response")
-            yield Method(operation.service, *names, request, response, partial(commands.answer, operation))
+            answer = partial(commands.answer, operation)
+            yield Method(operation.service, *names, request, response, answer, polls_for=stem)
     yield from immediate_methods()
 
 
@@ -74,7 +75,7 @@ def _for_spyne(method: Method) -> Any:
 
 EVERY = [
     type(
-        service.wsdl.removesuffix(".wsdl"),
+        service.title,
         (Service,),
         {one.name: _for_spyne(one) for one in methods() if one.service is service},
     )

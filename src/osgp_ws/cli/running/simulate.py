@@ -118,6 +118,7 @@ def _open_log(stack: ExitStack, log: Path | None) -> TextIO | None:
 
 async def _run(simulation: "Simulation", plans: list["DevicePlan"], owner: str, settings: Settings) -> None:
     """Adds and registers the planned devices, and keeps them running until a signal stops them."""
+    from osgp_ws.demo import server_check
     from osgp_ws.demo.simulation import stop_on_signals
 
     stop_on_signals()
@@ -129,7 +130,9 @@ async def _run(simulation: "Simulation", plans: list["DevicePlan"], owner: str, 
         if oslp_count:
             print(f"Registering at {simulation.fleet.platform}, where `osgp-ws serve` must run.", flush=True)
             registering = bars.add_task("registering", total=oslp_count)
-            await simulation.register(partial(bars.advance, registering))
+            await server_check.register(simulation, partial(bars.advance, registering), printing.remark)
+        else:
+            server_check.warn_if_absent(simulation, printing.remark)
     print(f"{len(plans)} devices are ready. Ctrl-C stops them.", flush=True)
     # Or a busy fleet would go on starting work while its loop is being shut down.
     with closing(simulation.fleet):

@@ -19,6 +19,7 @@ from osgp_ws.soap.wire.protocol import Call
 from osgp_ws.store.queue import notifications, requests
 
 MAX_TIME_TO_LIVE_SECONDS = 30 * 86400
+UNKNOWN_UID = "Unknown correlation UID"
 
 _INTEGER = re.compile("[+-]?[0-9]+")
 _IDEMPOTENCY_KEY = re.compile("[ -~]{1,255}")
@@ -112,7 +113,7 @@ def _no_result_yet(style: Poll, progress: Progress | None, remark: str) -> dict[
     if style.is_inverted:
         raise errors.unknown_correlation_uid()
     if progress is None:
-        return {"result": OsgpResultType.NOT_FOUND, "description": "Unknown correlation UID"}
+        return {"result": OsgpResultType.NOT_FOUND, "description": UNKNOWN_UID}
     reason = why_waiting(
         progress.state, progress.attempts, progress.due_at, progress.wake_at, progress.behind
     )

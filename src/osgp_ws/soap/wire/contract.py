@@ -41,10 +41,10 @@ class Family:
     def translate(self, text: str) -> str:
         """Rewrites a text from today's namespaces, in which the files are written, to this family's."""
         in_schemas = text.replace(f"{_CURRENT_HOST}schemas/", self.schemas)
-        return in_schemas.replace(f"{_CURRENT_HOST}definitions/", self.definitions)
+        return in_schemas.replace(services.GXF_DEFINITIONS, self.definitions)
 
 
-CURRENT = Family(f"{_CURRENT_HOST}schemas/", f"{_CURRENT_HOST}definitions/", "org.opensmartgridplatform.")
+CURRENT = Family(f"{_CURRENT_HOST}schemas/", services.GXF_DEFINITIONS, "org.opensmartgridplatform.")
 LEGACY = Family(
     "http://www.alliander.com/schemas/osgp/",
     "http://www.alliander.com/definitions/osgp/",
@@ -67,8 +67,17 @@ def families_of(service: Service) -> tuple[Family, ...]:
     return FAMILIES if service.has_legacy_names else (CURRENT,)
 
 
+def wsdl_path(service: Service, family: Family) -> str:
+    """Returns one of the paths at which `document` finds this WSDL."""
+    return (
+        f"{service.path}?wsdl"
+        if family is CURRENT
+        else f"{service.application.root}wsdl/alliander/{service.name}.wsdl"
+    )
+
+
 def document(application: Application, path: str, query: str, base_url: str) -> str | None:
-    """Returns The WSDL or XSD that a GET asks for. As in GXF, the folder is free, but for "alliander"."""
+    """Returns the WSDL or XSD that a GET asks for. As in GXF, the folder is free, but for "alliander"."""
     segments = path.split("/")
     name = _OTHER_NAMES.get(segments[-1], segments[-1])
     # Until 2021 the WSDLs' names had no prefix.
