@@ -46,9 +46,9 @@ fuzz: $(VENV)/.test
 bench: $(VENV)/.test
 	$(BIN)/python -m benchmarks $(ARGS)
 
-# Needs root, debootstrap and systemd-nspawn.
+# Needs root, debootstrap and systemd-nspawn; for the container's files also iproute2, socat, curl and micromamba.
 deployment: $(VENV)/.test
-	$(BIN)/pytest tests/deploy/check_host.py
+	$(BIN)/pytest tests/deploy/check_host.py tests/deploy/check_container.py $(ARGS)
 
 picture: $(VENV)/.test
 	$(BIN)/python -m tests.console.picture
