@@ -84,19 +84,32 @@ def test_add_device_checks_in_gxfs_order(site):
     def fault(caller, *given):
         return fault_of(installer(site, caller).call, "AddDevice", Device=device(*given)).detail
 
-    assert "DeviceModel" in fault("nobody", taken, None, None)["InnerMessage"]
     code = model["ModelCode"].lower()
-    assert list(fault("nobody", taken, model | {"ModelCode": code}, None).values())[1:] == [
+    assert list(fault("nobody", taken, model | {"ModelCode": code}, "").values())[1:] == [
         "WS_CORE",
         "java.lang.AssertionError",
         f'Model code "{code}" and Manufacturer "MAKE" do not identify an existing device model.',
     ]
-    for given in ((taken, model, None), (taken, model, "no one"), ("a|b", model, OWNER)):
+    for given in ((taken, model, ""), (taken, model, "no one"), ("a|b", model, OWNER)):
         assert fault("nobody", *given)["InnerMessage"].endswith("violations: Invalid identification; ")
     assert '"nobody"' in fault("nobody", taken, model, "none")["InnerMessage"]
     assert fault(OWNER, taken, model, "none")["InnerMessage"] == f"Device with id {taken} already exists."
     assert fault(OWNER, name, model, "none")["Code"] == "101"
     assert site.query(devices.find, name) is None
+
+
+@pytest.mark.parametrize("missing", [["Owner"], ["DeviceModel"], ["Owner", "DeviceModel"]])
+def test_owner_and_model_are_required_to_add_a_device_but_not_to_update_one(site, missing):
+    name, client = unique("new"), installer(site)
+    whole = device(name, new_model(site))
+    partial = whole | dict.fromkeys(missing) | {"Alias": "Square"}
+    fault = fault_of(client.call, "AddDevice", Device=partial)
+    assert (fault.code, fault.string, fault.kind) == ("Client", "Validation error", "ValidationError")
+    assert all(element in problem for element, problem in zip(missing, fault.problems, strict=True))
+    assert site.query(devices.find, name) is None
+    client.call("AddDevice", Device=whole)
+    client.call("UpdateDevice", DeviceIdentification=name, UpdatedDevice=partial)
+    assert site.device(name).alias == "Square"
 
 
 def test_its_owner_or_an_admin_may_add_a_device_again_until_it_has_registered(site):
@@ -196,6 +209,43 @@ def test_a_light_sensor_is_inventory(site):
     }
     assert shown["DeviceModel"]["ModelCode"] == model["ModelCode"]
     assert fault_of(update_sensor, site.add_record()).number == 201
+
+
+def add_sensor(site, caller, *described, **values):
+    installer(site, caller).call(
+        "AddLightMeasurementDevice", LightMeasurementDevice=sensor(*described, **values)
+    )
+
+
+def test_its_owner_or_an_admin_may_add_a_light_sensor_again(site):
+    name, model, owner, heir = (
+        unique("eye"),
+        new_model(site),
+        site.add_organisation(),
+        site.add_organisation(),
+    )
+    add_sensor(site, owner, name, model, owner, Description="First", Code="E-1")
+    add_sensor(site, owner, name, model, owner, Description="Second")
+    assert fault_of(add_sensor, site, heir, name, model, heir).number == 204
+    assert found(site, name, owner)["LightMeasurementDevice"] == {
+        "DeviceIdentification": name,
+        "Description": "Second",
+        "DigitalInput": "2",
+    }
+    add_sensor(site, OWNER, name, model, heir)
+    assert rights_on(site, name, heir) == [(heir, "OWNER")]
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        {"device_type": "LMD", "is_activated": True},
+        {"device_type": "LMD", "is_activated": False, "last_contact_at": 1_700_000_000_000},
+        {"device_type": "SSLD", "is_activated": False},
+    ],
+)
+def test_a_new_sensor_replaces_no_device_that_has_been_in_use(site, values):
+    assert fault_of(add_sensor, site, OWNER, site.add_record(**values), new_model(site)).number == 204
 
 
 @pytest.mark.parametrize("group", Group)

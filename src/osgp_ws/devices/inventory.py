@@ -56,7 +56,7 @@ def _copies(transaction: Transaction, model: Model) -> dict[str, Any] | None:
 
 
 def add_controller(
-    transaction: Transaction, caller: Caller, name: str, owner: str | None, model: Model, values: Values
+    transaction: Transaction, caller: Caller, name: str, owner: str, model: Model, values: Values
 ) -> None:
     copies = _copies(transaction, model)
     if copies is None:
@@ -72,14 +72,17 @@ def add_sensor(
     _add(transaction, caller, name, owner, {**values, **copies, "device_type": LIGHT_SENSOR})
 
 
-def _add(transaction: Transaction, caller: Caller, name: str, owner: str | None, values: Values) -> None:
-    """Adds a device. One that exists but has never had a type is described anew, if the caller may do that."""
+def _add(transaction: Transaction, caller: Caller, name: str, owner: str, values: Values) -> None:
+    """Adds a device. One that exists but has not been in use is described anew, if the caller may do that."""
     connection = transaction.connection
-    owner = fields.check_identification(owner)
+    fields.check_identification(owner)
     fields.check_identification(name)
     adder = organisations.known_caller(connection, caller.organisation)
     known = checks.lock_and_find(transaction, name)
-    if known and (known.device_type or not _may_add_again(connection, adder, known)):
+    is_sensor = values.get("device_type") == LIGHT_SENSOR
+    if known and not (
+        _is_replaceable(known, by_sensor=is_sensor) and _may_add_again(connection, adder, known)
+    ):
         raise errors.existing_device(name)
     organisations.addressed(connection, owner)
     if known:
@@ -87,6 +90,14 @@ def _add(transaction: Transaction, caller: Caller, name: str, owner: str | None,
         changes.set_owner(transaction, caller.actor, name, owner)
     else:
         changes.add_device(transaction, caller.actor, name, owner, {**values, "protocol": NO_PROTOCOL})
+
+
+def _is_replaceable(known: Device, *, by_sensor: bool) -> bool:
+    """Returns whether a device is still only a description, which adding it again may replace."""
+    if known.device_type == LIGHT_SENSOR:
+        # A controller gets its type by registering, but a sensor has it from the start.
+        return by_sensor and not known.is_activated and known.last_contact_at is None
+    return not known.device_type
 
 
 def _may_add_again(connection: Connection, adder: Organisation, known: Device) -> bool:

@@ -11,16 +11,27 @@ from osgp_ws.operations.device_records import storable, whereabouts
 from osgp_ws.operations.services import DEVICE_INSTALLATION
 from osgp_ws.soap.declaring import answers
 from osgp_ws.soap.fleet.searches import container_address, float_text
+from osgp_ws.soap.wire.codec import SchemaViolation
 from osgp_ws.soap.wire.protocol import Call
 from osgp_ws.store.fleet.devices import DeviceWithRights
 
 _RECENT = timedelta(days=3)
 
 
-def _model(given: messages.DeviceModel | None) -> Model:
-    if given is None:
-        raise errors.invalid("The DeviceModel element is missing.")
+def _model(given: messages.DeviceModel) -> Model:
     return Model(given.manufacturer, given.model_code)
+
+
+def _owner_and_model(new: messages.Device) -> tuple[str, Model]:
+    """Returns a new device's owner and model. If one is left out, it raises the fault of GXF's schema.
+
+    Our schema cannot require them: UpdateDevice and FindRecentDevices use the same type, and do without.
+    """
+    if new.owner is None or new.device_model is None:
+        given = {"Owner": new.owner, "DeviceModel": new.device_model}
+        missing = [element for element, value in given.items() if value is None]
+        raise SchemaViolation([f"Element 'Device': Missing child element {element}." for element in missing])
+    return new.owner, _model(new.device_model)
 
 
 def _one_name(outer: str, inner: str) -> str:
@@ -39,7 +50,7 @@ def _sensor_values(given: messages.LightMeasurementDevice) -> Values:
 @answers(DEVICE_INSTALLATION)
 async def add_device(call: Call, asked: messages.AddDeviceRequest) -> messages.AddDeviceResponse:
     new = asked.device
-    described = (new.owner, _model(new.device_model), storable(whereabouts(new)))
+    described = (*_owner_and_model(new), storable(whereabouts(new)))
     await call.backend.store.write(
         inventory.add_controller, call.caller, new.device_identification, *described
     )
