@@ -37,6 +37,23 @@ def depot(new_site):
     return make
 
 
+@pytest.mark.parametrize("operation", ["AddFirmware", "AddOrChangeFirmware"])
+def test_an_empty_file_gets_a_record_and_is_served_only_once_it_has_content(new_site, database, operation):
+    upkeep.add_model(site := upkeep.serving(new_site, database))
+    call = site.client.to("firmware").call
+
+    def upload(content):
+        firmware = {"Identification": "key"} | upkeep.firmware("a b.bin", content)
+        return call(operation, Firmware=firmware, Id=0 if operation == "AddOrChangeFirmware" else None)
+
+    assert upload(b"") == {"Result": "OK"}
+    record = call("FindAllFirmwares", **upkeep.MODEL)["Firmwares"]
+    assert (record["Filename"], upkeep.fetch(site, PATH)[0].status) == ("a b.bin", 404)
+    for content in (b"image", b""):
+        assert (upload(content), upkeep.fetch(site, PATH)[1]) == ({"Result": "OK"}, b"image")
+    assert call("FindAllFirmwares", **upkeep.MODEL)["Firmwares"] == record
+
+
 def test_ranges_and_conditions(depot, database):
     site = depot(database)
     for headers, status, part in [

@@ -52,7 +52,7 @@ class Downloads:
             log.error("download refused", client=exchange.client, cause=str(error))
             await exchange.respond(503, b"The database is unavailable.\n")
             return
-        # A record from GXF may have come without its content.
+        # A record has no content if its upload was empty, or if it came from GXF without its file.
         if file and file.sha256:
             await self._serve(exchange, file)
         else:

@@ -32,6 +32,7 @@ def add(
 ) -> Firmware:
     """Adds the file, or updates its description if it is there already. Only in that case can `data` be None.
 
+    Empty `data` gives a new file a record without content, which is not served until a later call brings some.
     The file is recognised by its paths, or if `is_keyed` by its identification. The record is written last
     and in one transaction, so nobody sees a file in part.
     """
@@ -41,15 +42,16 @@ def add(
     files.check_texts(file.description, file.modules)
     if data:
         file = replace(file, sha256=hashlib.sha256(data).hexdigest(), size=len(data))
+    must_exist = data is None
     # Once beforehand, so that a refused file is not stored at all.
-    existing = database.read(_plan, file, is_keyed).existing
+    existing = database.read(_plan, file, is_keyed, must_exist).existing
     has_content_already = bool(existing) and all(record.sha256 for record in existing)
     if data and not has_content_already:
         content.write(database, file.sha256, data)
-    return database.write(_write_record, actor, file, is_keyed)
+    return database.write(_write_record, actor, file, is_keyed, must_exist)
 
 
-def _plan(connection: Connection, file: Firmware, is_keyed: bool) -> _Plan:
+def _plan(connection: Connection, file: Firmware, is_keyed: bool, must_exist: bool) -> _Plan:
     """Finds the file's existing records and its paths. Raises if it cannot be added."""
     if not file.models:
         raise models.not_found(models.UNKNOWN_MANUFACTURER, "Manufacturer", "")
@@ -64,10 +66,10 @@ def _plan(connection: Connection, file: Firmware, is_keyed: bool) -> _Plan:
     }
     at_its_paths = files.where(connection, files.has_path(firmware_path.c.path.in_(model_ids_by_path)))
     existing = with_same_key if is_keyed else at_its_paths
-    if not file.sha256:
-        if not existing:
-            # GXF's words, although it is the file that is missing.
-            raise models.not_found(files.UNKNOWN_FIRMWARE, "DeviceModel", file.filename)
+    if must_exist and not existing:
+        # GXF's words, although it is the file that is missing.
+        raise models.not_found(files.UNKNOWN_FIRMWARE, "DeviceModel", file.filename)
+    if existing and not file.sha256:
         file = replace(file, sha256=existing[0].sha256, size=existing[0].size)
     if not at_its_paths:
         for path in file.paths:
@@ -80,17 +82,19 @@ def _check_no_other_file(file: Firmware, existing: list[Firmware], at_its_paths:
     """Declines the file if one of its records has other bytes, or if another file's record has one of its paths."""
     own_ids = {record.id for record in existing}
     for record in existing + at_its_paths:
-        # A record from GXF may have come without its content, and takes the first that it is given.
+        # A record without content takes the first that it is given.
         has_other_content = record.sha256 not in ("", file.sha256)
         if has_other_content or record.id not in own_ids:
             reason = f"{record.paths[0]} exists already as another file: remove it, or choose another name"
             raise Declined("EXISTING_FIRMWARE", reason)
 
 
-def _write_record(transaction: Transaction, actor: str, file: Firmware, is_keyed: bool) -> Firmware:
+def _write_record(
+    transaction: Transaction, actor: str, file: Firmware, is_keyed: bool, must_exist: bool
+) -> Firmware:
     """Inserts or updates the file's record and paths, and returns the record as it is stored."""
     models.lock(transaction)
-    plan = _plan(transaction.connection, file, is_keyed)
+    plan = _plan(transaction.connection, file, is_keyed, must_exist)
     ids = [record.id for record in plan.existing]
     if not ids:
         ids.append(_insert_record(transaction, plan.file, is_keyed))
@@ -137,7 +141,7 @@ def _add_missing_paths(transaction: Transaction, plan: _Plan, ids: list[int]) ->
 
 
 def _insert_record(transaction: Transaction, file: Firmware, is_keyed: bool) -> int:
-    """Inserts a record for a file whose content is stored, and returns its id."""
+    """Inserts a record for a file whose content, if it has any, is stored, and returns its id."""
     content.check_whole(transaction.connection, file.sha256, file.size)
     row = {name: getattr(file, name) for name in ("filename", "sha256", "size", *_FLAGS)}
     row["identification"] = file.identification if is_keyed else secrets.token_hex(16)
