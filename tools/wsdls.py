@@ -25,6 +25,12 @@ SCHEMAS = {
     for file in resources.XSD.glob("*.xsd")
 }
 
+# A message's part is named after its element, but for these in GXF's WSDL. Generated code can show the name.
+PART_NAMES = {
+    "StartDeviceTestAsyncResponse": "StartDeviceTestResponse",
+    "StopDeviceTestAsyncResponse": "StopDeviceTestResponse",
+}
+
 
 def write(folder: Path, service: Service, operations: list[tuple[str, type, type]]) -> None:
     namespace = codec.namespace_of(operations[0][1])
@@ -42,7 +48,9 @@ def write(folder: Path, service: Service, operations: list[tuple[str, type, type
         "common": common.__NAMESPACE__,
         "definitions": contract.CURRENT.definitions + service.definitions,
     }
-    text = TEMPLATE.render(namespaces, service=service, calls=calls, namespace=namespace, schema=schema)
+    text = TEMPLATE.render(
+        namespaces, service=service, calls=calls, namespace=namespace, schema=schema, part_names=PART_NAMES
+    )
     (folder / service.wsdl).write_text(text)
 
 

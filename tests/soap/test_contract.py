@@ -156,3 +156,12 @@ def test_the_lighting_wsdls_have_gxfs_names(sqlite_site):
             for one in wsdl.iterfind("{*}portType/{*}operation")
         } == set(re.findall(r"^\| (\w+) \| (\w+) \| (\w+) \|$", text, re.MULTILINE))
     assert len(services) == 4
+
+
+def test_a_part_is_named_after_its_element_but_for_the_device_tests_acknowledgements(sqlite_site):
+    wsdl = etree.fromstring(get(sqlite_site.node, f"{ROOT}/wsdl/core/CoreDeviceInstallation.wsdl").content)
+    parts = {part.get("element").partition(":")[2]: part.get("name") for part in wsdl.iterfind(".//{*}part")}
+    assert {element: name for element, name in parts.items() if name != element} == {
+        "StartDeviceTestAsyncResponse": "StartDeviceTestResponse",
+        "StopDeviceTestAsyncResponse": "StopDeviceTestResponse",
+    }
