@@ -1,3 +1,5 @@
+import socket
+
 from sqlalchemy import func, select
 
 from osgp_ws.devices import removal
@@ -9,7 +11,7 @@ from osgp_ws.store.accounts import activity
 from osgp_ws.store.tables import fleet as tables
 from tests.support.desk import Desk
 from tests.support.rollouts import Run
-from tests.support.site import OWNER
+from tests.support.site import OWNER, eventually
 from tests.support.soap import fault_of
 
 
@@ -63,3 +65,17 @@ def test_a_running_request_ends_truthfully_and_retention_takes_the_last_trace(ne
     desk.now += 10_000 * clock.DAY
     desk.write(retention.purge, site.settings)
     assert site.query(lambda connection: connection.scalar(select(func.count(tables.device.c.id)))) == 0
+
+
+def test_a_scheduled_request_that_outlasts_its_device_is_listed_under_its_identification(new_site, database):
+    site = new_site(database)
+    site.serve(oslp_timeout=60)
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        device = site.add_record(
+            host="127.0.0.1", port=silent.getsockname()[1], device_uid="AAECAwQFBgcICQoL", sequence_number=1
+        )
+        uid = site.client.configure(device, scheduled_time="2999-01-01T00:00:00Z", TimeSyncFrequency=60)
+        site.hasten(uid)
+        eventually(lambda: site.request(uid).state is State.RUNNING)
+        site.cli("device", "remove", device)
+        assert site.client.call("FindScheduledTasks")["ScheduledTask"]["DeviceIdentification"] == device

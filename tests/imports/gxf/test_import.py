@@ -125,6 +125,28 @@ def test_clients_find_what_gxfs_tables_hold(new_site, database, mixed):
     assert (count(site, "alarm"), count(site, "notification")) == (0, 0)
 
 
+def test_what_gxfs_tables_hold_beyond_its_schemas_gives_valid_answers(new_site, database, mixed):
+    mixed.run(
+        """ALTER TABLE device_model ALTER description TYPE text;
+        UPDATE device_model SET description = repeat('m', 256);
+        UPDATE firmware_file SET description = repeat('f', 256);
+        UPDATE organisation SET domains = 'SMART_METERING;'"""
+    )
+    site = new_site(database)
+    move(site, mixed)
+    site.serve()
+    organisations = site.client.call("FindAllOrganisations")["Organisations"]
+    assert [one["Domains"] for one in organisations if one["Name"] == "A Fitter"] == ["COMMON"]
+    found = {one["DeviceIdentification"]: one for one in site.client.call("FindDevices")["Devices"]}
+    assert found["lamp"]["DeviceModel"]["Description"] == "m" * 255
+    call = site.client.to("firmware").call
+    assert call("FindAllDeviceModels")["DeviceModels"]["Description"] == "m" * 255
+    history = call("GetDeviceFirmwareHistory", DeviceIdentification="lamp")["DeviceFirmwareHistory"]
+    records = call("FindAllFirmwares", ModelCode="AS 101")["Firmwares"]
+    records += [one["Firmware"] for one in history["DeviceFirmwares"]]
+    assert {one["Description"] for one in records} == {"f" * 255}
+
+
 SENSOR = {"Description": "Roof", "Code": "N-01", "Color": "#c9eec9", "DigitalInput": "2"}
 LAMP = {
     "DeviceIdentification": "lamp",

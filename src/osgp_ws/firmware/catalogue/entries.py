@@ -84,6 +84,11 @@ def is_name(text: str) -> bool:
     return is_plain and text.strip() not in ("", ".")
 
 
+def cut_to_fit(description: str | None) -> str | None:
+    """Returns as much of a description as an answer has room for. One from GXF's database is stored whole."""
+    return description and description[:MAX_TEXT]
+
+
 def check_text(label: str, text: str | None, limit: int = MAX_TEXT) -> None:
     """Raises a validation error if the text is too long. `label` names the field in its message."""
     if text and len(text) > limit:

@@ -30,7 +30,7 @@ def _shown(file: Firmware) -> soap.Firmware:
         filename=file.filename,
         creation_time=clock.to_datetime(file.created_at),
         device_models=list(map(shown_model, file.models)),
-        description=file.description,
+        description=entries.cut_to_fit(file.description),
         push_to_new_devices=file.push_to_new_devices,
         active=file.active,
         firmware_module_data=soap.FirmwareModuleData(**versions),

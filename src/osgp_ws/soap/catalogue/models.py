@@ -6,7 +6,7 @@ from dataclasses import asdict
 from typing import Any, TypeVar
 
 from osgp_ws.firmware.catalogue import device_copies, models
-from osgp_ws.firmware.catalogue.entries import Declined, Manufacturer, Model
+from osgp_ws.firmware.catalogue.entries import Declined, Manufacturer, Model, cut_to_fit
 from osgp_ws.logs import log
 from osgp_ws.model import errors
 from osgp_ws.model.messages import firmware as soap
@@ -65,7 +65,7 @@ def model_from(given: soap.DeviceModel) -> Model:
 
 def shown_model(model: Model) -> soap.DeviceModel:
     return soap.DeviceModel(
-        manufacturer=model.manufacturer, model_code=model.code, description=model.description
+        manufacturer=model.manufacturer, model_code=model.code, description=cut_to_fit(model.description)
     )
 
 

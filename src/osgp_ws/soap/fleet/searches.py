@@ -1,14 +1,15 @@
 """The operations that only read: our records, in the contract's shapes."""
 
 import struct
-from dataclasses import fields
+from dataclasses import fields, replace
 from datetime import datetime
 
 from osgp_ws import operations
 from osgp_ws.devices import device_search
 from osgp_ws.events import event_search
+from osgp_ws.firmware.catalogue.entries import cut_to_fit
 from osgp_ws.model import clock, network
-from osgp_ws.model.fleet.devices import LIGHT_SENSOR, Device, is_switching
+from osgp_ws.model.fleet.devices import LIGHT_SENSOR, Device, is_switching, without_removal_mark
 from osgp_ws.model.messages import devices as messages
 from osgp_ws.model.messages.common import Address
 from osgp_ws.model.queue.states import State
@@ -37,7 +38,8 @@ async def find_all_organisations(
                 prefix=one.prefix,
                 function_group=one.function_group,
                 enabled=one.enabled,
-                domains=one.domains,
+                # The schema requires one, and an import can bring an organisation without any that we serve.
+                domains=one.domains or [messages.PlatformDomain.COMMON],
             )
             for one in visible
         ]
@@ -98,7 +100,8 @@ def _task(task: task_search.Task) -> messages.ScheduledTask:
         domain=operation.application.domain,
         domain_version="1.0",
         organisation_identification=request.organisation,
-        device_identification=request.device,
+        # A request that was running when its device was removed is left to end.
+        device_identification=without_removal_mark(request.device),
         message_type=operation.poll.message_type if operation.poll else None,
         scheduled_time=_moment(task.scheduled_at),
         status=status,
@@ -135,7 +138,7 @@ def _device(found: DeviceWithRights) -> messages.Device:
         shown.has_schedule = device.has_schedule
         shown.public_key_present = not lacks_key(device.protocol, device.public_key)
         shown.eans = device.eans
-        shown.relay_statuses = device.relay_statuses
+        shown.relay_statuses = _relay_statuses(device)
         shown.output_settings = [
             messages.DeviceOutputSetting(
                 internal_id=relay.address,
@@ -157,6 +160,26 @@ def _device(found: DeviceWithRights) -> messages.Device:
     return shown
 
 
+def _relay_statuses(device: Device) -> list[messages.RelayStatus]:
+    """Returns the relay statuses whose index fits an xs:int, with their times in UTC.
+
+    An operator or an import can give any index, and a zone beyond the 14 hours that xs:dateTime allows.
+    """
+    return [
+        replace(
+            status,
+            last_switching_event_time=_in_utc(status.last_switching_event_time),
+            last_known_state_time=_in_utc(status.last_known_state_time),
+        )
+        for status in device.relay_statuses
+        if -(2**31) <= (status.index or 0) < 2**31
+    ]
+
+
+def _in_utc(moment: datetime | None) -> datetime | None:
+    return None if moment is None else clock.to_datetime(clock.to_millis(moment))
+
+
 def container_address(device: Device) -> Address | None:
     address = Address(**{part.name: getattr(device, f"container_{part.name}") for part in fields(Address)})
     return None if address == Address() else address
@@ -169,7 +192,9 @@ def ipv4_address(device: Device) -> str | None:
 
 
 def _model(device: Device) -> messages.DeviceModel | None:
-    model = messages.DeviceModel(model_code=device.model_code, description=device.model_description)
+    model = messages.DeviceModel(
+        model_code=device.model_code, description=cut_to_fit(device.model_description)
+    )
     if device.manufacturer or device.manufacturer_code:
         model.manufacturer = messages.Manufacturer(
             name=device.manufacturer or "",
