@@ -458,6 +458,8 @@ class DeviceStatus:
             "name": "CurrentConfigurationBackUsed",
             "type": "Element",
             "namespace": "http://www.opensmartgridplatform.org/schemas/deviceinstallation/2014/10",
+            "min_inclusive": 0,
+            "max_inclusive": 1,
         },
     )
     name: str | None = field(
