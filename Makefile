@@ -27,7 +27,7 @@ install: $(VENV)/.run
 # Needs Java with wsimport, PHP with its SOAP extension, and Node.js.
 interop: $(VENV)/.test
 	npm install --prefix tests/interop --no-package-lock --no-audit --no-fund --silent
-	$(BIN)/pytest tests/interop/check_clients.py
+	$(BIN)/pytest tests/interop/check_clients.py tests/interop/check_samples.py
 
 recipes: $(VENV)/.dev
 	$(BIN)/pytest tests/check_recipes.py

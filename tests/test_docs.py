@@ -26,7 +26,7 @@ RUN = {
     "docs/alarms.md": 2,
     "docs/architecture.md": 1,  # A diagram.
     "docs/contributing.md": 4,  # check_recipes.py
-    "docs/deploying.md": 6,  # deploy/check_host.py
+    "docs/deploying.md": 6,  # deploy/check_host.py; the indented ones in deploy/check_container.py
     "docs/devices.md": 3,
     "docs/firmware.md": 1,  # firmware/test_downloads.py
     "docs/importing.md": 1,

@@ -21,6 +21,7 @@ from osgp_ws.settings import Settings
 from osgp_ws.store.accounts import activity
 from osgp_ws.store.database.connections import SQLITE_FILE, Database
 from tests.formats.make import DEVICES, IMAGE, PASSWORD, RELAYS, TOWN, simulate
+from tests.support.feed import Reader
 from tests.support.site import Site
 from tests.support.soap import fault_of, listed
 
@@ -100,6 +101,12 @@ def test_its_keys_results_waiting_work_and_rollouts_all_still_work(folder, reque
         assert (
             fault_of(client.poll, only("--state", "cancelled")).string == "Request cancelled by an operator"
         )
+        finished = [
+            one for one in site.cli("request", "list", "--limit", 999, "--json") if one["finished_at"]
+        ]
+        fed = Reader(client).rest(limit=7)
+        assert len(fed) == len(set(fed))
+        assert {one["correlation_uid"] for one in finished} <= set(fed)
         assert "dusk" in [event["description"] for event in listed(client.call("FindEvents")["Events"])]
         found = {one["DeviceIdentification"]: one for one in client.call("FindDevices")["Devices"]}
         assert (found["lamp-1"]["Alias"], found["lamp-1"]["OutputSettings"]["alias"]) == (

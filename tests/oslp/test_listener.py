@@ -250,13 +250,12 @@ def test_an_address_has_one_holder_and_lies_in_the_device_networks(new_site):
         assert first.stored.network_address == left_to_first
 
 
-@pytest.mark.parametrize(("last_octet", "left_to_first"), [(1, "127.0.0.1"), (77, None)])
-def test_of_the_loopback_addresses_only_the_first_is_shared(site, last_octet, left_to_first):
+@pytest.mark.parametrize("last_octet", [1, 77])
+def test_any_loopback_address_may_be_shared(site, last_octet):
     first, second = Device(site), Device(site)
     for device in (first, second):
         device.register(address=(127, 0, 0, last_octet))
-    assert first.stored.network_address == left_to_first
-    assert second.stored.network_address == f"127.0.0.{last_octet}"
+    assert first.stored.network_address == second.stored.network_address == f"127.0.0.{last_octet}"
 
 
 @pytest.mark.slow

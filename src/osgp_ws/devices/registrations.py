@@ -4,7 +4,6 @@ import base64
 import secrets
 from collections.abc import Sequence
 from dataclasses import dataclass
-from ipaddress import ip_network
 
 from sqlalchemy import BigInteger, Connection, bindparam, case, delete, insert, select, update
 
@@ -20,8 +19,6 @@ from osgp_ws.store.queue import transitions
 from osgp_ws.store.tables.fleet import device
 
 OFFER_LIFETIME = 10 * clock.MINUTE
-# Simulated devices all say that they are here. As in GXF, the rest of 127.0.0.0/8 is not exempt.
-_ALWAYS_SHARED = (ip_network("127.0.0.1"), ip_network("::1"))
 
 _is_pending = registration.c.confirmed_at.is_(None)
 _of_device = registration.c.device_id == bindparam("device")
@@ -206,7 +203,7 @@ def _register(transaction: Transaction, confirmation: Confirmation) -> None:
             "candidate_key_id": None,
         }
     _REGISTER.write(transaction.connection, [values])
-    if not network.within(claimed.address, (*_ALWAYS_SHARED, *confirmation.shared_networks)):
+    if not network.within(claimed.address, (*network.LOOPBACK, *confirmation.shared_networks)):
         for earlier in _ADDRESS_HOLDERS.rows(
             transaction.connection, address=claimed.address, device=claimed.device_id
         ):
