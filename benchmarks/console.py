@@ -55,7 +55,7 @@ PAGES = [
 def fill_requests(site, count, devices):
     """Six days of requests, so that retention leaves them alone."""
     now = clock.now()
-    with site.database.transaction() as transaction:
+    with site.database.transaction(is_maintenance=True) as transaction:
         for statement in (
             _FILL.format(count=count, devices=devices, now=now, gap=6 * clock.DAY // count),
             _STEPS,

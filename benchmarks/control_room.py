@@ -59,7 +59,7 @@ _WITH_EVENTS = {
 
 
 def _run(site, *statements):
-    with site.database.transaction() as transaction:
+    with site.database.transaction(is_maintenance=True) as transaction:
         for statement in statements:
             transaction.execute(text(statement))
     if not site.database.file:
@@ -76,7 +76,7 @@ def fill(site, devices, events):
         "light_schedule_at": 0,
         "relay_statuses": [RelayStatus(index=n, **switched) for n in (2, 3)],
     }
-    with site.database.transaction() as transaction:
+    with site.database.transaction(is_maintenance=True) as transaction:
         transaction.execute(update(device).values(alike))
         for index in event.indexes:
             index.drop(transaction.connection)

@@ -46,9 +46,8 @@ def build(stack, bench, postgres, scale):
     intake = new_intake(site.settings)
     for _ in range(10 * scale):
         site.write(intake, [submission(load.lamp(n % DEAD_DEVICES).decode()) for n in range(bench.size(500))])
-    site.write(
-        lambda transaction: transaction.execute(text(_EVENTS.format(bytes="BYTEA" if postgres else "BLOB")))
-    )
+    with site.database.transaction(is_maintenance=True) as transaction:
+        transaction.execute(text(_EVENTS.format(bytes="BYTEA" if postgres else "BLOB")))
     site.write(leases.renew, "bench", clock.DAY, is_first=True)
     assert len(claim(site)) == DEAD_DEVICES
     if postgres:

@@ -103,7 +103,7 @@ def ours(stack, postgres, count, protocol="oslp-2016", *, simulated=None, has_tl
         for n, port in zip(range(count), itertools.cycle(site.simulator.ports))
     ]
     owner = select(organisation.c.id).where(organisation.c.identification == OWNER).scalar_subquery()
-    with site.database.transaction() as transaction:
+    with site.database.transaction(is_maintenance=True) as transaction:
         transaction.execute(
             insert(device).values(
                 created_at=clock.now(), lights_check_at=None, modified_at=0, visit_at=0, **same

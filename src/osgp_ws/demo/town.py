@@ -103,7 +103,7 @@ async def _run_devices(
     stop_on_signals()
     plans = [DevicePlan(name, protocol, ORGANISATION) for name, protocol in DEVICES.items()]
     if not once:
-        plans += for_examples.OUTCOME_PLANS + streets.PLANS
+        plans += for_examples.PLANS + streets.PLANS
     with closing(open_database(settings)) as database:
         with database.transaction() as transaction:
             organisations.add(transaction, ORGANISATION, function_group="ADMIN")

@@ -42,7 +42,8 @@ class Example:
         element, text = self.expected
         answer = f"the demo answers with {element}" + (f" {text}" if text else "")
         if self.needs_uid:
-            earlier = self.method.polls_for or "any request"
+            polled = self.method.polls_for
+            earlier = of_request(polled).method.soap_name if polled else "any request"
             return f"Given the UID of {earlier}, {answer}."
         return f"The first time, {answer}." if self.works_once else f"T{answer[1:]}."
 
@@ -66,8 +67,17 @@ def of_request(kind: type) -> Example:
 
 
 def _example(method: Method) -> Example:
-    written = values.BY_REQUEST.get(method.request) or Written(from_schema.smallest(method.request))
+    written = _written(method)
     return Example(method, written.request, written.expected or _usual_answer(method), written.works_once)
+
+
+def _written(method: Method) -> Written:
+    """Returns the operation's written example, or one from its schema. A poll names the device of its request."""
+    device = names.DEVICE
+    if method.polls_for:
+        polled = values.BY_REQUEST.get(method.polls_for)
+        device = getattr(polled.request, "device_identification", device) if polled else device
+    return values.BY_REQUEST.get(method.request) or Written(from_schema.smallest(method.request, device))
 
 
 def _usual_answer(method: Method) -> Expected:

@@ -8,9 +8,8 @@ from typing import Any
 
 from osgp_ws.examples import names
 
+_DEVICE_FIELDS = ("device_identification", "device_id")
 _BY_FIELD = {
-    "device_identification": names.DEVICE,
-    "device_id": names.DEVICE,
     "organisation_identification": names.ORGANISATION,
     "correlation_uid": names.UID_PLACEHOLDER,
 }
@@ -26,7 +25,7 @@ _BY_TYPE = {
 }
 
 
-def smallest(kind: type) -> Any:
+def smallest(kind: type, device: str = names.DEVICE) -> Any:
     """Builds a message of this class with its required elements, and no others."""
     hints = typing.get_type_hints(kind)
     values = {}
@@ -35,16 +34,18 @@ def smallest(kind: type) -> Any:
         if typing.get_origin(hint) is list:
             (item_kind,) = typing.get_args(hint)
             values[field.name] = [
-                _value(field.name, item_kind) for _ in range(field.metadata.get("min_occurs", 0))
+                _value(field.name, item_kind, device) for _ in range(field.metadata.get("min_occurs", 0))
             ]
         elif field.default is dataclasses.MISSING:
-            values[field.name] = _value(field.name, hint)
+            values[field.name] = _value(field.name, hint, device)
     return kind(**values)
 
 
-def _value(field_name: str, kind: type) -> Any:
+def _value(field_name: str, kind: type, device: str) -> Any:
+    if field_name in _DEVICE_FIELDS:
+        return device
     if dataclasses.is_dataclass(kind):
-        return smallest(kind)
+        return smallest(kind, device)
     if issubclass(kind, Enum):
         return next(iter(kind))
     return _BY_FIELD.get(field_name, _BY_TYPE[kind])

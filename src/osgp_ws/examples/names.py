@@ -14,6 +14,9 @@ DEVICE = "device-02"
 # The two in GXF's documentation.
 DOCUMENTED_DEVICE = "device-01"
 DOCUMENTED_CONTROLLER = "KAI-0000000053"
+# A device restarts by itself soon after a change of firmware, and would miss the next example's request.
+DEVICE_TO_UPDATE = "device-03"
+DEVICE_TO_SWITCH_FIRMWARE = "device-04"
 # Records with no simulated device behind them, so that no example spoils a device that another needs.
 SPARE_DEVICE = "spare-device"
 OLD_DEVICE = "old-device"

@@ -228,11 +228,13 @@ def _firmware_file(version: str, *, identification: str | None = None) -> firmwa
 _FIRMWARE = [
     Written(
         firmware.UpdateFirmwareRequest(
-            device_identification=DEVICE,
+            device_identification=names.DEVICE_TO_UPDATE,
             firmware_identification=f"{MANUFACTURER}/{MODEL}/{names.FIRMWARE_FILE}",
         )
     ),
-    Written(firmware.SwitchFirmwareRequest(device_identification=DEVICE, version="1")),
+    Written(
+        firmware.SwitchFirmwareRequest(device_identification=names.DEVICE_TO_SWITCH_FIRMWARE, version="1")
+    ),
     Written(firmware.FindAllManufacturersRequest(), Expected("Code", MANUFACTURER)),
     Written(
         firmware.AddManufacturerRequest(

@@ -245,12 +245,13 @@ class OslpFleet:
             await self.reboot(device)
 
     async def reboot(self, device: OslpDevice) -> None:
-        device.is_booting = True
-        device.trusted_key = device.next_key or device.trusted_key
-        await asyncio.sleep(device.boot_time)
-        device.lighting.restart()
-        is_registered = await self.try_to_register(device)
-        device.is_booting = False
+        async with device.one_restart_at_a_time:
+            device.is_booting = True
+            device.trusted_key = device.next_key or device.trusted_key
+            await asyncio.sleep(device.boot_time)
+            device.lighting.restart()
+            is_registered = await self.try_to_register(device)
+            device.is_booting = False
         if not is_registered:
             await self.register(device)
 

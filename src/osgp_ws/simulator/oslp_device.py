@@ -1,5 +1,6 @@
 """What a simulated OSLP controller holds, and what a request does to that."""
 
+import asyncio
 import secrets
 import time
 from dataclasses import dataclass, field
@@ -40,6 +41,8 @@ class OslpDevice:
     sequence_number: int = 0
     registrations: int = 0
     is_booting: bool = False
+    # Two restarts at once would mix up their registrations, which no real device can.
+    one_restart_at_a_time: asyncio.Lock = field(default_factory=asyncio.Lock, repr=False)
     trusted_key: keys.PublicKey | None = None
     # Each bank holds the fields that were set, as a serialised SetConfigurationRequest.
     banks: list[bytes] = field(default_factory=lambda: [b"", b""])

@@ -18,8 +18,8 @@ class Method(NamedTuple):
     request: type
     response: type
     handler: Callable[[Call, Any], Awaitable[object]]
-    # For a poll: the `soap_name` of the operation whose result it gives.
-    polls_for: str | None = None
+    # For a poll: the class of the request whose result it gives.
+    polls_for: type | None = None
 
 
 DECLARED: list[Method] = []

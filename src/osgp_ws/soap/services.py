@@ -48,7 +48,7 @@ def methods() -> Iterator[Method]:
             )
             names = (f"Get{operation.name}Response", f"Get{stem}Response")
             answer = partial(commands.answer, operation)
-            yield Method(operation.service, *names, request, response, answer, polls_for=stem)
+            yield Method(operation.service, *names, request, response, answer, polls_for=operation.request)
     yield from immediate_methods()
 
 
