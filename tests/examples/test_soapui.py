@@ -125,7 +125,7 @@ def test_the_suite_passes_against_the_demo_twice_and_fails_when_its_devices_are_
         project = Project(text)
         assert {*DOCUMENTED.values(), "Switching", "A schedule", *OUTCOMES} <= project.cases.keys()
         assert project.play() == {}
-        assert project.play([name for name in project.cases if name != "never-answers"]) == {}
+        assert project.play() == {}
 
         refusing = Project(text, device="always-refuses", documentedDevice="always-refuses")
         affected = [*list(DOCUMENTED.values())[:4], "Switching", "A schedule", "The feed"]

@@ -22,7 +22,7 @@ EXAMPLES = help_texts.example(
 def example(
     name: Annotated[
         str | None,
-        Argument(metavar="[[SERVICE/]OPERATION]", help="Name the service too if several have the operation."),
+        Argument(metavar="[SERVICE/]OPERATION", help="Name the service too if several have the operation."),
     ] = None,
     device: Annotated[str | None, Option(metavar="ID", help="In place of the demo's device.")] = None,
     organisation: Annotated[

@@ -13,7 +13,7 @@ from osgp_ws.soap.wire.protocol import ENVELOPE_NAMESPACE
 _HEADERS = {
     "OrganisationIdentification": names.ORGANISATION,
     "UserName": "newcomer",
-    "ApplicationName": "example",
+    "ApplicationName": names.APPLICATION,
 }
 
 

@@ -8,6 +8,7 @@ ORGANISATION = "LianderNetManagement"
 TOWN = "Riverton"
 # It has no devices, so it can be removed.
 OTHER_ORGANISATION = "Hillside"
+APPLICATION = "example"
 UID_PLACEHOLDER = "PUT-THE-CORRELATION-UID-HERE"
 
 DEVICE = "device-02"

@@ -56,9 +56,13 @@ def _case(name: str, description: str, *steps: Element) -> Element:
     )
 
 
+def _child(element: str) -> str:
+    """Returns the XPath of a child element, in whichever service's namespace."""
+    return f"*[local-name() = '{element}']"
+
+
 def _anywhere(element: str) -> str:
-    """Returns the XPath of an element in whichever service's namespace."""
-    return f"//*[local-name() = '{element}']"
+    return f"//{_child(element)}"
 
 
 def _has(element: str, text: str) -> Element:
@@ -134,7 +138,7 @@ def _switch(device: str, *, on: bool = True) -> Command:
 
 def _switching() -> Element:
     reading = lighting.GetStatusRequest(device_identification=names.DEVICE)
-    relay = f"{_anywhere('LightValues')}[*[local-name() = 'Index'] = '2']/*[local-name() = 'On']"
+    relay = f"{_anywhere('LightValues')}[{_child('Index')} = '2']/{_child('On')}"
     is_on = elements.matches("Relay 2 is on", relay, "true")
     return _case(
         "Switching",
@@ -158,8 +162,8 @@ def _schedule() -> Element:
 def _outcomes() -> list[Element]:
     """Builds a case for each of the demo's devices that stand for an outcome."""
     steps_by_device = {
-        names.ALWAYS_REFUSES: _fails(names.ALWAYS_REFUSES, "Device reports failure", "refused"),
-        names.NEVER_ANSWERS: _fails(names.NEVER_ANSWERS, "No response from device", "outcome_unknown"),
+        names.ALWAYS_REFUSES: _fails(names.ALWAYS_REFUSES, "Device reports failure"),
+        names.NEVER_ANSWERS: _fails(names.NEVER_ANSWERS, "No response from device"),
         names.ANSWERS_SLOWLY: _is_pending_at_first(names.ANSWERS_SLOWLY),
         names.FAILS_ONCE: _carry_out(_switch(names.FAILS_ONCE)),
         names.NOT_REGISTERED: _is_refused(names.NOT_REGISTERED, "202"),
@@ -172,9 +176,9 @@ def _outcomes() -> list[Element]:
     ]
 
 
-def _fails(device: str, fault: str, failure: str) -> list[Element]:
+def _fails(device: str, fault: str) -> list[Element]:
     command = _switch(device)
-    how_it_ended = [*is_valid_answer(), _has("State", "failed"), _has("Failure", failure)]
+    how_it_ended = [*is_valid_answer(), _has("State", "failed"), _has("Description", fault)]
     return [
         *_send(command),
         *_await_result(command, [*is_fault(), _has("faultstring", fault)]),
@@ -217,7 +221,8 @@ def _feed() -> Element:
     """Builds a case that reads the feed to its end, sends a request, and waits for that in the feed."""
     next_page = request_management.FindFinishedRequestsRequest(after="${#TestCase#cursor}")
     has_more = f"boolean({_anywhere('Request')})"
-    has_success = f"boolean({_anywhere('State')}[. = 'succeeded'])"
+    own = f"{_anywhere('Request')}[{_child('Application')} = '{names.APPLICATION}']"
+    has_succeeded = elements.matches("State is succeeded", f"({own}/{_child('State')})[1]", "succeeded")
     return _case(
         "The feed",
         "Reads the feed of finished requests to its end, sends a request, and gets its result from the feed.",
@@ -229,10 +234,8 @@ def _feed() -> Element:
         elements.transfer_step("Keep the cursor", "Read the next page", _anywhere("Next"), "cursor"),
         elements.goto_step("Read on while there is more", has_more, "Read the next page"),
         request_step("Send", _switch(names.DEVICE), is_valid_answer()),
-        request_step(
-            "Wait for the result",
-            next_page,
-            [*is_valid_answer(), elements.matches("A request has succeeded", has_success, "true")],
-            waits=True,
-        ),
+        elements.delay_step("Pause", _PAUSE_MILLISECONDS),
+        request_step("Wait for the result", next_page, is_valid_answer(), waits=True),
+        elements.goto_step("Wait again if only others have finished", f"not({own})", "Pause"),
+        request_step("Check the result", next_page, [*is_valid_answer(), has_succeeded]),
     )
