@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from sqlalchemy import Connection, bindparam, func, select
+from sqlalchemy import Connection, Integer, bindparam, func, select, true
 
 from osgp_ws.model import errors
 from osgp_ws.requests import own_requests
@@ -25,16 +25,19 @@ _entries = (
     select(feed_entry)
     .where(_IN_THIS_FEED, feed_entry.c.position > _POSITION)
     .order_by(feed_entry.c.position)
-    .limit(bindparam("limit"))
+    .limit(bindparam("limit", type_=Integer))
     .subquery("entries")
 )
-_PAGE = Prepared(
-    select(*own_requests.SUMMARY, *_entries.c["position", "written_at"])
-    .select_from(_entries)
-    .join(request, request.c.id == _entries.c.request_id)
-    .join(device, device.c.id == request.c.device_id)
-    .order_by(_entries.c.position)
-)
+_in_order = select(*_entries.c["position", "written_at"]).order_by(_entries.c.position)
+_is_its_request = request.c.id == _entries.c.request_id
+# PostgreSQL would read a hundred thousand requests to join a thousand. This makes it look each one up.
+_looked_up = select(*own_requests.SUMMARY).join(device).where(_is_its_request).limit(1).lateral()
+_PAGE = {
+    "sqlite": Prepared(
+        _in_order.add_columns(*own_requests.SUMMARY).join(request, _is_its_request).join(device)
+    ),
+    "postgresql": Prepared(_in_order.add_columns(_looked_up).join(_looked_up, true())),
+}
 _SEEN_FROM_POSITION = select(
     feed.c.length,
     feed.c.last_purged,
@@ -75,7 +78,8 @@ def read_page(connection: Connection, organisation: str, after: Cursor | None, l
     """
     organisation_id = organisations.known_caller(connection, organisation).id
     start = after or Cursor()
-    rows = _PAGE.rows(connection, organisation=organisation_id, position=start.position, limit=limit)
+    page_query = _PAGE[connection.dialect.name]
+    rows = page_query.rows(connection, organisation=organisation_id, position=start.position, limit=limit)
     position = rows[-1].position if rows else start.position
     written_at = rows[-1].written_at if rows else start.written_at
     # Only after the page has been read, so that a purge in between is noticed.

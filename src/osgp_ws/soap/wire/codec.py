@@ -198,6 +198,9 @@ _FROM_TEXT: dict[type, Callable[[str], Any]] = {
 
 def escape(text: str) -> str:
     """Escapes text for XML. A character that XML cannot hold, which a device may send, becomes U+FFFD."""
+    # Nearly every text needs no care, and these tests are several times faster than the pattern.
+    if text.isprintable() and "&" not in text and "<" not in text and ">" not in text:
+        return text
     return _NEEDS_CARE.sub(lambda match: _ESCAPES.get(match[0], "\ufffd"), text)
 
 
