@@ -23,9 +23,11 @@ from osgp_ws.model.messages.devices import EventType
 from osgp_ws.model.protocols.device_values import ConfigurationReading
 from osgp_ws.model.protocols.link import Registration
 from osgp_ws.model.queue.states import State
+from osgp_ws.requests import feed_reading
 from osgp_ws.requests.accepting import new_intake
 from osgp_ws.rollout import rollouts
 from osgp_ws.rollout.model import Member, Rollout, RolloutState, Wave
+from osgp_ws.soap.queue import request_management
 from osgp_ws.store.accounts import organisations
 from osgp_ws.store.database.prepared import AtOnce, Prepared
 from osgp_ws.store.queue import leases, requests
@@ -91,6 +93,10 @@ class Work:
             )
             self.database.write(turns.turn, _DISPATCHER, ended)
 
+    def read_feed(self, names):
+        page = self.database.read(feed_reading.read_page, load.OWNER, None, len(names))
+        assert len(list(map(request_management._request, page.rows))) == len(names)
+
     def store_events(self, names):
         uids = [registrations.uid_text(simulated.uid(int(name.removeprefix("lamp-")))) for name in names]
         senders = self.database.read(registry._targets, [(registry._WITH_UID, uid) for uid in uids])
@@ -141,6 +147,7 @@ KINDS = {
     "Accept requests": Work.accept,
     "Answer polls": Work.poll,
     "Claim requests and record their outcomes": Work.claim_and_record,
+    "Read a page of the feed": Work.read_feed,
     "Store events": Work.store_events,
     "Register": Work.register,
     "Check that a certificate is not revoked": Work.check_certificates,

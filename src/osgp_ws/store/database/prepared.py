@@ -1,7 +1,7 @@
 """Statements that are written in SQLAlchemy Core, compiled once, and run by the driver itself.
 
 This reads internals of SQLAlchemy's compiled statements, so use it only for work that benchmarks/statements.py
-measures: what every request, event and registration runs, and two large inserts.
+measures: what every request, event and registration runs, a page of the feed, and two large inserts.
 
 SQLAlchemy's own execution costs several times what SQLite takes for one of these. The price is that only
 `Json` columns are converted, so SQLite gives booleans as 0 and 1, and that columns get no Python defaults.
