@@ -77,7 +77,8 @@ def test_the_new_operation_has_an_example_that_works(checkout, new_site):
     site = new_site()
     site.serve(launcher=launcher(checkout))
     lamp = site.add_lamp(identification="device-02")
-    site.client.post(subprocess.check_output([*launcher(checkout), "example", "MuteEvents"]))
+    envelope = subprocess.check_output([*launcher(checkout), "example", "MuteEvents"])
+    assert site.client.session.post(site.node.url + soap.DEVICE_PATH, envelope).ok
     assert eventually(lambda: lamp.event_mask == 0)
     assert "### CoreDeviceManagement GetMuteEventsResponse" in (checkout / "docs/reference.md").read_text()
 
