@@ -111,7 +111,7 @@ def test_the_schemas_differ_from_gxfs_only_as_the_manual_says():
         listings = (reference.FOLDER / "spec" / page).read_text()
         for namespace, text in re.findall(r"\nNamespace `(.*?)`(.*?)(?=\n## |\Z)", listings, re.DOTALL):
             found.update(differences(our_definitions(by_namespace.pop(namespace)), gxf_definitions(text)))
-    assert not by_namespace
+    assert list(by_namespace) == ["urn:osgp-ws:schemas:requestmanagement"]  # Our own service.
     starred = {(how, re.sub(r"\w+(Fault/|Response/Description)", r"*\1", path)) for how, path in found}
     assert starred == {(how, path) for how, paths in KNOWN.items() for path in paths.split()}
 
