@@ -245,10 +245,10 @@ class OslpFleet:
             await self.reboot(device)
 
     async def reboot(self, device: OslpDevice) -> None:
-        async with device.one_restart_at_a_time:
-            device.is_booting = True
-            device.trusted_key = device.next_key or device.trusted_key
-            await asyncio.sleep(device.boot_time)
+        device.is_booting = True
+        device.trusted_key = device.next_key or device.trusted_key
+        await asyncio.sleep(device.boot_time)
+        async with device.one_start_at_a_time:
             device.lighting.restart()
             is_registered = await self.try_to_register(device)
             device.is_booting = False

@@ -42,7 +42,7 @@ class OslpDevice:
     registrations: int = 0
     is_booting: bool = False
     # Two restarts at once would mix up their registrations, which no real device can.
-    one_restart_at_a_time: asyncio.Lock = field(default_factory=asyncio.Lock, repr=False)
+    one_start_at_a_time: asyncio.Lock = field(default_factory=asyncio.Lock, repr=False)
     trusted_key: keys.PublicKey | None = None
     # Each bank holds the fields that were set, as a serialised SetConfigurationRequest.
     banks: list[bytes] = field(default_factory=lambda: [b"", b""])
