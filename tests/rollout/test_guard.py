@@ -78,6 +78,12 @@ def test_lights_that_burn_by_day_do_not_pass_for_their_fringes(sqlite_site, lamp
     assert "burn by day" in refusal(sqlite_site, lamp, inverted)
 
 
+def test_an_entry_that_the_device_skips_does_not_hide_one_that_switches_off(sqlite_site, lamp):
+    off_later = at("SUNSET", False, start=TODAY + 10 * DAY)
+    entries = [at("SUNSET", True), off_later, at("SUNSET", True, minimumLightsOn=3600)]
+    assert f"no light of {lamp} is on at all" in refusal(sqlite_site, lamp, schedule(entries))
+
+
 def test_the_offsets_that_a_device_keeps_count(sqlite_site, lamp):
     assert not refusal(sqlite_site, lamp, schedule(DUSK_TO_DAWN))
     sqlite_site.client.apply(lamp, AstroGateSunSetOffset=240)
@@ -301,5 +307,5 @@ def test_whatever_the_guard_passes_has_light_on_every_night_of_the_year(new_site
                 device.set(attributes.LONGITUDE, place.longitude)
             light = least_light(year_of_switchings(device, clock, types), today, place)
             # The guard asks for 30 minutes, by its own sums for the sun.
-            assert light >= timedelta(minutes=27), (types, entries, offsets)
+            assert light >= timedelta(minutes=27), f"{types}, {entries}, {offsets}"
     assert verdicts.count("refused") >= 10

@@ -109,6 +109,29 @@ def test_a_warning(preview, entries, warning):
     assert warning in preview(entries).out
 
 
+ON, OFF, ON_FOR_AN_HOUR = at("23:00", True), at("23:00", False), at("23:00", True, minimumLightsOn=3600)
+
+
+@pytest.mark.parametrize(
+    ("at_one_time", "hours_a_night"),
+    [
+        ([OFF, ON], 8),
+        ([ON, OFF], 1),
+        ([OFF, OFF, ON], 8),
+        ([ON, ON, OFF], 1),
+        ([OFF, ON_FOR_AN_HOUR], 1),
+        ([ON_FOR_AN_HOUR, OFF], 1),
+        ([ON, OFF, ON_FOR_AN_HOUR], 1),
+        ([OFF, ON, ON_FOR_AN_HOUR], 8),
+        ([OFF, ON_FOR_AN_HOUR, ON], 8),
+    ],
+)
+def test_of_entries_at_one_time_the_last_that_is_not_skipped_decides(preview, at_one_time, hours_a_night):
+    year = preview([at("22:00", True), *at_one_time, at("06:00", False)], "--json")
+    assert year["burning_hours"] == {"2": 365 * hours_a_night}
+    assert len(year["nights"][0]["relays"]["2"]["on"]) == 1
+
+
 def test_the_chart_and_the_sketch(preview, tmp_path):
     lines = preview([at("18:00", True), at("00:00", False)], "--svg", tmp_path / "year.svg").out.splitlines()
     assert lines[0] == "Relay 2: 2,190 burning hours"

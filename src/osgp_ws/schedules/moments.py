@@ -4,7 +4,6 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
-from itertools import zip_longest
 
 from osgp_ws.model.lighting import schedules
 from osgp_ws.model.messages.light_schedules import ActionTimeType, Schedule, TriggerType, WeekDayType
@@ -83,7 +82,8 @@ class Timing:
                         for at in self._times(entry, days)
                     ]
         moments.sort(key=lambda moment: moment.at)
-        _mark_overruled(moments)
+        _mark_short_burns(moments)
+        _mark_contradicted(moments)
         return moments
 
     def _times(self, entry: Schedule, days: Sequence[date]) -> list[datetime]:
@@ -107,21 +107,30 @@ class Timing:
         return self.sunrise_offset if entry.action_time is ActionTimeType.SUNRISE else self.sunset_offset
 
 
-def _mark_overruled(moments: list[Moment]) -> None:
-    """Marks those of one relay's sorted moments that have no effect.
-
-    Of two at one time, the later entry wins. A light is not switched on for less than its minimumLightsOn.
-    """
+def _mark_short_burns(moments: list[Moment]) -> None:
+    """Marks those of one relay's sorted moments that would switch it on for less than their minimumLightsOn."""
     offs = [moment for moment in moments if not moment.on]
     off_times = [moment.at for moment in offs]
-    for moment, following in zip_longest(moments, moments[1:]):
-        if following and following.at == moment.at and following.on != moment.on:
-            moment.overruled = f"entry {following.position} at the same time"
-        elif moment.on:
+    for moment in moments:
+        if moment.on:
             index = bisect_left(off_times, moment.at)
             next_off = offs[index] if index < len(offs) else None
             if next_off and next_off.at - moment.at < moment.shortest_burn:
                 moment.overruled = f"its minimumLightsOn, since entry {next_off.position} follows too soon"
+
+
+def _mark_contradicted(moments: list[Moment]) -> None:
+    """Marks those of one relay's sorted moments that a later entry contradicts at the same time.
+
+    A moment that is already overruled contradicts nothing, since the device skips it.
+    """
+    deciding: Moment | None = None
+    for moment in reversed(moments):
+        if deciding and deciding.at == moment.at:
+            if deciding.on != moment.on:
+                moment.overruled = f"entry {deciding.position} at the same time"
+        elif not moment.overruled:
+            deciding = moment
 
 
 def _days_of(entry: Schedule, days: Sequence[date]) -> list[date]:
