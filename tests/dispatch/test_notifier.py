@@ -170,4 +170,5 @@ def test_what_waits_too_long_for_a_receiver_that_hangs_is_dropped(new_site, list
         lambda: [one for one in site.node.log.splitlines() if "notifications dropped" in one]
     )
     assert (json.loads(line)["organisation"], json.loads(line)["count"]) == (receiver.organisation, 1)
-    assert site.query(statistics.notifications_waiting) == 8
+    # The line is logged just before the commit.
+    eventually(lambda: site.query(statistics.notifications_waiting) == 8)
