@@ -4,7 +4,6 @@ from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 from enum import Enum, auto
-from itertools import groupby
 
 from osgp_ws.model import clock
 from osgp_ws.model.clock import Millis
@@ -195,11 +194,9 @@ def _burns_by_light(year: Year, lights: list[int], begins: datetime) -> list[lis
 
 def _burns(moments: list[Moment], begins: datetime, ends: datetime) -> list[Span]:
     """Returns the spans from each moment after `begins` that switches on, to the next moment of either kind."""
-    effective = (moment for moment in moments if moment.at >= begins and not moment.overruled)
-    # Of those at one time, the last decides.
-    deciding = [list(simultaneous)[-1] for _, simultaneous in groupby(effective, lambda moment: moment.at)]
-    next_times = [*(moment.at for moment in deciding[1:]), ends]
-    return [(moment.at, until) for moment, until in zip(deciding, next_times, strict=False) if moment.on]
+    effective = [moment for moment in moments if moment.at >= begins and not moment.overruled]
+    next_times = [*(moment.at for moment in effective[1:]), ends]
+    return [(moment.at, until) for moment, until in zip(effective, next_times, strict=False) if moment.on]
 
 
 def _longest_lit_time(burns_by_light: list[list[Span]], night: Night) -> timedelta:
