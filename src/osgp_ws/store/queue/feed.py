@@ -41,7 +41,8 @@ def _append(transaction: Transaction, request_rows: Sequence[AnyRow]) -> None:
     )
     positions = {id_: length - added[id_] for id_, length in LENGTHS.rows(connection, ids=list(added))}
     entries = []
-    for row in request_rows:
+    # In the order of acceptance: PostgreSQL returns the rows of a batch in any.
+    for row in sorted(request_rows, key=lambda request_row: request_row.id):
         positions[row.organisation_id] += 1
         entries.append(
             {
