@@ -7,8 +7,8 @@ from urllib.parse import quote
 import requests
 from sqlalchemy import text
 
-from osgp_ws.accounts import operators
 from osgp_ws.model import clock
+from tests.support.accounts import add_account, token_for
 from tests.support.site import OWNER
 
 # In every hundred requests: 90 succeeded, 5 failed, 1 cancelled and 4 scheduled. One in ten is a read.
@@ -30,8 +30,8 @@ SELECT id, organisation_id, ROW_NUMBER() OVER (ORDER BY id), finished_at FROM re
 """
 _FEED = "INSERT INTO feed SELECT organisation_id, COUNT(*), 0 FROM feed_entry GROUP BY organisation_id"
 _TALLY = """
-INSERT INTO tally SELECT {minute}, operation, state, COALESCE(failure, ''), '', 3, COUNT(*), COUNT(*) * 80 FROM request
-WHERE finished_at > {since} GROUP BY 1, 2, 3, 4
+INSERT INTO tally SELECT {minute}, {organisation}, operation, state, COALESCE(failure, ''), '', 3,
+    COUNT(*), COUNT(*) * 80 FROM request WHERE finished_at > {since} GROUP BY 1, 2, 3, 4, 5
 """
 PAGES = [
     "",
@@ -61,8 +61,10 @@ def fill_requests(site, count, devices):
             _STEPS,
             _FEED_ENTRIES,
             _FEED,
-            _TALLY.format(minute=0, since=0),
-            _TALLY.format(minute="finished_at / 60000 * 60000", since=now - clock.DAY),
+            _TALLY.format(minute=0, organisation=0, since=0),
+            _TALLY.format(
+                minute="finished_at / 60000 * 60000", organisation="organisation_id", since=now - clock.DAY
+            ),
         ):
             transaction.execute(text(statement))
     if not site.database.file:
@@ -70,8 +72,7 @@ def fill_requests(site, count, devices):
 
 
 def logged_in(site):
-    site.write(operators.add, "bench", "operator", "none")
-    token = site.write(operators.log_in, "bench", "")
+    token = token_for(site, add_account(site, "bench"))
     session = requests.Session()
     session.cookies["osgp_ws_login"], session.url = token, f"{site.node.url}/console/"
     return session

@@ -5,6 +5,7 @@ from contextlib import ExitStack
 
 from benchmarks import load, rigs
 from benchmarks.bench import beside
+from osgp_ws.model.accounts.scope import WHOLE_PLATFORM
 from osgp_ws.rollout import rollouts
 from tests.support.rollouts import Run, dry_run, outcome
 
@@ -19,7 +20,7 @@ async def measure(bench, postgres):
         idle, busy = [await link.timed_cycle(load.lamp(size)) for _ in range(bench.rounds(30))], []
         began = time.monotonic()
         run = Run(site, names)
-        while not busy or not site.query(rollouts.get, run.number).finished_at:
+        while not busy or not site.query(rollouts.get, WHOLE_PLATFORM, run.number).finished_at:
             busy.append(await link.timed_cycle(load.lamp(size)))
         took = time.monotonic() - began
         assert outcome(run.show()) == ("completed", {"verified": size})

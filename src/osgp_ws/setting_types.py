@@ -1,5 +1,6 @@
 """The kinds of value that settings have, and how each is read and checked."""
 
+import json
 import os
 import re
 from dataclasses import dataclass, field
@@ -11,7 +12,8 @@ from zoneinfo import ZoneInfo
 from pydantic import AfterValidator, BeforeValidator, Field, IPvAnyNetwork, SecretStr
 from pydantic_settings import NoDecode
 
-from osgp_ws.model.network import Endpoint, split_url, unmapped_network
+from osgp_ws.model.accounts.roles import Role
+from osgp_ws.model.network import Endpoint, is_loopback, split_url, unmapped_network
 
 # The data folder of a user without a home, who needs none on PostgreSQL.
 HOMELESS = Path("/nonexistent/osgp-ws")
@@ -45,9 +47,33 @@ def base_url(url: str) -> str:
     return re.sub("/osgp-adapter-ws-[a-z]+$", "", url.rstrip("/"))
 
 
+def provider_url(url: str) -> str:
+    """Checks an address of the OpenID provider. Tokens travel there, so only loopback may do without TLS."""
+    parts = split_url(url, ("http", "https"), "expected a URL such as https://login.example.org")
+    if parts.scheme == "http" and not is_loopback(parts.hostname or ""):
+        raise ValueError("expected https, except on loopback")
+    return url
+
+
+def _pairs(value: Any) -> Any:
+    """Reads `VALUE=MEANING,VALUE=MEANING`, or a JSON object for values that have commas in them."""
+    if not isinstance(value, str):
+        return value
+    if value.lstrip().startswith("{"):
+        return list(json.loads(value).items())
+    pairs = [tuple(map(str.strip, pair.rsplit("=", 1))) for pair in value.split(",") if pair.strip()]
+    if not pairs or not all(len(pair) == 2 and all(pair) for pair in pairs):
+        raise ValueError("expected VALUE=MEANING, with commas between the pairs")
+    return pairs
+
+
 def without_login(text: str) -> str:
     """Takes `user:password@` out of a URL, so that it can be shown."""
     return re.sub("(?<=://)[^/]*@", "", text)
+
+
+def has_login(url: str | None) -> bool:
+    return url is not None and without_login(url) != url
 
 
 def checked_database_url(url: str) -> str:
@@ -150,3 +176,6 @@ Bind = Annotated[Endpoint, NoDecode, BeforeValidator(_endpoint)]
 OptionalBind = Annotated[Endpoint | None, NoDecode, BeforeValidator(_endpoint)]
 BaseUrl = Annotated[str, AfterValidator(base_url)]
 HostName = Annotated[str, AfterValidator(_host_name)]
+ProviderUrl = Annotated[str, AfterValidator(provider_url)]
+ClaimMap = Annotated[tuple[tuple[str, str], ...], NoDecode, BeforeValidator(_pairs)]
+RoleMap = Annotated[tuple[tuple[str, Role], ...], NoDecode, BeforeValidator(_pairs)]

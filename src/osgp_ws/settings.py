@@ -13,12 +13,15 @@ from osgp_ws.model.network import Endpoint
 from osgp_ws.setting_types import (
     BaseUrl,
     Bind,
+    ClaimMap,
     Count,
     Days,
     Delays,
     HostName,
     Networks,
     OptionalBind,
+    ProviderUrl,
+    RoleMap,
     Seconds,
     absolute_path,
     checked_database_url,
@@ -100,6 +103,31 @@ class Settings(BaseSettings):
     """Says that the proxy verified a chain that it does not hand over."""
     net_management_organisation: str = "LianderNetManagement"
     """Sees all organisations, and is notified of changes to rights."""
+
+    login_lifetime: Seconds = 43_200
+    """How long a login to the console lasts."""
+    password_login: bool = True
+    """Let accounts log in by password. If not, there is still [a way back in](accounts.md#a-way-back-in)."""
+    require_totp: bool = False
+    """Demand a [second factor](accounts.md#a-second-factor) with every password."""
+    oidc_issuer: ProviderUrl | None = None
+    """Turns [OpenID Connect](accounts.md#openid-connect) on."""
+    oidc_client_id: str | None = None
+    """Our name at that provider."""
+    oidc_client_secret: SecretStr | None = None
+    """Our secret there; none for a public client."""
+    oidc_scopes: str = "openid profile email"
+    """What we ask the provider for."""
+    oidc_organisation_claim: str = "organisations"
+    """The claim that gives a person's organisations."""
+    oidc_organisations: ClaimMap = ()
+    """What its values mean, as `VALUE=ORG,VALUE=ORG`; `*` is the whole platform. If unset, each is an organisation."""
+    oidc_role_claim: str = "role"
+    """The claim that gives a person's role."""
+    oidc_roles: RoleMap = ()
+    """What its values mean, as `VALUE=ROLE,VALUE=ROLE`. If unset, each is a role."""
+    oidc_ca: Path | None = None
+    """The CA of the provider's certificate; otherwise the system's."""
 
     max_body_bytes: Count = 2_097_152
     """The largest request, but for a firmware upload."""

@@ -1,6 +1,7 @@
 """An alarm keeps its notes, and a fault that is over by the time we hear of it is on record."""
 
 from osgp_ws.alarms import handling
+from tests.support.accounts import actor
 from tests.support.alarms import kinds, open_on, report
 from tests.support.relays import deliver, message
 
@@ -15,8 +16,8 @@ def test_notes_accumulate_each_with_its_author_and_time(site):
     report(site, lamp := site.add_lamp(), "MONITOR_DOOR_OPENED")
     number = open_on(site, lamp)[0]["id"]
     for author, text in (("ada", "Van sent"), ("ada", "Van sent"), ("bo", "Lock is \x1b[2Jbroken")):
-        site.write(handling.acknowledge_or_close, [number], author, text, closes=False)
-    site.write(handling.acknowledge_or_close, [number], "cy", "Mended", closes=True)
+        site.write(handling.acknowledge_or_close, actor(author), [number], text, closes=False)
+    site.write(handling.acknowledge_or_close, actor("cy"), [number], "Mended", closes=True)
     shown = site.cli("alarm", "show", number, "--json")
     notes = shown["notes"]
     assert [(one["author"], one["text"][:4]) for one in notes] == [

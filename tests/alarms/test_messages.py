@@ -16,6 +16,7 @@ from osgp_ws.model import network
 from osgp_ws.model.errors import Problem
 from osgp_ws.settings import Settings
 from tests.support import pki
+from tests.support.accounts import ADA
 from tests.support.alarms import open_on, report
 from tests.support.messages import mail_server, news, subscribe
 from tests.support.site import OWNER, eventually
@@ -215,7 +216,7 @@ def test_a_mail_says_whether_the_fault_ended_or_a_person_closed_the_alarm(new_si
         next_letter(count)
     subject, text = next_letter(1)
     assert (f"Ended: door open on {lamp}" in subject, "The fault ended at" in text) == (True, True)
-    site.write(handling.acknowledge_or_close, [open_on(site, lamp)[0]["id"]], "ada", None, closes=True)
+    site.write(handling.acknowledge_or_close, ADA, [open_on(site, lamp)[0]["id"]], None, closes=True)
     subject, text = next_letter(3)
     assert subject.endswith(f"] Closed by hand: door open on {lamp}")
     assert ("Closed by ada at" in text, "ended" in text.lower()) == (True, False)

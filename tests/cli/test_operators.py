@@ -3,7 +3,8 @@ import io
 import pytest
 from argon2 import PasswordHasher
 
-from osgp_ws.accounts import operators
+from osgp_ws.accounts import logins
+from tests.support.accounts import add_account
 
 
 @pytest.fixture
@@ -15,7 +16,7 @@ def test_a_password_from_a_windows_file_is_taken_without_its_mark_and_line_end(n
     site = new_site()
     typing("\ufeffcorrect horse \r\n")
     assert "horse" not in site.cli("operator", "add", "ada", "--password-stdin")
-    assert PasswordHasher().verify(site.write(operators.begin_attempt, "ada", "here"), "correct horse ")
+    assert PasswordHasher().verify(site.write(logins.begin_attempt, "ada", "here"), "correct horse ")
 
 
 @pytest.mark.parametrize(
@@ -29,7 +30,7 @@ def test_a_password_from_a_windows_file_is_taken_without_its_mark_and_line_end(n
 )
 def test_a_mistake_is_named_and_changes_no_account(new_site, typing, arguments, cause):
     site = new_site()
-    site.write(operators.add, "ada", "viewer", "a hash")
+    add_account(site, "ada", "viewer")
     typing("123456789\n")
     assert cause in site.try_cli("operator", *arguments).error
     assert [(one["name"], one["role"]) for one in site.cli("operator", "list", "--json")] == [

@@ -2,24 +2,20 @@ import re
 
 import pytest
 import requests
-from argon2 import PasswordHasher
 from playwright.sync_api import expect, sync_playwright
 
-from osgp_ws.accounts import operators
 from tests.support import browser
+from tests.support.accounts import PASSWORD, add_account
 from tests.support.site import unique
 
-PASSWORD = "correct horse battery"
-# Cheap parameters, which a hash carries with it.
-_HASH = PasswordHasher(time_cost=1, memory_cost=8, parallelism=1).hash(PASSWORD)
 expect.set_options(timeout=30_000)
 
 
 class Visitor(requests.Session):
-    def __init__(self, site, role):
+    def __init__(self, site, role, organisations=None):
         super().__init__()
         self.trust_env, self.url, self.name = False, f"{site.node.url}/console/", unique(role)
-        site.write(operators.add, self.name, role, _HASH)
+        add_account(site, self.name, role, organisations)
 
     def open(self, path="", **query):
         return self.get(self.url + path, params=query)
@@ -34,8 +30,8 @@ class Visitor(requests.Session):
 
 @pytest.fixture
 def visitor():
-    def make(site, role="operator", logged_in=True):
-        made = Visitor(site, role)
+    def make(site, role="operator", logged_in=True, of=None):
+        made = Visitor(site, role, of)
         assert not logged_in or made.log_in().ok
         return made
 
@@ -67,8 +63,8 @@ def new_page():
 def browse(visitor, new_page):
     """Gives a page that is logged in, by keyboard."""
 
-    def log_in(site, role="operator"):
-        account = visitor(site, role, logged_in=False)
+    def log_in(site, role="operator", of=None):
+        account = visitor(site, role, logged_in=False, of=of)
         page = new_page(account.url)
         page.goto("")
         expect(page.get_by_label("Name")).to_be_focused()

@@ -8,9 +8,10 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from osgp_ws.model import clock
+from osgp_ws.model.accounts.scope import WHOLE_PLATFORM
 from osgp_ws.requests import request_search
 from osgp_ws.simulator.behaviour import Behaviour
-from osgp_ws.store.accounts import activity
+from tests.support.accounts import newest_activity
 from tests.support.desk import Desk, submission
 from tests.support.site import eventually
 from tests.support.soap import fault_of
@@ -87,7 +88,7 @@ def test_only_an_operators_own_form_acts_and_it_is_recorded(site, visitor):
 
     assert "Cancelled 1 request." in ada.submit("requests", **form).text
     assert (ada.name, "cancelled", uid) in [
-        (a.operator, a.action, a.subject) for a in site.query(activity.newest, 5)
+        (a.operator, a.action, a.subject) for a in newest_activity(site, 5)
     ]
     assert uid in viewer.open("activity").text
 
@@ -132,7 +133,7 @@ def test_an_action_on_every_match_is_finished_after_its_worker_is_killed(new_sit
     node, ada = site.serve(), visitor(site)
 
     def count(state):
-        return site.query(request_search.count, request_search.Filter(state))[0]
+        return site.query(request_search.count, WHOLE_PLATFORM, request_search.Filter(state))[0]
 
     with ThreadPoolExecutor() as pool:
         pool.submit(ada.submit, "matches", action="cancel")

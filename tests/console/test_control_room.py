@@ -15,8 +15,8 @@ from osgp_ws.console.reports import overview
 from osgp_ws.model import clock
 from osgp_ws.model.messages.light_schedules import ActionTimeType, LightValue, Schedule, WeekDayType
 from osgp_ws.schedules.sun import Place
-from osgp_ws.store.accounts.activity import newest
 from osgp_ws.store.fleet import devices
+from tests.support.accounts import newest_activity
 from tests.support.site import eventually, unique
 
 AMSTERDAM = ZoneInfo("Europe/Amsterdam")
@@ -87,7 +87,7 @@ def test_a_button_reaches_the_device_for_an_operator_only(sqlite_site, visitor, 
     assert visitor(site, "viewer").submit("device", id=str(lamp), action=action).status_code == 403
     assert "Asked the device" in ada.submit("device", id=str(lamp), action=action).text
     assert eventually(lambda: site.messages(lamp))[0] == message
-    (last,) = site.query(newest, 1)
+    (last,) = newest_activity(site, 1)
     assert (last.operator, last.action) == (ada.name, activity)
 
 

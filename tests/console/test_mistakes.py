@@ -5,8 +5,9 @@ import html
 import pytest
 import requests
 
-from osgp_ws.accounts import operators
+from osgp_ws.accounts import logins
 from osgp_ws.simulator.behaviour import Behaviour
+from tests.support.accounts import ADA
 from tests.support.site import eventually
 
 
@@ -49,7 +50,7 @@ def test_an_unknown_name_is_refused_like_a_wrong_password(sqlite_site, visitor):
 
 def test_a_link_logs_in_but_is_no_cookie(sqlite_site, visitor):
     ada = visitor(sqlite_site, logged_in=False)
-    token = sqlite_site.write(operators.log_in, ada.name, "", as_link=True)
+    token = sqlite_site.write(logins.make_link, ADA, ada.name)
     assert "/login" in ada.get(ada.url, cookies={"osgp_ws_login": token}).url
     ada.cookies.clear()
     assert ada.open("enter", token=token).url == ada.url

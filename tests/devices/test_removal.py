@@ -7,8 +7,8 @@ from osgp_ws.housekeeping import retention
 from osgp_ws.model import clock
 from osgp_ws.model.queue.states import State
 from osgp_ws.reports import statistics
-from osgp_ws.store.accounts import activity
 from osgp_ws.store.tables import fleet as tables
+from tests.support.accounts import ADA, newest_activity
 from tests.support.desk import Desk
 from tests.support.rollouts import Run
 from tests.support.site import OWNER, eventually
@@ -23,9 +23,7 @@ def test_a_removed_device_is_gone_with_its_key_and_its_waiting_request_ends(site
     assert "cancelled" in fault_of(site.client.result, waiting).string
     assert fault_of(site.client.configure, lamp).string == "UNKNOWN_DEVICE"
     assert site.cli("device", "list", f"{lamp}*", "--json") == []
-    assert [(one.action, one.subject) for one in site.query(activity.newest, 1)] == [
-        ("removed device", str(lamp))
-    ]
+    assert [(one.action, one.subject) for one in newest_activity(site, 1)] == [("removed device", str(lamp))]
 
     site.cli("device", "add", lamp, "--owner", site.add_organisation(), "--protocol", "oslp")
     shown = site.cli("device", "show", lamp, "--json")
@@ -59,7 +57,7 @@ def test_a_running_request_ends_truthfully_and_retention_takes_the_last_trace(ne
     desk, device = Desk(site), site.add_record(owner=OWNER)
     running, behind = desk.submit(device), desk.submit(device)
     (claim,) = desk.claim()
-    desk.write(removal.remove, [device], "ada")
+    desk.write(removal.remove, [device], ADA)
     desk.end(claim)
     assert (desk.state(running), desk.state(behind)) == (State.SUCCEEDED, State.CANCELLED)
     desk.now += 10_000 * clock.DAY

@@ -4,10 +4,10 @@ import pytest
 from sqlalchemy import select
 
 from osgp_ws.model.accounts.organisations import Group
-from osgp_ws.store.accounts import activity
 from osgp_ws.store.fleet import devices
 from osgp_ws.store.tables import fleet as tables
 from tests.support import upkeep
+from tests.support.accounts import newest_activity
 from tests.support.site import OWNER, unique
 from tests.support.soap import fault_of, listed
 
@@ -103,7 +103,7 @@ def test_a_manufacturer_and_a_model_from_adding_to_removing(site, call, model):
     assert call("RemoveDeviceModel", **removal) == not_ok(key.format("devicemodel", "firmware"))
     assert call("RemoveFirmware", Id=files_of(call, model)[0]["Id"]) == OK
     assert call("RemoveDeviceModel", **removal) == call("RemoveManufacturer", ManufacturerId=code) == OK
-    done = site.query(activity.newest, 8)[::-1]
+    done = newest_activity(site, 8)[::-1]
     assert {one.operator for one in done} == {f"tester of {OWNER} (SOAP)"}
     assert [one.action for one in done] == [
         *("added manufacturer", "added model", "changed manufacturer", "changed model"),

@@ -15,8 +15,8 @@ from sqlalchemy import func, select
 from osgp_ws.firmware.catalogue import content
 from osgp_ws.firmware.tables import firmware_chunk
 from osgp_ws.housekeeping import retention
-from osgp_ws.store.accounts import activity
 from tests.support import soap, upkeep
+from tests.support.accounts import newest_activity
 from tests.support.soap import fault_of
 from tests.support.upkeep import INCLUDE, as_mtom, upload
 
@@ -235,6 +235,6 @@ def test_the_commands_keep_the_same_catalogue_and_record(new_site, database, tmp
         assert cause in site.try_cli(*arguments).error
     site.cli("firmware", "remove", listed["id"])
     site.cli("model", "remove", "ACME/LC 3")
-    assert [one.action for one in site.query(activity.newest, 9)][::-1] == [
+    assert [one.action for one in newest_activity(site, 9)][::-1] == [
         *("added manufacturer", "added model", "added firmware", "removed firmware", "removed model")
     ]

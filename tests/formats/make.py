@@ -13,7 +13,7 @@ from pathlib import Path
 
 from argon2 import PasswordHasher
 
-from osgp_ws.accounts import operators
+from osgp_ws.accounts import logins
 from osgp_ws.alarms import outbox
 from osgp_ws.demo.simulation import DevicePlan, Simulation
 from osgp_ws.housekeeping import schema
@@ -24,6 +24,7 @@ from osgp_ws.simulator.behaviour import Behaviour
 from osgp_ws.store.database.connections import SQLITE_FILE
 from osgp_ws.store.queue import counting, leases
 from tests.support import lighting
+from tests.support.accounts import add_account, token_for
 from tests.support.gxf import Gxf
 from tests.support.postgres import Postgres
 from tests.support.rollouts import Run, request_xml
@@ -105,9 +106,8 @@ def fill(site):
         site.cli("cert", *command.split(), "--days", 36500)
     site.cli("cert", "revoke", "abc123")
     site.cli("key", "generate")
-    site.write(operators.add, "admin", "operator", PasswordHasher().hash(PASSWORD))
-    site.write(operators.log_in, "admin", "127.0.0.1")
-    site.write(operators.begin_attempt, "stranger", "127.0.0.1")
+    token_for(site, add_account(site, "admin", password_hash=PasswordHasher().hash(PASSWORD)))
+    site.write(logins.begin_attempt, "stranger", "127.0.0.1")
 
     (lamp, old_lamp, controller), client = simulate(site), site.client_for(TOWN)
     client.result(client.configure(lamp, http={"Idempotency-Key": "once"}, RelayConfiguration=RELAYS))

@@ -11,16 +11,16 @@ from argon2 import PasswordHasher
 from sqlalchemy import text
 
 from osgp_ws import operations
-from osgp_ws.accounts import operators
+from osgp_ws.accounts import logins
 from osgp_ws.housekeeping import schema
 from osgp_ws.housekeeping.all_tables import metadata
 from osgp_ws.model import clock, stored
 from osgp_ws.model.protocols.device_values import ConfigurationReading
 from osgp_ws.rollout.tables import rollout
 from osgp_ws.settings import Settings
-from osgp_ws.store.accounts import activity
 from osgp_ws.store.database.connections import SQLITE_FILE, Database
 from tests.formats.make import DEVICES, IMAGE, PASSWORD, RELAYS, TOWN, simulate
+from tests.support.accounts import newest_activity
 from tests.support.feed import Reader
 from tests.support.site import Site
 from tests.support.soap import fault_of, listed
@@ -88,7 +88,7 @@ def test_its_keys_results_waiting_work_and_rollouts_all_still_work(folder, reque
         client = site.client_for(
             TOWN, cert=(tls / "org-Town.pem", tls / "org-Town.key"), verify=tls / "ca.pem"
         )
-        assert PasswordHasher().verify(site.write(operators.begin_attempt, "admin", ""), PASSWORD)
+        assert PasswordHasher().verify(site.write(logins.begin_attempt, "admin", ""), PASSWORD)
 
         def only(*options):
             (found,) = site.cli("request", "list", *options, "--json")
@@ -155,4 +155,4 @@ def test_a_database_from_before_rollouts_is_upgraded_in_place(database, request,
             text("INSERT INTO activity (at, operator, action, subject) VALUES (1, 'a', 'b', 'c')")
         )
     with closing(Site(tmp_path, url)) as site:
-        assert (len(site.query(activity.newest, 9)), site.cli("rollout", "list")) == (1, "No rollouts.")
+        assert (len(newest_activity(site, 9)), site.cli("rollout", "list")) == (1, "No rollouts.")

@@ -4,13 +4,14 @@ from sqlalchemy import select, update
 from osgp_ws.bulk import jobs
 from osgp_ws.bulk.tables import bulk_batch, bulk_job
 from osgp_ws.model.errors import Problem
+from tests.support.accounts import ADA
 from tests.support.site import eventually
 
 
 def test_a_server_clears_away_only_the_staging_that_has_stood_still(new_site, database):
     site = new_site(database)
     stale, fresh = (
-        site.write(jobs.begin, jobs.JobKind.IMPORT, jobs.Phase.STAGING, "ada", {}) for _ in range(2)
+        site.write(jobs.begin, jobs.JobKind.IMPORT, jobs.Phase.STAGING, ADA, {}) for _ in range(2)
     )
     for job in (stale, fresh, stale):
         site.write(jobs.stage, job, "[]")

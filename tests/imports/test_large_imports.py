@@ -9,7 +9,7 @@ from sqlalchemy import text
 from osgp_ws.imports.importing import Import
 from osgp_ws.imports.spreadsheets import sources
 from osgp_ws.model.errors import Problem
-from osgp_ws.store.accounts import activity
+from tests.support.accounts import ADA, newest_activity
 from tests.support.site import COMMAND, OWNER, clean_environment, eventually
 
 UID = "AAECAwQFBgcICQoL"
@@ -43,7 +43,7 @@ def run(site, file, at_stage, act):
             act()
 
     (job := Import(sources.of_file(file))).run(
-        site.database, OWNER, "oslp", "ada", dry_run=False, advance=advance
+        site.database, OWNER, "oslp", ADA, dry_run=False, advance=advance
     )
     return job
 
@@ -58,7 +58,7 @@ def test_a_client_is_served_in_the_middle_and_the_server_finishes_a_killed_impor
     assert count(site) < 8000
     eventually(lambda: not count(site, "bulk_job"))
     assert (count(site), count(site, "device_right")) == (8000, 8001)
-    (last,) = site.query(activity.newest, 1)
+    (last,) = newest_activity(site, 1)
     assert (last.action, last.subject) == ("imported devices", "fleet.csv: 8000 added, 1 updated.")
 
 

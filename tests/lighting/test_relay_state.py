@@ -7,6 +7,7 @@ import pytest
 
 from osgp_ws.events import event_search
 from osgp_ws.model import clock
+from osgp_ws.model.accounts.scope import WHOLE_PLATFORM
 from osgp_ws.reports import burning, lights
 from osgp_ws.simulator.behaviour import Behaviour
 from osgp_ws.store.fleet.selection import Selection
@@ -30,7 +31,7 @@ def local(site, **ahead):
 
 
 def on_the_map(site, lamp):
-    return site.query(lights.points, Selection(search=str(lamp)))
+    return site.query(lights.points, WHOLE_PLATFORM, Selection(search=str(lamp)))
 
 
 def checks(site, device):

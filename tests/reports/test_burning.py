@@ -8,6 +8,7 @@ from sqlalchemy import insert
 from osgp_ws.events import event_log
 from osgp_ws.lighting import statuses
 from osgp_ws.model import clock
+from osgp_ws.model.accounts.scope import WHOLE_PLATFORM
 from osgp_ws.model.fleet.devices import DeviceEvent
 from osgp_ws.model.lighting import relays
 from osgp_ws.model.messages.configuration import RelayType
@@ -95,14 +96,15 @@ def test_neither_an_event_past_retention_nor_one_that_a_status_contradicts_is_be
     assert hours(store, known)[2] == (7, 0, 17)
 
 
-def test_paging_misses_and_repeats_no_event_across_stretches(store, monkeypatch):
-    monkeypatch.setattr(event_log, "SCAN_LIMIT", 4)
+def test_paging_misses_and_repeats_no_event_among_those_of_others(store):
     holder = store.add_organisation()
     add(store, [(hour, ON) for hour in range(20)])
     add(store, [(hour, OFF) for hour in (1, 2, 2, 2, 2, 17, 19)], owner=holder)
     for wanted in ({"organisation": holder}, {"type": OFF.value}):
         found, before = [], None
         while before or not found:
-            some, before = store.query(event_log.page, event_log.Filter(until=at(19), **wanted), 3, before)
+            some, before = store.query(
+                event_log.page, WHOLE_PLATFORM, event_log.Filter(until=at(19), **wanted), 3, before
+            )
             found += some
         assert [one.at for one in found] == list(map(at, (17, 2, 2, 2, 2, 1)))

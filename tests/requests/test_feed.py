@@ -14,6 +14,7 @@ from osgp_ws.requests import interventions
 from osgp_ws.requests.accepting import new_intake
 from osgp_ws.simulator.behaviour import Behaviour
 from osgp_ws.store.tables.queue import request
+from tests.support.accounts import ADA
 from tests.support.feed import Reader
 from tests.support.site import eventually
 from tests.support.soap import fault_of
@@ -39,7 +40,7 @@ class Town:
 
     def cancel(self):
         uid = self.client.configure(self.device, scheduled_time=FAR_AHEAD)
-        self.site.write(interventions.cancel, uid, "ada")
+        self.site.write(interventions.cancel, ADA, uid)
         return [uid]
 
     def age(self, uids, days):
@@ -219,13 +220,13 @@ def test_a_request_that_commits_after_a_later_one_is_not_passed(site, town, paus
         may_commit.wait(4)
 
     def cancel_slowly(transaction):
-        interventions.cancel(transaction, early, "ada")
+        interventions.cancel(transaction, ADA, early)
         transaction.before_commit.append(pause) if pauses_in_its_commit else pause()
 
     with ThreadPoolExecutor(2) as threads:
         slow = threads.submit(site.write, cancel_slowly)
         has_paused.wait(10)
-        quick = threads.submit(site.write, interventions.cancel, late, "ada")
+        quick = threads.submit(site.write, interventions.cancel, ADA, late)
         seen = reader.uids(wait=1 if pauses_in_its_commit else 3)
         may_commit.set()
         slow.result(), quick.result()

@@ -8,8 +8,8 @@ import pytest
 
 from osgp_ws.model.accounts.organisations import Group
 from osgp_ws.simulator.behaviour import Behaviour
-from osgp_ws.store.accounts import activity
 from osgp_ws.store.fleet import devices
+from tests.support.accounts import newest_activity
 from tests.support.site import OWNER, eventually
 from tests.support.soap import fault_of
 
@@ -78,7 +78,7 @@ def test_a_waiting_request_is_cancelled_once_and_its_poll_says_so(site):
     assert answers == [get(site.client, uid)] * 3
     assert (answers[0]["State"], answers[0]["Failure"]) == ("cancelled", "never_sent")
     assert held_poll.result().string == answers[0]["Description"] == "Request cancelled by its organisation"
-    recorded = [(row.operator, row.action) for row in site.query(activity.newest, 99) if row.subject == uid]
+    recorded = [(row.operator, row.action) for row in newest_activity(site, 99) if row.subject == uid]
     assert recorded == [(f"tester of {OWNER} (SOAP)", "cancelled")]
     assert site.received[str(lamp)] == []
 

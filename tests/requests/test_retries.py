@@ -12,6 +12,7 @@ from osgp_ws.requests.accepting import new_intake
 from osgp_ws.requests.request_search import Filter
 from osgp_ws.simulator.behaviour import Behaviour
 from tests.support import lighting, upkeep
+from tests.support.accounts import ADA
 from tests.support.alarms import report
 from tests.support.relays import WrongClock, switch
 from tests.support.site import eventually
@@ -136,7 +137,7 @@ def test_every_match_goes_by_intent_when_failed_and_cancelled_ones_mix(site):
     )
     eventually(lambda: datetime.now(UTC) > due)
     site.received.clear()
-    job = site.write(bulk_actions.begin, "retry", Filter(device=str(lamp)), "ada")
+    job = site.write(bulk_actions.begin, ADA, "retry", Filter(device=str(lamp)))
     while not (progress := site.write(bulk_actions.step, job, intake)).is_finished:
         pass
     ended(site, progress.new_uid)

@@ -11,6 +11,7 @@ from osgp_ws.rollout import tables as rollout_tables
 from osgp_ws.simulator.behaviour import Behaviour
 from osgp_ws.store.tables import fleet as fleet_tables
 from osgp_ws.store.tables import queue as queue_tables
+from tests.support.accounts import ADA
 from tests.support.rollouts import (
     CHANGE,
     EXAMPLES,
@@ -307,7 +308,7 @@ def test_a_damaged_stored_value_fails_at_most_its_own_device(site, damage, count
         transaction.execute(text(forward), {"id": first})
         this = rollout_tables.rollout.update().where(rollout_tables.rollout.c.id == run.number)
         transaction.execute(this.values(start_at=transaction.now))
-        controls.apply(transaction, run.number, controls.Action.RESUME, "tester")
+        controls.apply(transaction, ADA, run.number, controls.Action.RESUME)
 
     site.write(damage_and_resume)
     try:

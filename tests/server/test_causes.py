@@ -6,8 +6,8 @@ import re
 import pytest
 import requests
 
-from osgp_ws.accounts import operators
 from tests.support import upkeep
+from tests.support.accounts import add_account
 from tests.support.postgres import Postgres
 from tests.support.site import unique
 
@@ -42,7 +42,7 @@ def log_in(site, name):
 
 
 def test_a_damaged_password_is_not_just_a_wrong_one(sqlite_site):
-    sqlite_site.write(operators.add, name := unique("damaged"), "operator", "no hash")
+    add_account(sqlite_site, name := unique("damaged"), password_hash="no hash")
     assert not log_in(sqlite_site, name).ok
     assert "a stored password is damaged" in sqlite_site.node.log
 

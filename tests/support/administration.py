@@ -2,7 +2,7 @@
 
 from osgp_ws.housekeeping.all_tables import metadata
 from osgp_ws.model.fleet import keys
-from osgp_ws.store.accounts.activity import newest
+from tests.support.accounts import newest_activity
 from tests.support.site import OWNER, unique
 from tests.support.soap import listed
 
@@ -85,7 +85,7 @@ def rights_on(site, name, caller=OWNER):
 
 def activity(site, about):
     """Oldest first."""
-    found = reversed(site.query(newest, 200))
+    found = reversed(newest_activity(site, 200))
     return [
         (one.operator, one.action, one.subject) for one in found if one.subject.split(":")[0] == str(about)
     ]

@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 
 from osgp_ws.iec61850 import attributes
+from osgp_ws.model.accounts.scope import WHOLE_PLATFORM
 from osgp_ws.rollout import rollouts, window
 from osgp_ws.rollout.model import ACTIVE
 from osgp_ws.simulator.iec61850 import Iec61850Controller
@@ -87,7 +88,7 @@ class Run:
         """In place of waiting for the clock."""
 
         def move(transaction):
-            rollout = rollouts.get(transaction.connection, self.number, lock=True)
+            rollout = rollouts.get(transaction.connection, WHOLE_PLATFORM, self.number, lock=True)
             rollouts.save(transaction, replace(rollout, window=window.parse(hours, [])))
 
         self.site.write(move)
@@ -96,7 +97,7 @@ class Run:
         """Once it has stopped, and no device is under way."""
 
         def has_stopped(connection):
-            is_active = rollouts.get(connection, self.number).state in ACTIVE
+            is_active = rollouts.get(connection, WHOLE_PLATFORM, self.number).state in ACTIVE
             return not is_active and not rollouts.count_under_way(connection, self.number)
 
         eventually(lambda: self.site.query(has_stopped), timeout)

@@ -1,1 +1,1 @@
-"""Who uses the platform: the console's operators, and changes to organisations."""
+"""Who uses the platform: the console's accounts, their logins, and changes to organisations."""

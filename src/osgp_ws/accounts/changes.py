@@ -1,8 +1,9 @@
-"""Changes to organisations, each with its record in the activity. The caller checks whether `who` may make it."""
+"""Changes to organisations, each with its record in the activity. The caller checks whether the actor may make it."""
 
 from collections.abc import Mapping
 from typing import Any
 
+from osgp_ws.model.accounts.actors import Actor
 from osgp_ws.model.fleet import keys
 from osgp_ws.store.accounts import activity, organisations
 from osgp_ws.store.database.connections import Transaction
@@ -22,11 +23,17 @@ _RECORDED_WITH_VALUE = (
 
 
 def record_change(
-    transaction: Transaction, who: str, action: str, identification: str, values: Values
+    transaction: Transaction,
+    actor: Actor,
+    action: str,
+    identification: str,
+    values: Values,
+    organisations: list[str],
 ) -> None:
     """Records a change to an organisation or device in the activity, with the fields that were set."""
     words = ", ".join(_in_words(name, value) for name, value in values.items() if name != "overrides_host")
-    activity.record(transaction, who, action, f"{identification}: {words}" if words else identification)
+    subject = f"{identification}: {words}" if words else identification
+    activity.record(transaction, actor, action, subject, organisations=organisations)
 
 
 def _in_words(name: str, value: Any) -> str:
@@ -38,11 +45,11 @@ def _in_words(name: str, value: Any) -> str:
     return f"{name}={'none' if value in (None, '') else value}"
 
 
-def add_organisation(transaction: Transaction, who: str, identification: str, values: Values) -> None:
+def add_organisation(transaction: Transaction, actor: Actor, identification: str, values: Values) -> None:
     organisations.add(transaction, identification, **values)
-    record_change(transaction, who, "added organisation", identification, values)
+    record_change(transaction, actor, "added organisation", identification, values, [identification])
 
 
-def change_organisation(transaction: Transaction, who: str, identification: str, values: Values) -> None:
+def change_organisation(transaction: Transaction, actor: Actor, identification: str, values: Values) -> None:
     organisations.change(transaction, identification, **values)
-    record_change(transaction, who, "changed organisation", identification, values)
+    record_change(transaction, actor, "changed organisation", identification, values, [identification])

@@ -1,147 +1,199 @@
-"""Console accounts and their logins."""
+"""Console accounts. Each change is recorded, and reaches only accounts and organisations in its actor's scope."""
 
-import hashlib
-import secrets
-from dataclasses import dataclass
-from typing import Literal
+from collections import defaultdict
+from dataclasses import dataclass, replace
 
-from sqlalchemy import Connection, delete, insert, select, text, update
+from sqlalchemy import ColumnElement, Connection, delete, insert, select, true, update
 
-from osgp_ws.accounts.tables import login, login_attempt, operator
-from osgp_ws.model import clock
+from osgp_ws.accounts.tables import login, login_attempt, operator, operator_organisation
+from osgp_ws.model.accounts.actors import Actor
+from osgp_ws.model.accounts.roles import Role
+from osgp_ws.model.accounts.scope import WHOLE_PLATFORM, Scope
 from osgp_ws.model.clock import Millis
 from osgp_ws.model.errors import NotFound, Problem
-from osgp_ws.store.accounts.activity import record
-from osgp_ws.store.database.connections import Transaction, is_sqlite, read_clock
+from osgp_ws.store.accounts import activity, organisations
+from osgp_ws.store.database.connections import Transaction
+from osgp_ws.store.tables.accounts import organisation
 
-Role = Literal["viewer", "operator"]
-
-LOGIN_LIFETIME = 12 * clock.HOUR
-THROTTLE_WINDOW = 5 * clock.MINUTE
-# Low for one name from one address; higher for either alone, so that a stranger cannot easily lock someone out.
-FAILURES_PER_PAIR = 5
-FAILURES_PER_NAME_OR_CLIENT = 30
+MAX_NAME_LENGTH = 100
 
 
-@dataclass(slots=True)
+@dataclass(frozen=True, slots=True)
 class Operator:
-    name: str
-    role: Role
-    created_at: Millis
-
-
-@dataclass(slots=True)
-class Login:
     id: int
     name: str
     role: Role
-    # What the last action came to, to be shown once.
-    notice: str | None
+    created_at: Millis
+    scope: Scope
+    has_totp: bool
+    # The OpenID provider decides its role and organisations, and it has no password here.
+    is_from_provider: bool
 
 
-def every(connection: Connection) -> list[Operator]:
-    rows = connection.execute(select(*operator.c["name", "role", "created_at"]).order_by(operator.c.name))
-    return [Operator(*row) for row in rows]
+def every(connection: Connection, scope: Scope) -> list[Operator]:
+    """Lists the accounts that reach no further than the scope, by name."""
+    members = select(operator_organisation.c.operator_id).where(
+        operator_organisation.c.organisation_id.in_(organisations.ids_within(scope))
+    )
+    candidates = matching(connection, operator.c.id.in_(members) if scope.is_confined else true())
+    return [account for account in candidates if scope.covers(account.scope)]
 
 
-def _operator_id(connection: Connection, name: str) -> int:
-    """Returns the id of the operator with this name, or raises NotFound."""
-    operator_id = connection.scalar(select(operator.c.id).where(operator.c.name == name))
-    if operator_id is None:
+def any_exist(connection: Connection) -> bool:
+    return connection.scalar(select(operator.c.id).limit(1)) is not None
+
+
+def matching(connection: Connection, condition: ColumnElement[bool]) -> list[Operator]:
+    """Returns the accounts that meet a condition on their table, whatever their scope."""
+    query = (
+        select(operator, organisation.c.identification)
+        .select_from(operator.outerjoin(operator_organisation).outerjoin(organisation))
+        .where(condition)
+        .order_by(operator.c.name)
+    )
+    rows = {}
+    names = defaultdict(list)
+    for row in connection.execute(query):
+        rows[row.id] = row
+        names[row.id].append(row.identification)
+    return [
+        Operator(
+            id=row.id,
+            name=row.name,
+            role=row.role,
+            created_at=row.created_at,
+            scope=Scope.of(*filter(None, names[row.id])) if row.is_confined else WHOLE_PLATFORM,
+            has_totp=row.totp_secret is not None,
+            is_from_provider=row.provider_identity is not None,
+        )
+        for row in rows.values()
+    ]
+
+
+def find(connection: Connection, name: str) -> Operator | None:
+    return next(iter(matching(connection, operator.c.name == name)), None)
+
+
+def get(connection: Connection, scope: Scope, name: str) -> Operator:
+    """Returns an account. Raises NotFound alike for an unknown one and one that reaches beyond the scope."""
+    account = find(connection, name)
+    if account is None or not scope.covers(account.scope):
         raise NotFound(f"there is no operator {name!r}")
-    return int(operator_id)
+    return account
 
 
-def add(transaction: Transaction, name: str, role: Role, password_hash: str) -> None:
-    if any(existing.name == name for existing in every(transaction.connection)):
+def lock(transaction: Transaction, scope: Scope, name: str) -> Operator:
+    """Returns an account as `get` does, and keeps others from changing it or logging it in until the commit."""
+    transaction.execute(select(operator.c.id).where(operator.c.name == name).with_for_update())
+    return get(transaction.connection, scope, name)
+
+
+def record(transaction: Transaction, actor: Actor, action: str, account: Operator, subject: str = "") -> None:
+    """Records what was done to an account, for those who may see that account."""
+    activity.record(transaction, actor, action, subject or account.name, organisations=account.scope.names)
+
+
+def check_name(name: str) -> None:
+    if not (1 <= len(name) <= MAX_NAME_LENGTH and name.isprintable()) or name != name.strip():
+        raise Problem(f"a name has 1 to {MAX_NAME_LENGTH} printable characters, with no space at either end")
+    if name.endswith((activity.COMMAND_LINE, " (SOAP)")):
+        raise Problem("that name would pass for a command or a SOAP client in the activity")
+
+
+def add(
+    transaction: Transaction, actor: Actor, name: str, role: Role, scope: Scope, password_hash: str
+) -> Operator:
+    check_name(name)
+    organisation_ids = _grantable(transaction.connection, actor, scope)
+    if find(transaction.connection, name):
         raise Problem(f"operator {name!r} exists already")
-    transaction.execute(
-        insert(operator).values(name=name, role=role, password_hash=password_hash, created_at=transaction.now)
-    )
+    values = {"name": name, "role": role, "password_hash": password_hash, "created_at": transaction.now}
+    operator_id = transaction.execute(insert(operator).returning(operator.c.id), values).scalar_one()
+    _confine(transaction, operator_id, organisation_ids)
+    account = get(transaction.connection, WHOLE_PLATFORM, name)
+    record(transaction, actor, f"added the {role}", account)
+    return account
 
 
-def change(transaction: Transaction, name: str, **values: str) -> None:
-    """Sets columns of an account. That logs the operator out everywhere, and forgets their failed attempts."""
-    operator_id = _operator_id(transaction.connection, name)
-    transaction.execute(update(operator).where(operator.c.id == operator_id).values(values))
-    transaction.execute(delete(login).where(login.c.operator_id == operator_id))
+def change(
+    transaction: Transaction, actor: Actor, name: str, role: Role | None, scope: Scope | None
+) -> Operator:
+    """Gives an account this role and scope, or leaves them where they are None. Open logins follow at once."""
+    account = lock(transaction, actor.scope, name)
+    _refuse_if_from_provider(account, "its role and organisations")
+    return assign(transaction, actor, account, role or account.role, scope or account.scope)
+
+
+def assign(transaction: Transaction, actor: Actor, account: Operator, role: Role, scope: Scope) -> Operator:
+    """Stores a locked account's role and scope, and records that if they are new."""
+    changed = replace(account, role=role, scope=scope)
+    if changed == account:
+        return account
+    _confine(transaction, account.id, _grantable(transaction.connection, actor, scope))
+    save(transaction, account, role=role)
+    subject = f"{account.name}: from {account.role} of {account.scope} to {role} of {scope}"
+    is_of_towns = account.scope.is_confined and scope.is_confined
+    concerned = [*account.scope.names, *scope.names] if is_of_towns else []
+    activity.record(transaction, actor, "changed the account", subject, organisations=concerned)
+    return changed
+
+
+def _grantable(connection: Connection, actor: Actor, scope: Scope) -> list[int] | None:
+    """Returns the ids of a scope's organisations, or None for the whole platform, if the actor has that much."""
+    if not scope.is_confined:
+        if actor.scope.is_confined:
+            raise Problem("only an admin of the whole platform can make an account for the whole platform")
+        return None
+    if not scope.names:
+        raise Problem("choose at least one organisation")
+    return [organisations.get_within(connection, actor.scope, name).id for name in scope.names]
+
+
+def _confine(transaction: Transaction, operator_id: int, organisation_ids: list[int] | None) -> None:
+    is_confined = organisation_ids is not None
+    transaction.execute(update(operator).where(operator.c.id == operator_id).values(is_confined=is_confined))
+    transaction.execute(delete(operator_organisation).filter_by(operator_id=operator_id))
+    for organisation_id in organisation_ids or ():
+        transaction.execute(
+            insert(operator_organisation).values(operator_id=operator_id, organisation_id=organisation_id)
+        )
+
+
+def set_password(
+    transaction: Transaction, actor: Actor, name: str, password_hash: str, *, spared_login: int | None = None
+) -> None:
+    """Sets an account's password. That ends its logins but for the spared one, and forgets its failed attempts."""
+    account = lock(transaction, actor.scope, name)
+    _refuse_if_from_provider(account, "its password")
+    save(transaction, account, password_hash=password_hash, code_failures=0)
+    end_logins(transaction, account, spared_login)
     transaction.execute(delete(login_attempt).where(login_attempt.c.name == name))
+    record(transaction, actor, "set the password of", account)
 
 
-def remove(transaction: Transaction, name: str) -> None:
-    transaction.execute(delete(operator).where(operator.c.id == _operator_id(transaction.connection, name)))
+def log_out_everywhere(
+    transaction: Transaction, actor: Actor, name: str, *, spared_login: int | None = None
+) -> None:
+    account = lock(transaction, actor.scope, name)
+    end_logins(transaction, account, spared_login)
+    record(transaction, actor, "ended the logins of", account)
 
 
-def begin_attempt(transaction: Transaction, name: str, client: str) -> str | None:
-    """Records an attempt to log in, and returns the password's hash, or None if there is no such operator.
-
-    The attempt counts as failed until `log_in` clears it, so guessing in parallel gains nothing.
-    """
-    if not is_sqlite(transaction.connection):
-        transaction.execute(text("LOCK TABLE login_attempt IN SHARE ROW EXCLUSIVE MODE"))
-    _check_not_throttled(transaction, name, client)
-    transaction.execute(insert(login_attempt).values(at=transaction.now, name=name, client=client))
-    password_hash: str | None = transaction.connection.scalar(
-        select(operator.c.password_hash).where(operator.c.name == name)
-    )
-    return password_hash
+def remove(transaction: Transaction, actor: Actor, name: str) -> None:
+    account = lock(transaction, actor.scope, name)
+    transaction.execute(delete(operator).where(operator.c.id == account.id))
+    record(transaction, actor, "removed the account", account)
 
 
-def _check_not_throttled(transaction: Transaction, name: str, client: str) -> None:
-    """Raises Problem if this name, this client or the two together have failed too often lately."""
-    related = (login_attempt.c.name == name) | (login_attempt.c.client == client)
-    recent = transaction.execute(
-        select(login_attempt).where(related, login_attempt.c.at > transaction.now - THROTTLE_WINDOW)
-    ).all()
-    for_name = [attempt for attempt in recent if attempt.name == name]
-    from_client = [attempt for attempt in recent if attempt.client == client]
-    for_pair = [attempt for attempt in for_name if attempt.client == client]
-    if (
-        len(for_pair) >= FAILURES_PER_PAIR
-        or len(for_name) >= FAILURES_PER_NAME_OR_CLIENT
-        or len(from_client) >= FAILURES_PER_NAME_OR_CLIENT
-    ):
-        raise Problem("Too many attempts. Try again in five minutes.")
+def save(transaction: Transaction, account: Operator, **values: object) -> None:
+    transaction.execute(update(operator).where(operator.c.id == account.id).values(values))
 
 
-def _hashed(token: str) -> str:
-    return hashlib.sha256(token.encode(errors="replace")).hexdigest()
+def end_logins(transaction: Transaction, account: Operator, spared_login: int | None = None) -> None:
+    others = update(login).where(login.c.operator_id == account.id, login.c.id != (spared_login or 0))
+    transaction.execute(others.values(is_ended=True))
 
 
-def log_in(transaction: Transaction, name: str, client: str, *, as_link: bool = False) -> str:
-    """Stores a login, and returns its token: for the cookie, or with `as_link` for a link that logs in."""
-    token = secrets.token_urlsafe(32)
-    values = {
-        "token_hash": _hashed(token),
-        "is_link": as_link,
-        "expires_at": transaction.now + LOGIN_LIFETIME,
-    }
-    transaction.execute(
-        insert(login).values(operator_id=_operator_id(transaction.connection, name), **values)
-    )
-    if not as_link:
-        transaction.execute(delete(login_attempt).filter_by(name=name, client=client))
-        record(transaction, name, "logged in", client)
-    return token
-
-
-def find_login(connection: Connection, token: str, *, is_link: bool = False) -> Login | None:
-    """Returns the unexpired login that has this token, if any. A link's token is no good as a cookie's."""
-    query = select(login.c.id, operator.c.name, operator.c.role, login.c.notice).join(operator)
-    conditions = (
-        login.c.token_hash == _hashed(token),
-        login.c.is_link == is_link,
-        login.c.expires_at > read_clock(connection),
-    )
-    row = connection.execute(query.where(*conditions)).first()
-    return Login(*row) if row else None
-
-
-def set_notice(transaction: Transaction, login_id: int, notice: str | None) -> None:
-    """Sets the message that this login's next page shows, or clears it."""
-    transaction.execute(update(login).where(login.c.id == login_id).values(notice=notice))
-
-
-def log_out(transaction: Transaction, who: Login) -> None:
-    transaction.execute(delete(login).where(login.c.id == who.id))
-    record(transaction, who.name, "logged out", "")
+def _refuse_if_from_provider(account: Operator, what: str) -> None:
+    if account.is_from_provider:
+        raise Problem(f"the account {account.name!r} comes from the OpenID provider: change {what} there")

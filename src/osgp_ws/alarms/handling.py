@@ -4,34 +4,53 @@ from collections.abc import Sequence
 
 from sqlalchemy import case, insert, select, update
 
-from osgp_ws.alarms.model import CONDITIONS
+from osgp_ws.alarms.model import CONDITIONS, Alarm
 from osgp_ws.alarms.queries import IS_OPEN, get
 from osgp_ws.alarms.tables import alarm, alarm_note
+from osgp_ws.model.accounts.actors import Actor
+from osgp_ws.model.accounts.organisations import Group
+from osgp_ws.model.accounts.rights import owner_or
 from osgp_ws.model.errors import Problem
 from osgp_ws.store.accounts import activity
 from osgp_ws.store.database.connections import Transaction
-from osgp_ws.store.fleet import devices
+from osgp_ws.store.fleet import devices, visibility
 
 MAX_NOTE_LENGTH = 1000
+# An alarm is one for all who hold a right on its device, so not each of them may take it off the list.
+TO_HANDLE = owner_or(Group.MANAGEMENT, Group.INSTALLATION)
 
 
 def acknowledge_or_close(
-    transaction: Transaction, numbers: Sequence[int], who: str, note: str | None, *, closes: bool
+    transaction: Transaction, actor: Actor, numbers: Sequence[int], note: str | None, *, closes: bool
 ) -> None:
     """Acknowledges the alarms with these numbers, and closes them if asked. A note joins their earlier notes."""
     if note and (len(note) > MAX_NOTE_LENGTH or "\0" in note):
         raise Problem(f"a note is text of at most {MAX_NOTE_LENGTH} characters")
-    alarms = [get(transaction.connection, number) for number in dict.fromkeys(numbers)]
+    alarms = [get(transaction.connection, actor.scope, number) for number in dict.fromkeys(numbers)]
     ids = [each.id for each in alarms]
     devices.lock(transaction, names={each.device for each in alarms})
-    _acknowledge(transaction, ids, who)
+    action = "closed" if closes else "acknowledged"
+    for each in alarms:
+        subject = f"alarm {each.id}, {each.kind.in_words} on {each.device}"
+        activity.record(
+            transaction, actor, action, subject, organisations=_handled_for(transaction, actor, each)
+        )
+    _acknowledge(transaction, ids, actor.name)
     if note:
-        _add_note(transaction, ids, who, note)
+        _add_note(transaction, ids, actor.name, note)
     if closes:
-        _close(transaction, ids, who)
-    if alarms:
-        subjects = (f"alarm {each.id}, {each.kind.in_words} on {each.device}" for each in alarms)
-        activity.record(transaction, who, "closed" if closes else "acknowledged", *subjects)
+        _close(transaction, ids, actor.name)
+
+
+def _handled_for(transaction: Transaction, actor: Actor, handled: Alarm) -> list[str]:
+    """Returns the organisation, if any, for which the actor handles the alarm. Raises Problem if they may not."""
+    held = visibility.get(transaction.connection, actor.scope, handled.device).rights
+    if not actor.scope.allows(TO_HANDLE, held):
+        raise Problem(
+            f"handling the alarms of {handled.device} needs the right OWNER, MANAGEMENT or INSTALLATION"
+        )
+    holder = actor.scope.holder(TO_HANDLE, held)
+    return [holder] if holder else []
 
 
 def _acknowledge(transaction: Transaction, numbers: list[int], who: str) -> None:

@@ -15,14 +15,16 @@ from sqlalchemy import (
 
 from osgp_ws.alarms.model import Alarm, AlarmKind, Note
 from osgp_ws.alarms.tables import IS_OPEN_ALARM, alarm, alarm_note
+from osgp_ws.model.accounts.scope import Scope
 from osgp_ws.model.clock import Millis
 from osgp_ws.model.errors import NotFound
 from osgp_ws.model.fleet.devices import place
 from osgp_ws.store.accounts import organisations
 from osgp_ws.store.database.connections import AnyRow
 from osgp_ws.store.database.lists import among
-from osgp_ws.store.fleet import devices
+from osgp_ws.store.fleet import visibility
 from osgp_ws.store.fleet.selection import has_right
+from osgp_ws.store.fleet.visibility import is_visible
 from osgp_ws.store.tables.fleet import device
 
 IS_OPEN = text(IS_OPEN_ALARM)
@@ -70,23 +72,31 @@ def is_visible_to(organisation_id: Any) -> ColumnElement[bool]:
     return has_right(organisation_id, alarm.c.device_id)
 
 
-def _matching(connection: Connection, query: Any, alarm_filter: Filter) -> Any:
-    """Returns the query, narrowed to the alarms that pass the filter."""
+def _matching(connection: Connection, scope: Scope, query: Any, alarm_filter: Filter) -> Any:
+    """Returns the query, narrowed to the scope's alarms that pass the filter."""
     query = query.where(alarm.c.closed_at.is_not(None) if alarm_filter.is_closed else IS_OPEN)
+    query = query.where(is_visible(scope, alarm.c.device_id))
     if alarm_filter.kind:
         query = query.where(alarm.c.kind == alarm_filter.kind)
     if alarm_filter.device:
-        query = query.where(alarm.c.device_id == devices.get(connection, alarm_filter.device).id)
+        query = query.where(
+            alarm.c.device_id == visibility.get(connection, scope, alarm_filter.device).device.id
+        )
     if alarm_filter.organisation:
-        query = query.where(is_visible_to(organisations.get(connection, alarm_filter.organisation).id))
+        holder = organisations.get_within(connection, scope, alarm_filter.organisation)
+        query = query.where(is_visible_to(holder.id))
     return query
 
 
 def listed(
-    connection: Connection, alarm_filter: Filter, limit: int | None = None, before: int | None = None
+    connection: Connection,
+    scope: Scope,
+    alarm_filter: Filter,
+    limit: int | None = None,
+    before: int | None = None,
 ) -> list[Alarm]:
     """Returns the matching alarms with their notes, the last opened first. `before` is an alarm's number."""
-    query = _matching(connection, ALARMS, alarm_filter).order_by(alarm.c.id.desc()).limit(limit)
+    query = _matching(connection, scope, ALARMS, alarm_filter).order_by(alarm.c.id.desc()).limit(limit)
     if before:
         query = query.where(alarm.c.id < before)
     alarms = [alarm_from_row(row) for row in connection.execute(query)]
@@ -104,19 +114,21 @@ def _load_notes(connection: Connection, alarms: list[Alarm]) -> None:
         annotated[row.alarm_id].notes.append(Note(row.at, row.author, row.text))
 
 
-def counts(connection: Connection, alarm_filter: Filter | None = None) -> dict[AlarmKind, int]:
+def counts(connection: Connection, scope: Scope, alarm_filter: Filter | None = None) -> dict[AlarmKind, int]:
     """Counts the matching alarms by kind, the gravest kind first. Without a filter it counts the open ones."""
     by_kind = select(alarm.c.kind, func.count()).group_by(alarm.c.kind)
-    query = _matching(connection, by_kind, alarm_filter or Filter())
+    query = _matching(connection, scope, by_kind, alarm_filter or Filter())
     count_by_kind: dict[str, int] = dict(connection.execute(query).all())
     return {kind: count_by_kind.get(kind, 0) for kind in AlarmKind}
 
 
-def get(connection: Connection, number: int) -> Alarm:
-    """Returns the alarm with its notes, or raises NotFound."""
+def get(connection: Connection, scope: Scope, number: int) -> Alarm:
+    """Returns the alarm with its notes, or raises NotFound: also for one on a device outside the scope."""
     # A number that someone typed may not fit the column.
     alarm_id = min(max(number, 0), 2**62)
-    row = connection.execute(ALARMS.where(alarm.c.id == alarm_id)).first()
+    # "+ 0" keeps the planner from going through all of the scope's devices.
+    query = ALARMS.where(alarm.c.id == alarm_id, is_visible(scope, alarm.c.device_id + 0))
+    row = connection.execute(query).first()
     if row is None:
         raise NotFound(f"there is no alarm {number}")
     numbered_alarm = alarm_from_row(row)

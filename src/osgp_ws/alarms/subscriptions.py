@@ -9,6 +9,8 @@ from osgp_ws.alarms.model import Subscription
 from osgp_ws.alarms.tables import alarm_message, subscription
 from osgp_ws.logs import log
 from osgp_ws.model import clock
+from osgp_ws.model.accounts.actors import Actor
+from osgp_ws.model.accounts.scope import Scope
 from osgp_ws.model.errors import NotFound, Problem
 from osgp_ws.store.accounts import activity, organisations
 from osgp_ws.store.database.connections import AnyRow, Transaction
@@ -35,19 +37,23 @@ def subscription_of(row: AnyRow, waiting: int = 0) -> Subscription:
     )
 
 
-def every(connection: Connection) -> list[Subscription]:
-    counts = select(alarm_message.c.subscription_id, func.count()).group_by(alarm_message.c.subscription_id)
-    waiting = dict(connection.execute(counts).all())
-    rows = connection.execute(WITH_ORGANISATION.order_by(subscription.c.id))
-    return [subscription_of(row, waiting.get(row.id, 0)) for row in rows]
+def every(connection: Connection, scope: Scope) -> list[Subscription]:
+    """Lists the scope's subscriptions, each with the number of messages that wait for it."""
+    waiting = select(func.count()).where(alarm_message.c.subscription_id == subscription.c.id)
+    query = WITH_ORGANISATION.add_columns(waiting.scalar_subquery().label("waiting"))
+    if scope.is_confined:
+        query = query.where(organisation.c.identification.in_(scope.names))
+    return [
+        subscription_of(row, row.waiting) for row in connection.execute(query.order_by(subscription.c.id))
+    ]
 
 
-def troubled(connection: Connection) -> list[Subscription]:
-    """Lists the subscriptions that are failing or stopped."""
-    return [one for one in every(connection) if one.failure]
+def troubled(connection: Connection, scope: Scope) -> list[Subscription]:
+    """Lists the scope's subscriptions that are failing or stopped."""
+    return [one for one in every(connection, scope) if one.failure]
 
 
-def subscribe(transaction: Transaction, wanted: Subscription, who: str) -> tuple[int, str]:
+def subscribe(transaction: Transaction, actor: Actor, wanted: Subscription) -> tuple[int, str]:
     """Adds a subscription, and returns its number and the secret that signs its webhooks."""
     holder = organisations.get(transaction.connection, wanted.organisation)
     secret = f"whsec_{base64.b64encode(secrets.token_bytes(32)).decode()}"
@@ -55,7 +61,7 @@ def subscribe(transaction: Transaction, wanted: Subscription, who: str) -> tuple
     number = transaction.execute(
         insert(subscription).returning(subscription.c.id), values | {"organisation_id": holder.id}
     ).scalar_one()
-    activity.record(transaction, who, "added", f"alarm subscription {number}")
+    _record(transaction, actor, "added", number, wanted.organisation)
     return number, secret
 
 
@@ -68,31 +74,39 @@ def lock(transaction: Transaction, number: int) -> AnyRow | None:
     return transaction.execute(select(subscription).where(this).with_for_update()).first()
 
 
-def _lock_existing(transaction: Transaction, number: int) -> AnyRow:
-    row = lock(transaction, number)
-    if row is None:
-        raise NotFound(f"there is no subscription {number}")
-    return row
+def _lock_existing(transaction: Transaction, scope: Scope, number: int) -> Subscription:
+    if lock(transaction, number):
+        found = subscription_of(
+            transaction.execute(WITH_ORGANISATION.where(subscription.c.id == number)).one()
+        )
+        if scope.includes(found.organisation):
+            return found
+    raise NotFound(f"there is no subscription {number}")
+
+
+def _record(transaction: Transaction, actor: Actor, action: str, number: int, holder: str) -> None:
+    activity.record(transaction, actor, action, f"alarm subscription {number}", organisations=[holder])
 
 
 def change(transaction: Transaction, number: int, **values: object) -> None:
     transaction.execute(update(subscription).where(subscription.c.id == number).values(values))
 
 
-def unsubscribe(transaction: Transaction, number: int, who: str) -> None:
-    _lock_existing(transaction, number)
+def unsubscribe(transaction: Transaction, actor: Actor, number: int) -> None:
+    found = _lock_existing(transaction, actor.scope, number)
     transaction.execute(delete(alarm_message).where(alarm_message.c.subscription_id == number))
     transaction.execute(delete(subscription).where(subscription.c.id == number))
-    activity.record(transaction, who, "removed", f"alarm subscription {number}")
+    _record(transaction, actor, "removed", number, found.organisation)
 
 
-def resume(transaction: Transaction, number: int, who: str) -> None:
+def resume(transaction: Transaction, actor: Actor, number: int) -> None:
     """Sends to a stopped subscription again, beginning with the last day's messages."""
-    if not _lock_existing(transaction, number).stopped_at:
+    found = _lock_existing(transaction, actor.scope, number)
+    if not found.stopped_at:
         raise Problem(f"subscription {number} is not stopped")
     drop_expired(transaction, number)
     change(transaction, number, **_WORKING)
-    activity.record(transaction, who, "resumed", f"alarm subscription {number}")
+    _record(transaction, actor, "resumed", number, found.organisation)
 
 
 def drop_expired(transaction: Transaction, number: int) -> None:

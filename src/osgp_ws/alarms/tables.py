@@ -31,6 +31,7 @@ alarm = Table(
     Column("faults", Expendable(dict[int, int])),
     partial_index("alarm_once", "device_id", "kind", where=IS_LIVE, unique=True),
     partial_index("alarm_open", "kind", "id", where=IS_OPEN_ALARM),
+    partial_index("alarm_open_by_device", "device_id", "kind", where=IS_OPEN_ALARM),
     partial_index("alarm_news", "news_at", where=HAS_NEWS),
     Index("alarm_by_device", "device_id", "kind", "ended_at"),
     Index("alarm_by_age", "ended_at"),

@@ -10,6 +10,8 @@ from sqlalchemy import Connection
 from osgp_ws.logs import log_outage
 from osgp_ws.model import clock
 from osgp_ws.model.accounts import rights
+from osgp_ws.model.accounts.actors import Actor
+from osgp_ws.model.accounts.scope import WHOLE_PLATFORM
 from osgp_ws.model.clock import Millis
 from osgp_ws.model.errors import Problem, Refusal, StoreUnavailable
 from osgp_ws.model.fleet.devices import is_switching
@@ -67,7 +69,8 @@ def choose(
         # Raises NotFound for a sensor that does not exist.
         devices.get(connection, selection.sensor)
     columns = device.c["identification", "device_type", "mast_segment", "batch_number"]
-    rows = connection.execute(query_for(connection, selection, acting).with_only_columns(*columns)).all()
+    selected = query_for(connection, WHOLE_PLATFORM, selection, acting)
+    rows = connection.execute(selected.with_only_columns(*columns)).all()
     names = selection.names
     if names is None:
         names = [row.identification for row in rows if is_switching(row.device_type)]
@@ -104,23 +107,27 @@ def _delays(rows: Sequence[AnyRow]) -> Mapping[str, Millis]:
 
 def submit(
     database: Database,
+    actor: Actor,
     intake: Intake,
-    caller: Caller,
+    organisation: str,
     recipients: list[Recipient],
     command_for: Callable[[str], Command],
     action: str,
 ) -> Iterator[int]:
-    """Submits a request for each recipient and notes its UID or refusal. Records `action` in the activity once.
+    """Submits a request in the organisation's name for each recipient, and notes its UID or refusal.
 
-    Yields how many are done after each transaction. Delayed requests are stored at once too, with their times.
+    Records `action` in the activity once, and yields how many are done after each transaction. Delayed
+    requests are stored at once too, with their times.
     """
+    caller = Caller(organisation, actor.name, "osgp-ws")
     done = 0
     try:
         for chunk in pacing.in_batches(recipients, AT_ONCE):
             with database.transaction() as transaction:
                 if done == 0:
                     start = transaction.now
-                    activity.record(transaction, caller.user, action, _activity_subject(recipients))
+                    subject = _activity_subject(recipients)
+                    activity.record(transaction, actor, action, subject, organisations=[organisation])
                 submissions = [
                     _submission(caller, command_for(recipient.device), start, recipient.delay)
                     for recipient in chunk

@@ -7,9 +7,11 @@ from sqlalchemy import Connection, case, delete, insert, select, update
 
 from osgp_ws.bulk.tables import bulk_batch, bulk_job
 from osgp_ws.model import clock, stored
+from osgp_ws.model.accounts.actors import Actor
+from osgp_ws.model.accounts.scope import WHOLE_PLATFORM
 from osgp_ws.model.clock import Millis
 from osgp_ws.model.errors import Problem
-from osgp_ws.store.database.connections import Transaction, read_clock
+from osgp_ws.store.database.connections import AnyRow, Transaction, read_clock
 
 # Taking over too early does no harm, since steps take turns. Dropping does, so that waits far longer.
 _IDLE_WHEN_ABANDONED = 2 * clock.SECOND
@@ -33,16 +35,21 @@ class BulkJob:
     id: int
     kind: str
     phase: str
-    operator: str
+    actor: Actor
     # JSON, which only its kind can read.
     progress: str
     touched_at: Millis
 
 
-def begin(transaction: Transaction, kind: JobKind, phase: Phase, operator: str, progress: object) -> int:
+def _job(row: AnyRow) -> BulkJob:
+    actor = row.actor or Actor(row.operator, origin="", scope=WHOLE_PLATFORM)
+    return BulkJob(row.id, row.kind, row.phase, actor, row.progress, row.touched_at)
+
+
+def begin(transaction: Transaction, kind: JobKind, phase: Phase, actor: Actor, progress: object) -> int:
     """Adds a job with its first progress, and returns its id."""
-    values = {"kind": kind, "phase": phase, "operator": operator, "progress": stored.dump(progress)}
-    added = insert(bulk_job).values(touched_at=transaction.now).returning(bulk_job.c.id)
+    values = {"kind": kind, "phase": phase, "operator": actor.name, "progress": stored.dump(progress)}
+    added = insert(bulk_job).values(actor=actor, touched_at=transaction.now).returning(bulk_job.c.id)
     return int(transaction.execute(added, values).scalar_one())
 
 
@@ -73,7 +80,7 @@ def _touch_staging_job(transaction: Transaction, job_id: int, phase: Phase) -> N
 def lock(transaction: Transaction, job_id: int) -> BulkJob | None:
     """Locks the job until the transaction ends, and returns it. Returns None if it has ended."""
     row = transaction.execute(select(bulk_job).where(bulk_job.c.id == job_id).with_for_update()).first()
-    return BulkJob(*row) if row else None
+    return _job(row) if row else None
 
 
 def take_batch(transaction: Transaction, job: BulkJob) -> str | None:
@@ -102,14 +109,14 @@ def any_exist(connection: Connection) -> bool:
 def under_way(connection: Connection) -> list[BulkJob]:
     """Returns the committed jobs, oldest first."""
     query = select(bulk_job).where(bulk_job.c.phase == Phase.COMMITTED).order_by(bulk_job.c.id)
-    return [BulkJob(*row) for row in connection.execute(query)]
+    return [_job(row) for row in connection.execute(query)]
 
 
 def abandoned(connection: Connection) -> list[BulkJob]:
     """Returns the jobs that no process has touched for too long, oldest first."""
     idle = case((bulk_job.c.phase == Phase.STAGING, _IDLE_WHEN_DROPPED), else_=_IDLE_WHEN_ABANDONED)
     query = select(bulk_job).where(bulk_job.c.touched_at + idle < read_clock(connection))
-    return [BulkJob(*row) for row in connection.execute(query.order_by(bulk_job.c.id))]
+    return [_job(row) for row in connection.execute(query.order_by(bulk_job.c.id))]
 
 
 def discard_next_batch(transaction: Transaction, job_id: int) -> bool:

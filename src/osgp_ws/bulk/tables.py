@@ -1,8 +1,10 @@
 """Jobs that take many transactions, and the batches that they have staged."""
 
-from sqlalchemy import BigInteger, Index, Table, Text
+from sqlalchemy import BigInteger, Column, Index, Table, Text
 
+from osgp_ws.model.accounts.actors import Actor
 from osgp_ws.store.tables.columns import key, metadata, reference, required
+from osgp_ws.store.tables.json_columns import Json
 
 # Work that is too large for one transaction, until it has ended.
 bulk_job = Table(
@@ -11,6 +13,8 @@ bulk_job = Table(
     key(),
     *(required(name, Text) for name in ("kind", "phase", "operator", "progress")),
     required("touched_at", BigInteger),
+    # The operator, with their origin and scope. NULL in a job from before format 0007.
+    Column("actor", Json(Actor)),
     # A process that comes back for an ended job must not find another in its place.
     sqlite_autoincrement=True,
 )

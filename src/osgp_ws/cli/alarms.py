@@ -10,9 +10,11 @@ from osgp_ws.alarms.model import Alarm, AlarmKind, Subscription
 from osgp_ws.cli.shared import common, printing
 from osgp_ws.cli.shared.common import AsJson
 from osgp_ws.model import clock, fields
+from osgp_ws.model.accounts.scope import WHOLE_PLATFORM
 from osgp_ws.model.errors import Problem
 from osgp_ws.setting_types import mail_address
 from osgp_ws.settings import Settings
+from osgp_ws.store.accounts import activity
 
 app = common.group(
     "What needs an operator now, and who is told.",
@@ -45,7 +47,7 @@ def list_(
     """List the open alarms, newest first."""
     alarm_filter = queries.Filter(kind=kind, device=device, organisation=organisation, is_closed=closed)
     with common.reading() as connection:
-        alarms = queries.listed(connection, alarm_filter, limit)
+        alarms = queries.listed(connection, WHOLE_PLATFORM, alarm_filter, limit)
     columns = (
         "id",
         "device",
@@ -63,7 +65,7 @@ def list_(
 def show(number: Annotated[int, Argument(metavar="NUMBER")], as_json: AsJson = False) -> None:
     """Show one alarm, with its notes."""
     with common.reading() as connection:
-        alarm = queries.get(connection, number)
+        alarm = queries.get(connection, WHOLE_PLATFORM, number)
     if as_json:
         printing.print_json(_alarm_values(alarm))
         return
@@ -77,14 +79,14 @@ def show(number: Annotated[int, Argument(metavar="NUMBER")], as_json: AsJson = F
 def ack(numbers: Numbers, note: Note = None) -> None:
     """Say that someone is on it. It stays open. Repeat it to add a note."""
     with common.writing() as transaction:
-        handling.acknowledge_or_close(transaction, numbers, common.operator_name(), note, closes=False)
+        handling.acknowledge_or_close(transaction, common.actor(), numbers, note, closes=False)
 
 
 @app.command()
 def close(numbers: Numbers, note: Note = None) -> None:
     """Close an alarm. A later sign of the same trouble opens a new one."""
     with common.writing() as transaction:
-        handling.acknowledge_or_close(transaction, numbers, common.operator_name(), note, closes=True)
+        handling.acknowledge_or_close(transaction, common.actor(), numbers, note, closes=True)
 
 
 @app.command()
@@ -110,7 +112,7 @@ def subscribe(
         id=0, organisation=organisation, kinds=kinds or [], webhook=webhook, email=email
     )
     with common.writing() as transaction:
-        number, secret = alarm_subscriptions.subscribe(transaction, subscription, common.operator_name())
+        number, secret = alarm_subscriptions.subscribe(transaction, common.actor(), subscription)
     print(f"Added subscription {number}.")
     if webhook:
         print(f"Its signing secret, which is not shown again: {secret}")
@@ -121,8 +123,14 @@ def subscribe(
 @app.command()
 def subscriptions(as_json: AsJson = False) -> None:
     """List who is told, and whether the messages arrive."""
-    with common.reading() as connection:
-        all_subscriptions = alarm_subscriptions.every(connection)
+    with common.database() as database:
+        all_subscriptions = database.read(alarm_subscriptions.every, WHOLE_PLATFORM)
+        # A webhook's URL is often its secret.
+        with_secret = [str(one.id) for one in all_subscriptions if one.webhook]
+        if with_secret:
+            database.write(
+                activity.record, common.actor(), "read the webhook of alarm subscription", *with_secret
+            )
     columns = (
         "id",
         "organisation",
@@ -149,11 +157,11 @@ def _subscription_values(subscription: Subscription) -> dict[str, Any]:
 def resume(number: SubscriptionNumber) -> None:
     """Send again to a subscription that its webhook has stopped."""
     with common.writing() as transaction:
-        alarm_subscriptions.resume(transaction, number, common.operator_name())
+        alarm_subscriptions.resume(transaction, common.actor(), number)
 
 
 @app.command()
 def unsubscribe(number: SubscriptionNumber) -> None:
     """End a subscription, with the messages that it has yet to get."""
     with common.writing() as transaction:
-        alarm_subscriptions.unsubscribe(transaction, number, common.operator_name())
+        alarm_subscriptions.unsubscribe(transaction, common.actor(), number)

@@ -12,6 +12,7 @@ from osgp_ws.drift import configurations, fleet_summary
 from osgp_ws.drift.configurations import DriftStatus
 from osgp_ws.drift.fleet_summary import Subject
 from osgp_ws.model import clock
+from osgp_ws.model.accounts.scope import WHOLE_PLATFORM
 from osgp_ws.rollout import kinds, planning
 from osgp_ws.store.fleet import devices
 
@@ -36,14 +37,18 @@ def list_(
 ) -> None:
     """List the devices that hold something other than what was asked."""
     if subject is not Subject.CONFIGURATION:
-        find_deviating = partial(fleet_summary.FIND_DEVIATING[subject], limit=limit, after="")
+        find_deviating = partial(
+            fleet_summary.FIND_DEVIATING[subject], scope=WHOLE_PLATFORM, limit=limit, after=""
+        )
         common.print_records(
             find_deviating, ("device", "protocol", "problem"), as_json, "None, as far as is known."
         )
         return
     with common.reading() as connection:
-        summaries = configurations.with_status(connection, common.intake().translations, status, limit)
-        counts = configurations.counts(connection)
+        summaries = configurations.with_status(
+            connection, WHOLE_PLATFORM, common.intake().translations, status, limit
+        )
+        counts = configurations.counts(connection, WHOLE_PLATFORM)
     rows = [printing.plain(summary) for summary in summaries]
     if not as_json:
         for row in rows:
@@ -96,6 +101,12 @@ def read(
     selection = selecting.from_options(list_file, encoding, sheet, hidden, where)
     with common.reading(common.fleet) as connection:
         plan = planning.plan_reading(
-            connection, kinds.SURVEYS[subject](), selection, organisation, rate, common.operator_name()
+            connection,
+            WHOLE_PLATFORM,
+            kinds.SURVEYS[subject](),
+            selection,
+            organisation,
+            rate,
+            common.actor().name,
         )
     rollouts.launch(plan, wait, as_json)

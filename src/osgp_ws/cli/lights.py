@@ -17,7 +17,6 @@ from osgp_ws.lighting.actions import DeviceAction
 from osgp_ws.model import clock, fields, stored
 from osgp_ws.model.errors import Problem
 from osgp_ws.model.lighting.relays import Status
-from osgp_ws.model.queue.requests import Caller
 from osgp_ws.model.queue.states import State
 from osgp_ws.store.fleet.selection import Selection
 from osgp_ws.store.queue import leases
@@ -63,7 +62,6 @@ def _run(
     selection = selecting.from_options(list_file, encoding, sheet, hidden, where)
     selection = _with_names_or_sensor(selection, names, command.sensor)
     intake = common.intake()
-    caller = Caller(organisation, common.operator_name(), "osgp-ws")
     with common.fleet() as database, printing.progress_bars() as bars:
         with database.reading() as connection:
             recipients = broadcasts.choose(connection, organisation, selection, action.in_batches)
@@ -71,7 +69,7 @@ def _run(
                 printing.remark("No server is running, so it waits for `osgp-ws serve`, until it expires.")
         bar = bars.add_task("storing", total=len(recipients))
         for done in broadcasts.submit(
-            database, intake, caller, recipients, action.command_for, action.activity
+            database, common.actor(), intake, organisation, recipients, action.command_for, action.activity
         ):
             bars.update(bar, completed=done)
         if wait:

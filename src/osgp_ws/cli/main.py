@@ -35,6 +35,7 @@ class _Main(LazyGroup):
         "model": ("catalogue.models", "Device models and their manufacturers."),
         "firmware": ("catalogue.firmware", "Firmware files, which devices fetch from the firmware port."),
         "operator": ("accounts.operators", "Accounts for the console."),
+        "activity": ("accounts.activity", "The audit trail: who did what, for whom, and from where."),
         "key": ("fleet.keys", "The platform's signing keys."),
         "cert": ("accounts.certificates", "A small CA for mutual TLS, and shutting out lost certificates."),
         "gxf": ("imports.gxf", "Move from GXF, check the fleet, and go back."),

@@ -10,6 +10,7 @@ from typer import Argument, Option
 from osgp_ws import operations
 from osgp_ws.cli.shared import common, printing
 from osgp_ws.cli.shared.common import AsJson
+from osgp_ws.model.accounts.scope import WHOLE_PLATFORM
 from osgp_ws.model.errors import Problem
 from osgp_ws.model.protocols.link import readable
 from osgp_ws.model.queue.intents import Outdated
@@ -62,7 +63,7 @@ def list_(
         state=state, organisation=organisation, device=device, operation=operation
     )
     with common.reading() as connection:
-        listed = list(islice(request_search.every(connection, request_filter), most))
+        listed = list(islice(request_search.every(connection, WHOLE_PLATFORM, request_filter), most))
     columns = ("correlation_uid", "operation", "state", "attempts", "failure", "accepted_at")
     printing.print_list(map(_request_values, listed), columns, as_json, "No requests.")
     if limit is None and len(listed) == most:
@@ -108,7 +109,7 @@ def _print_timeline(timeline: list[dict[str, Any]]) -> None:
 def cancel(uid: Uid) -> None:
     """Cancel a request that is waiting. Its poll gives a fault."""
     with common.writing() as transaction:
-        interventions.cancel(transaction, uid, common.operator_name())
+        interventions.cancel(transaction, common.actor(), uid)
     print(f"Cancelled {uid}")
 
 
@@ -121,10 +122,10 @@ def retry(
 ) -> None:
     """Make a failed or cancelled request again, and print the new UID."""
     intake = common.intake()
-    operator = common.operator_name()
+    actor = common.actor()
     try:
         with common.writing() as transaction:
-            new_uid = interventions.retry(transaction, intake, uid, operator, force=force)
+            new_uid = interventions.retry(transaction, actor, intake, uid, force=force)
     except Outdated as outdated:
         raise Problem(f"not retried: {outdated}. --force makes it a new request all the same") from None
     print(new_uid)

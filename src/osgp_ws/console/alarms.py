@@ -10,6 +10,7 @@ from osgp_ws.alarms import handling, queries, subscriptions
 from osgp_ws.alarms.model import AlarmKind
 from osgp_ws.console.shared import wording
 from osgp_ws.console.shared.page_view import PageView
+from osgp_ws.model.accounts.scope import Scope
 from osgp_ws.model.errors import Problem
 from osgp_ws.store.accounts import organisations
 from osgp_ws.store.database.connections import Connection
@@ -30,20 +31,18 @@ async def table(view: PageView) -> Response:
         is_closed=bool(filters["closed"]),
     )
 
-    def gather(connection: Connection) -> dict[str, Any]:
-        fetch = partial(queries.listed, connection, alarm_filter, before=view.query_number("before"))
+    def gather(connection: Connection, scope: Scope) -> dict[str, Any]:
+        fetch = partial(queries.listed, connection, scope, alarm_filter, before=view.query_number("before"))
         page = keyset_page(fetch, PAGE_SIZE, lambda last: last.id)
         return {
             "alarms": page.items,
             "older": page.next_cursor,
-            "troubled": subscriptions.troubled(connection),
-            "counts": queries.counts(connection, replace(alarm_filter, kind=None, is_closed=False)),
-            "organisations": [
-                organisation.identification for organisation in organisations.every(connection)
-            ],
+            "troubled": subscriptions.troubled(connection, scope),
+            "counts": queries.counts(connection, scope, replace(alarm_filter, kind=None, is_closed=False)),
+            "organisations": organisations.names_within(connection, scope),
         }
 
-    return await view.page("alarms", filters=filters, **await view.store.read(gather))
+    return await view.page("alarms", filters=filters, **await view.read(gather))
 
 
 async def act(view: PageView) -> Response:
@@ -54,7 +53,7 @@ async def act(view: PageView) -> Response:
 
 async def _resume_subscription(view: PageView) -> Response:
     number = wording.number(view.form.get("subscription", ""), int) or 0
-    await view.store.write(subscriptions.resume, number, view.operator.name)
+    await view.write(subscriptions.resume, number)
     return await view.done(f"Resumed subscription {number}.", view.form.get("back"))
 
 
@@ -63,10 +62,9 @@ async def _acknowledge_or_close(view: PageView) -> Response:
     closes = view.form.get("action") == "close"
     if not numbers:
         return await view.done("Select an alarm first.", view.form.get("back"))
-    await view.store.write(
+    await view.write(
         handling.acknowledge_or_close,
         numbers,
-        view.operator.name,
         view.form.get("note", "").strip(),
         closes=closes,
     )

@@ -10,11 +10,11 @@ from osgp_ws.console.shared.page_view import PageView
 from osgp_ws.drift import configurations, fleet_summary
 from osgp_ws.drift.configurations import DriftStatus
 from osgp_ws.drift.fleet_summary import Subject
+from osgp_ws.model.accounts.scope import Scope
 from osgp_ws.model.errors import Problem
 from osgp_ws.rollout import kinds, planning
 from osgp_ws.store.database.connections import Connection
 from osgp_ws.store.database.paging import keyset_page
-from osgp_ws.store.fleet.selection import Selection
 
 PAGE_SIZE = 50
 
@@ -38,12 +38,13 @@ async def _configuration_drift(view: PageView) -> Response:
     status = view.query.get("status", DriftStatus.DRIFTED)
     if status not in list(DriftStatus):
         raise Problem(f"there is no status {status}")
-    translations = view.backend.intake.translations
+    translations = view.intake.translations
 
-    def gather(connection: Connection) -> dict[str, Any]:
+    def gather(connection: Connection, scope: Scope) -> dict[str, Any]:
         fetch = partial(
             configurations.with_status,
             connection,
+            scope,
             translations,
             DriftStatus(status),
             after=view.query.get("after"),
@@ -53,9 +54,9 @@ async def _configuration_drift(view: PageView) -> Response:
 
     return await view.page(
         "drift",
-        **await view.store.read(gather),
+        **await view.read(gather),
         shown=status,
-        counts=await view.store.read(configurations.counts),
+        counts=await view.read(configurations.counts),
         rate=planning.GENTLE_RATE,
     )
 
@@ -63,24 +64,29 @@ async def _configuration_drift(view: PageView) -> Response:
 async def _fleet_summary(view: PageView, subject: Subject) -> Response:
     """Shows, for schedules or firmware, the devices that may lack what they were given, and what the fleet has."""
 
-    def gather(connection: Connection) -> dict[str, Any]:
-        fetch = partial(fleet_summary.FIND_DEVIATING[subject], connection, after=view.query.get("after", ""))
+    def gather(connection: Connection, scope: Scope) -> dict[str, Any]:
+        fetch = partial(
+            fleet_summary.FIND_DEVIATING[subject], connection, scope, after=view.query.get("after", "")
+        )
         page = keyset_page(fetch, PAGE_SIZE, lambda last: last.device)
         return {"deviations": page.items, "after": page.next_cursor}
 
     return await view.page(
         "drift_summary",
-        **await view.store.read(gather),
+        **await view.read(gather),
         subject=subject,
-        groups=await view.store.read(fleet_summary.GROUPS[subject]),
+        groups=await view.read(fleet_summary.GROUPS[subject]),
         rate=planning.GENTLE_RATE,
     )
 
 
 async def read_fleet(view: PageView) -> Response:
-    """Starts a rollout that only reads the subject from every device, and redirects to its page."""
+    """Starts a rollout that only reads the subject from every device, and redirects to its page.
+
+    A rollout belongs to one organisation, so an account of several starts one for each that has a device to read.
+    """
     rate = wording.number(view.form.get("rate", ""), float) or planning.GENTLE_RATE
     survey = kinds.SURVEYS[_subject(view.form.get("of"))]()
-    plan = await view.store.read(planning.plan_reading, survey, Selection(), None, rate, view.operator.name)
-    number = await view.store.write(plan.start)
-    return view.redirect(view.url("rollout", id=number))
+    plans = await view.read(planning.plan_readings_of_fleet, survey, rate, view.account.name)
+    numbers = [await view.write(plan.start) for plan in plans]
+    return view.redirect(view.url("rollouts") if numbers[1:] else view.url("rollout", id=numbers[0]))

@@ -11,6 +11,7 @@ from osgp_ws.events import event_log
 from osgp_ws.events.event_log import Cursor, LoggedEvent
 from osgp_ws.imports.csv_export import CsvExport, CsvRow
 from osgp_ws.model import clock
+from osgp_ws.model.accounts.scope import Scope
 from osgp_ws.model.errors import Problem
 from osgp_ws.model.messages.devices import EventType
 from osgp_ws.store.database.connections import Connection
@@ -44,7 +45,7 @@ def _parse_cursor(text: str) -> Cursor | None:
 async def table(view: PageView) -> Response:
     """Shows a page of the events that match the query, the latest first."""
     cursor = _parse_cursor(view.query.get("before", ""))
-    events, older = await view.store.read(event_log.page, _read_filter(view), PAGE_SIZE, cursor)
+    events, older = await view.read(event_log.page, _read_filter(view), PAGE_SIZE, cursor)
     return await view.page(
         "events",
         events=events,
@@ -60,8 +61,10 @@ async def export(view: PageView) -> Response:
     """Downloads all events that match the query, as CSV."""
     event_filter = _read_filter(view)
 
-    def read_page(connection: Connection, before: Cursor | None) -> KeysetPage[LoggedEvent, Cursor]:
-        return event_log.page(connection, event_filter, _EXPORTED_AT_ONCE, before)
+    def read_page(
+        connection: Connection, scope: Scope, before: Cursor | None
+    ) -> KeysetPage[LoggedEvent, Cursor]:
+        return event_log.page(connection, scope, event_filter, _EXPORTED_AT_ONCE, before)
 
     return await exports.download(view, "events", CsvExport(_HEADER, read_page, _csv_rows))
 

@@ -61,6 +61,16 @@ async def form(
     )
 
 
+async def prepare(view: PageView) -> Response:
+    """Shows the form: empty, with the devices from the map, or as it was when its login ended."""
+    try:
+        return await form(view, remarks=await _take_upload(view))
+    except StoreUnavailable:
+        raise
+    except Problem as problem:
+        return await form(view, 400, problem=wording.sentence(problem))
+
+
 def _form_values(view: PageView) -> dict[str, str]:
     return {name: view.form.get(name, default).strip() for name, default in _FORM_DEFAULTS.items()}
 
@@ -114,16 +124,16 @@ async def submit(view: PageView) -> Response:
     The dry run comes first. Its page has the button that starts, with the values that were tried.
     """
     if view.form.get("action") == "prepare":
-        return await form(view)
+        return await prepare(view)
     is_start = view.form.get("action") == "start"
     try:
         remarks = await _take_upload(view)
         make_plan = planning.plan_change if is_start else planning.preview
-        plan = await view.store.read(make_plan, view.backend.intake, _read_options(view), view.operator.name)
+        plan = await view.read(make_plan, view.intake, _read_options(view), view.account.name)
         if not is_start:
             chart = await asyncio.to_thread(schedules.svg_chart, plan.year) if plan.year else None
             return await form(view, plan=plan, remarks=remarks, chart=chart)
-        number = await view.store.write(plan.start)
+        number = await view.write(plan.start)
     except StoreUnavailable:
         raise
     except Problem as problem:

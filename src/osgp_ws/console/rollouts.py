@@ -7,7 +7,8 @@ from starlette.responses import Response
 
 from osgp_ws.console.shared import message_values, wording
 from osgp_ws.console.shared.page_view import PageView
-from osgp_ws.model.errors import Problem, StoreUnavailable
+from osgp_ws.model.accounts.scope import Scope
+from osgp_ws.model.errors import NotFound, Problem, StoreUnavailable
 from osgp_ws.rollout import controls, kinds, rollouts
 from osgp_ws.rollout.controls import Action
 from osgp_ws.rollout.model import ACTIVE, MemberState, Rollout
@@ -22,12 +23,12 @@ _DEVICES_PER_PAGE = 50
 async def table(view: PageView) -> Response:
     """Shows a page of the rollouts, newest first."""
 
-    def gather(connection: Connection) -> dict[str, Any]:
-        fetch = partial(rollouts.newest, connection, before=view.query_number("before"))
+    def gather(connection: Connection, scope: Scope) -> dict[str, Any]:
+        fetch = partial(rollouts.newest, connection, scope, before=view.query_number("before"))
         page = keyset_page(fetch, _ROLLOUTS_PER_PAGE, _rollout_number)
         return {"rollouts": page.items, "older": page.next_cursor}
 
-    return await view.page("rollouts", **await view.store.read(gather))
+    return await view.page("rollouts", **await view.read(gather))
 
 
 def _rollout_number(listed: tuple[Rollout, rollouts.MemberCounts]) -> int:
@@ -42,8 +43,8 @@ async def detail(view: PageView) -> Response:
         raise Problem(f"there is no state {state}")
     states = [MemberState(state)] if state else None
 
-    def gather(connection: Connection) -> dict[str, Any]:
-        rollout = rollouts.get(connection, view.query_number("id") or 0)
+    def gather(connection: Connection, scope: Scope) -> dict[str, Any]:
+        rollout = rollouts.get(connection, scope, view.query_number("id") or 0)
         fetch = partial(
             rollouts.members, connection, rollout.id, states, after=view.query_number("after") or 0
         )
@@ -60,7 +61,7 @@ async def detail(view: PageView) -> Response:
             "has_dispatcher": leases.any_alive(connection),
         }
 
-    return await view.page("rollout", state=state, stages=list(MemberState), **await view.store.read(gather))
+    return await view.page("rollout", state=state, stages=list(MemberState), **await view.read(gather))
 
 
 async def act(view: PageView) -> Response:
@@ -70,8 +71,8 @@ async def act(view: PageView) -> Response:
     if action not in list(Action):
         raise Problem(f"the action must be one of {', '.join(Action)}")
     try:
-        await view.store.write(controls.apply, number, Action(action), view.operator.name)
-    except StoreUnavailable:
+        await view.write(controls.apply, number, Action(action))
+    except (StoreUnavailable, NotFound):
         raise
     except Problem as problem:
         return await view.done(wording.sentence(problem), view.url("rollout", id=number))

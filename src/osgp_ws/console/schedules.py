@@ -10,6 +10,7 @@ from starlette.responses import Response
 
 from osgp_ws.console.shared import wording
 from osgp_ws.console.shared.page_view import PageView
+from osgp_ws.model.accounts.scope import Scope
 from osgp_ws.model.errors import NotFound, Problem
 from osgp_ws.model.lighting.schedules import ScheduleKind, SetSchedule
 from osgp_ws.schedules import chart, confirmed, warnings
@@ -19,7 +20,7 @@ from osgp_ws.schedules.year import Year
 from osgp_ws.settings import Settings
 from osgp_ws.soap.queue import request_files
 from osgp_ws.store.database.connections import Connection
-from osgp_ws.store.fleet import devices
+from osgp_ws.store.fleet import visibility
 
 
 def svg_chart(year: Year) -> Markup:
@@ -33,7 +34,7 @@ def _chart_and_warnings(year: Year) -> dict[str, Any]:
 
 async def preview(view: PageView) -> Response:
     """Shows the form for pasting a schedule, and once that is posted also the schedule's year."""
-    settings = view.backend.settings
+    settings = view.settings
     given = {
         "schedule": view.form.get("schedule", ""),
         "position": view.form.get("position", f"{settings.default_latitude}, {settings.default_longitude}"),
@@ -63,13 +64,11 @@ async def of_device(view: PageView) -> Response:
     name = view.query.get("id", "")
     kind = ScheduleKind.TARIFF if view.query.get("kind") == ScheduleKind.TARIFF else ScheduleKind.LIGHT
 
-    def gather(connection: Connection) -> dict[str, Any]:
-        device = devices.get(connection, name)
+    def gather(connection: Connection, scope: Scope) -> dict[str, Any]:
+        device = visibility.get(connection, scope, name).device
         entries = confirmed.of_device(connection, device.id)[kind].entries
         if not entries:
             raise NotFound(f"no {kind} schedule of {name} is known")
-        return _chart_and_warnings(
-            ScheduleForecast(view.backend.settings).year(kind.request(entries), device)
-        )
+        return _chart_and_warnings(ScheduleForecast(view.settings).year(kind.request(entries), device))
 
-    return await view.page("schedule", device=name, kind=kind, problem=None, **await view.store.read(gather))
+    return await view.page("schedule", device=name, kind=kind, problem=None, **await view.read(gather))

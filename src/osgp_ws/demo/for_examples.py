@@ -5,6 +5,8 @@ from osgp_ws.examples import names
 from osgp_ws.examples.names import ORGANISATION
 from osgp_ws.firmware.catalogue import adding, models
 from osgp_ws.firmware.catalogue.entries import Firmware, Manufacturer, Model
+from osgp_ws.model.accounts.actors import Actor
+from osgp_ws.model.accounts.scope import WHOLE_PLATFORM
 from osgp_ws.model.fleet.devices import LIGHT_SENSOR, NO_PROTOCOL
 from osgp_ws.protocols import DeviceProtocol
 from osgp_ws.simulator.behaviour import Behaviour
@@ -14,7 +16,7 @@ from osgp_ws.store.fleet import devices, keys
 
 # This dialect does not reboot after a configuration, so each outcome comes alone.
 _PROTOCOL = DeviceProtocol.OSLP_2016
-_ACTOR = "demo"
+ACTOR = Actor("demo", "the demo", WHOLE_PLATFORM)
 _MODEL = Model(names.MANUFACTURER, names.MODEL)
 
 PLANS = [
@@ -35,13 +37,13 @@ def furnish(database: Database) -> None:
         organisations.add(transaction, names.OTHER_ORGANISATION)
         keys.add(transaction, names.SECOND_PLATFORM_KEY)
         _add_records(transaction)
-        models.add_with_manufacturer(transaction, _ACTOR, _MODEL, "Demo Controls")
-        models.add(transaction, _ACTOR, Model(names.MANUFACTURER, names.OLD_MODEL))
-        models.add_manufacturer(transaction, _ACTOR, Manufacturer(names.OLD_MANUFACTURER, "Bygone Controls"))
+        models.add_with_manufacturer(transaction, ACTOR, _MODEL, "Demo Controls")
+        models.add(transaction, ACTOR, Model(names.MANUFACTURER, names.OLD_MODEL))
+        models.add_manufacturer(transaction, ACTOR, Manufacturer(names.OLD_MANUFACTURER, "Bygone Controls"))
     # In the order of the ids that the examples expect.
     for filename, version in ((names.FIRMWARE_FILE, "R02"), (names.OLD_FIRMWARE_FILE, "R00")):
         file = Firmware(filename=filename, models=[_MODEL], modules={"FUNCTIONAL": version})
-        adding.add(database, _ACTOR, file, f"The image of {version}".encode())
+        adding.add(database, ACTOR, file, f"The image of {version}".encode())
 
 
 def _add_records(transaction: Transaction) -> None:

@@ -12,7 +12,8 @@ from typing import Any
 
 import uvloop
 
-from osgp_ws.accounts import operators
+from osgp_ws.accounts import logins, operators
+from osgp_ws.accounts.logins import Method
 from osgp_ws.demo import for_examples, round_trip, streets, traffic
 from osgp_ws.demo.simulation import DevicePlan, Simulation, stop_on_signals
 from osgp_ws.examples import names
@@ -20,7 +21,8 @@ from osgp_ws.examples.names import ORGANISATION
 from osgp_ws.examples.soapui import project as soapui_project
 from osgp_ws.firmware import downloads
 from osgp_ws.housekeeping.schema import open_database
-from osgp_ws.model import network
+from osgp_ws.model import clock, network
+from osgp_ws.model.accounts.scope import WHOLE_PLATFORM
 from osgp_ws.model.errors import Problem
 from osgp_ws.model.network import Endpoint
 from osgp_ws.operations import services
@@ -107,9 +109,9 @@ async def _run_devices(
     with closing(open_database(settings)) as database:
         with database.transaction() as transaction:
             organisations.add(transaction, ORGANISATION, function_group="ADMIN")
-            # No password matches this hash: the link is the only way in.
-            operators.add(transaction, "demo", "operator", "none")
-            token = operators.log_in(transaction, "demo", "", as_link=True)
+            # It has no password: the link is the only way in.
+            operators.add(transaction, for_examples.ACTOR, "demo", "admin", WHOLE_PLATFORM, password_hash="")
+            token = logins.make_link(transaction, for_examples.ACTOR, "demo", Method.DEMO, lifetime=clock.DAY)
         simulation = Simulation(settings, database, oslp, _show_received)
         try:
             async with asyncio.timeout(_START_SECONDS):

@@ -8,11 +8,12 @@ from sqlalchemy import Connection, exists
 from osgp_ws.devices import changes, checks
 from osgp_ws.model.accounts.organisations import Group, Right
 from osgp_ws.model.accounts.rights import Check, owner_or
+from osgp_ws.model.accounts.scope import Scope
 from osgp_ws.model.fleet.devices import Device
 from osgp_ws.model.queue.requests import Caller
 from osgp_ws.store.accounts import organisations
 from osgp_ws.store.database.connections import Transaction
-from osgp_ws.store.fleet import devices
+from osgp_ws.store.fleet import devices, visibility
 from osgp_ws.store.queue import notifications
 from osgp_ws.store.tables.fleet import device, device_right
 
@@ -46,8 +47,7 @@ def visible(connection: Connection, caller: str, identification: str) -> list[Ri
     """Lists the rights on a device that the caller may see. An owner sees all, and others their own."""
     devices.authorise(connection, _TO_READ, caller, identification)
     (found,) = devices.with_rights(connection, [devices.get(connection, identification)])
-    own = [right for right in found.rights if right.organisation == caller]
-    return found.rights if any(right.group is Group.OWNER for right in own) else own
+    return visibility.rights_shown(Scope.of(caller), found.rights)
 
 
 def set_owner(transaction: Transaction, caller: Caller, identification: str, owner: str) -> None:

@@ -18,6 +18,7 @@ from sqlalchemy import (
 
 from osgp_ws.model import errors
 from osgp_ws.model.accounts.organisations import Group, Organisation
+from osgp_ws.model.accounts.scope import WHOLE_PLATFORM, Scope
 from osgp_ws.model.messages import devices as messages
 from osgp_ws.model.messages.common import Page
 from osgp_ws.store.accounts import organisations
@@ -94,10 +95,10 @@ def find_devices(
 
 
 def device_page(
-    connection: Connection, selection: Selection, size: int, after: str | None
+    connection: Connection, scope: Scope, selection: Selection, size: int, after: str | None
 ) -> KeysetPage[DeviceWithRights, str]:
-    """Returns a page of the selected devices, by identification. It is for operators, who see every device."""
-    query = query_for(connection, selection, acting=None)
+    """Returns a page of the scope's selected devices, by identification."""
+    query = query_for(connection, scope, selection, acting=None)
     if after:
         query = query.where(device.c.identification > after)
 
@@ -112,7 +113,7 @@ def every(database: Database, selection: Selection) -> Iterator[DeviceWithRights
     """Yields all selected devices. Each page is its own read, so no transaction waits for a slow consumer."""
 
     def read_page(after: str | None) -> KeysetPage[DeviceWithRights, str]:
-        return database.read(device_page, selection, DEVICES_READ_AT_ONCE, after)
+        return database.read(device_page, WHOLE_PLATFORM, selection, DEVICES_READ_AT_ONCE, after)
 
     return chain.from_iterable(paging.walk_pages(read_page))
 

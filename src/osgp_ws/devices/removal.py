@@ -4,6 +4,7 @@ So a poll for an ended request still gets its fault, and no exchange under way f
 """
 
 from collections.abc import Sequence
+from itertools import groupby
 
 from sqlalchemy import Connection, Text, cast, delete, exists, select, update
 
@@ -13,6 +14,7 @@ from osgp_ws.devices.tables import registration
 from osgp_ws.drift.tables import drift, reading
 from osgp_ws.firmware.tables import installed_firmware
 from osgp_ws.model import clock
+from osgp_ws.model.accounts.actors import Actor
 from osgp_ws.model.errors import NotFound, Problem
 from osgp_ws.model.queue.states import CANCELLABLE
 from osgp_ws.rollout.tables import member
@@ -55,7 +57,7 @@ def ids_of(connection: Connection, names: Sequence[str]) -> list[int]:
     return list(found.values())
 
 
-def remove(transaction: Transaction, names: Sequence[str], who: str) -> int:
+def remove(transaction: Transaction, names: Sequence[str], actor: Actor) -> int:
     """Removes devices with their keys, rights, events and readings. Returns how many waiting requests it cancelled."""
     devices.lock(transaction, names=names)
     ids = ids_of(transaction.connection, names)
@@ -66,24 +68,30 @@ def remove(transaction: Transaction, names: Sequence[str], who: str) -> int:
     # One that is running ends by itself, and would be refused if it were tried again.
     waiting = [place for place in unfinished if place.state in CANCELLABLE]
     if waiting:
-        transitions.cancel_waiting(transaction, waiting, f"Its device was removed by {who}")
-    grouping.close_for_good(transaction, ids, who)
+        transitions.cancel_waiting(transaction, waiting, f"Its device was removed by {actor.name}")
+    grouping.close_for_good(transaction, ids, actor.name)
+    _record_for_owners(transaction, names, actor)
     _delete_dependent_rows(transaction, ids)
     blank = _BLANK | {"removed_at": transaction.now, "visit_at": 2**62}
     transaction.execute(update(device).where(device.c.id.in_(ids)).values(blank))
     # A rollout asks for its devices by name, and must not reach one that is given this name later.
     new_name = select(device.c.identification).where(device.c.id == member.c.device_id).scalar_subquery()
     transaction.execute(update(member).where(member.c.device_id.in_(ids)).values(device=new_name))
-    activity.record(transaction, who, "removed device", *names)
     return len(waiting)
 
 
-def remove_many(database: Database, names: Sequence[str], who: str) -> int:
+def _record_for_owners(transaction: Transaction, names: Sequence[str], actor: Actor) -> None:
+    owners = devices.owners(transaction.connection, names)
+    for same_owners, run in groupby(names, key=lambda name: owners[name]):
+        activity.record(transaction, actor, "removed device", *run, organisations=same_owners)
+
+
+def remove_many(database: Database, names: Sequence[str], actor: Actor) -> int:
     """Removes devices in their order, a batch to a transaction, so that other writers go on."""
     cancelled = done = 0
     try:
         for batch in pacing.in_batches(names, AT_ONCE):
-            cancelled += database.write(remove, batch, who)
+            cancelled += database.write(remove, batch, actor)
             done += len(batch)
     except (KeyboardInterrupt, Problem) as cause:
         raise Problem(

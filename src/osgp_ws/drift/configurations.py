@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, func, select
+from sqlalchemy import ColumnElement, Connection, func, select
 
 from osgp_ws.drift.tables import drift, reading
 from osgp_ws.logs import log
 from osgp_ws.model import stored
+from osgp_ws.model.accounts.scope import Scope
 from osgp_ws.model.clock import Millis
 from osgp_ws.model.fleet.devices import Device
 from osgp_ws.model.protocols.device_values import (
@@ -20,9 +21,11 @@ from osgp_ws.model.protocols.device_values import (
     differing,
     side_by_side,
 )
+from osgp_ws.operations.configuration import TO_CONFIGURE
 from osgp_ws.store.database.connections import AnyRow, Transaction
 from osgp_ws.store.database.lists import among
 from osgp_ws.store.database.prepared import Prepared, Upsert
+from osgp_ws.store.fleet.visibility import is_visible
 from osgp_ws.store.tables.fleet import device
 
 _DRIFT_ROWS = Prepared(select(drift).where(among(drift.c.device_id, "ids")))
@@ -165,21 +168,32 @@ def last_readings(
     return readings
 
 
+def _may_be_read(scope: Scope) -> ColumnElement[bool]:
+    """Returns the condition, on the device table, that the scope may read the device's configuration."""
+    return is_visible(scope, device.c.id, TO_CONFIGURE)
+
+
 def with_status(
     connection: Connection,
+    scope: Scope,
     formatters: Mapping[str, ValueFormatter],
     status: DriftStatus,
     limit: int | None = None,
     after: str | None = None,
 ) -> list[Summary]:
-    """Returns the devices that have this status, in order of identification and starting after `after`.
+    """Returns the scope's devices that have this status, in order of identification and starting after `after`.
 
     A device that was never asked for anything cannot drift, and is in no list.
     """
     query = (
         select(device.c.identification, *drift.c["protocol", "asked_at", "differing"], reading.c.at)
         .select_from(drift.join(device).outerjoin(reading))
-        .where(_IS_CURRENT, drift.c.status == status, device.c.identification > (after or ""))
+        .where(
+            _IS_CURRENT,
+            _may_be_read(scope),
+            drift.c.status == status,
+            device.c.identification > (after or ""),
+        )
     )
     summaries = []
     for row in connection.execute(query.order_by(device.c.identification).limit(limit)):
@@ -243,8 +257,8 @@ def _field_status(comparison: Comparison, drifted_labels: set[str]) -> DriftStat
     return DriftStatus.UNREAD if comparison.differs else DriftStatus.MATCHING
 
 
-def counts(connection: Connection) -> dict[DriftStatus, int]:
-    """Returns the number of devices with each status."""
-    query = select(drift.c.status, func.count()).join(device).where(_IS_CURRENT)
+def counts(connection: Connection, scope: Scope) -> dict[DriftStatus, int]:
+    """Returns the number of the scope's devices with each status."""
+    query = select(drift.c.status, func.count()).join(device).where(_IS_CURRENT, _may_be_read(scope))
     count_by_status = dict(connection.execute(query.group_by(drift.c.status)).all())
     return {status: count_by_status.get(status, 0) for status in DriftStatus}

@@ -6,9 +6,11 @@ from itertools import compress, islice
 
 from sqlalchemy import Connection, Text, func, or_, select, type_coerce
 
+from osgp_ws.model.accounts.scope import Scope
 from osgp_ws.model.fleet.firmware import GONE_WRONG
 from osgp_ws.model.lighting.schedules import ScheduleKind
 from osgp_ws.store.fleet.devices import IS_PRESENT
+from osgp_ws.store.fleet.visibility import is_visible
 from osgp_ws.store.tables.fleet import device
 
 _LARGEST_GROUPS = 30
@@ -41,11 +43,13 @@ class DeviceGroup:
     example: str
 
 
-def _with_doubtful_schedule(connection: Connection, limit: int | None, after: str) -> list[DeviatingDevice]:
+def _with_doubtful_schedule(
+    connection: Connection, scope: Scope, limit: int | None, after: str
+) -> list[DeviatingDevice]:
     """Returns a page of the devices whose light or tariff schedule may not be the confirmed one."""
     doubt_columns = [device.c[kind.doubt] for kind in ScheduleKind]
     query = select(*device.c["identification", "protocol"], *doubt_columns).where(
-        or_(*doubt_columns), device.c.identification > after
+        or_(*doubt_columns), device.c.identification > after, is_visible(scope, device.c.id)
     )
     deviating = []
     for name, protocol, *in_doubt in connection.execute(query.order_by(device.c.identification).limit(limit)):
@@ -56,13 +60,15 @@ def _with_doubtful_schedule(connection: Connection, limit: int | None, after: st
     return deviating
 
 
-def _with_failed_update(connection: Connection, limit: int | None, after: str) -> list[DeviatingDevice]:
+def _with_failed_update(
+    connection: Connection, scope: Scope, limit: int | None, after: str
+) -> list[DeviatingDevice]:
     """Returns a page of the devices whose last firmware update has gone wrong."""
     # A rough filter on the JSON text, so that not every device's update has to be decoded.
     update_text = type_coerce(device.c.firmware_update, Text)
     may_have_gone_wrong = or_(*(update_text.contains(f'"{status}"') for status in GONE_WRONG))
     query = select(*device.c["identification", "protocol", "firmware_update"]).where(
-        may_have_gone_wrong, device.c.identification > after
+        may_have_gone_wrong, device.c.identification > after, is_visible(scope, device.c.id)
     )
     rows = connection.execute(query.order_by(device.c.identification))
     deviating = (
@@ -73,12 +79,14 @@ def _with_failed_update(connection: Connection, limit: int | None, after: str) -
     return list(islice(deviating, limit))
 
 
-def _schedule_groups(connection: Connection) -> list[DeviceGroup]:
+def _schedule_groups(connection: Connection, scope: Scope) -> list[DeviceGroup]:
     """Returns the largest groups of devices with the same schedule, for each kind of schedule."""
     groups = []
     for kind in ScheduleKind:
         entries = type_coerce(device.c[f"{kind}_schedule"], Text)
-        query = select(func.count(entries), func.count(), func.min(device.c.identification)).where(IS_PRESENT)
+        query = select(func.count(entries), func.count(), func.min(device.c.identification)).where(
+            IS_PRESENT, is_visible(scope, device.c.id)
+        )
         rows = connection.execute(
             query.group_by(entries).order_by(func.count().desc()).limit(_LARGEST_GROUPS)
         )
@@ -88,11 +96,15 @@ def _schedule_groups(connection: Connection) -> list[DeviceGroup]:
     return groups
 
 
-def _firmware_groups(connection: Connection) -> list[DeviceGroup]:
+def _firmware_groups(connection: Connection, scope: Scope) -> list[DeviceGroup]:
     """Returns the largest groups of devices with the same model and firmware versions."""
     keys = device.c["manufacturer_code", "model_code", "firmware_functional", "firmware_security"]
     example = func.min(device.c.identification).label("example")
-    query = select(*keys, func.count().label("total"), example).where(IS_PRESENT).group_by(*keys)
+    query = (
+        select(*keys, func.count().label("total"), example)
+        .where(IS_PRESENT, is_visible(scope, device.c.id))
+        .group_by(*keys)
+    )
     rows = connection.execute(query.order_by(func.count().desc()).limit(_LARGEST_GROUPS))
     groups = []
     for row in rows:

@@ -10,6 +10,7 @@ from typing import Any
 
 from sqlalchemy import Column, ColumnElement, Text, bindparam, select, text, type_coerce, update
 
+from osgp_ws.accounts.tables import login_attempt, operator
 from osgp_ws.alarms.tables import alarm, alarm_message
 from osgp_ws.bulk.tables import bulk_job
 from osgp_ws.drift.tables import drift, reading
@@ -48,6 +49,8 @@ _NOT_AFTER_NOW = (
     rollout.c.paced_until,
     drift.c.asked_at,
     reading.c.at,
+    operator.c.code_failed_at,
+    login_attempt.c.at,
 )
 # These tell in which order things happened to a device, so that order must survive.
 _CONTACTS = ("registered_at", "answered_at", "heard_at", "silent_at")

@@ -2,8 +2,8 @@
 
 from sqlalchemy import ColumnElement, Connection, Table, delete, exists, select
 
-from osgp_ws.accounts.operators import THROTTLE_WINDOW
-from osgp_ws.accounts.tables import login, login_attempt
+from osgp_ws.accounts import kept_forms, logins, throttle
+from osgp_ws.accounts.tables import kept_form, login, login_attempt
 from osgp_ws.alarms.tables import alarm
 from osgp_ws.devices import removal
 from osgp_ws.devices.registrations import OFFER_LIFETIME
@@ -46,8 +46,9 @@ def purge(transaction: Transaction, settings: Settings) -> int:
         (registration, registration.c.confirmed_at.is_(None) & abandoned),
         (alarm, alarm.c.ended_at < ago(settings.keep_events_days)),
         (activity, activity.c.at < ago(settings.keep_activity_days)),
-        (login, login.c.expires_at < transaction.now),
-        (login_attempt, login_attempt.c.at < transaction.now - THROTTLE_WINDOW),
+        (login, login.c.expires_at < transaction.now - logins.REMEMBERED),
+        (kept_form, kept_form.c.at < transaction.now - kept_forms.LIFETIME),
+        (login_attempt, login_attempt.c.at < transaction.now - throttle.WINDOW),
     ]
     purged = {
         ("request", state.value): _delete_requests(transaction, state, finished_before=ago(days))

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
+from osgp_ws.model.accounts.scope import Scope
 from osgp_ws.store.database.connections import Connection
 from osgp_ws.store.database.paging import KeysetPage
 
@@ -16,14 +17,14 @@ class CsvExport(Generic[Item]):
     """A CSV export: its header, how to read a page of items, and how an item becomes rows."""
 
     header: Sequence[str]
-    # Takes a connection and a cursor, which is None for the first page.
-    read_page: Callable[[Connection, Any], KeysetPage[Item, Any]]
+    # Takes a connection, a scope and a cursor, which is None for the first page.
+    read_page: Callable[[Connection, Scope, Any], KeysetPage[Item, Any]]
     # An item may give any number of rows.
     rows_of: Callable[[Item], Iterable[CsvRow]]
 
-    def read_rows(self, connection: Connection, cursor: Any) -> KeysetPage[CsvRow, Any]:
+    def read_rows(self, connection: Connection, scope: Scope, cursor: Any) -> KeysetPage[CsvRow, Any]:
         """Returns one page of the export as rows. The first page begins with the header."""
-        page = self.read_page(connection, cursor)
+        page = self.read_page(connection, scope, cursor)
         rows: list[CsvRow] = [self.header] if cursor is None else []
         for item in page.items:
             rows.extend(self.rows_of(item))

@@ -10,6 +10,7 @@ from osgp_ws.devices.device_fields import DeviceFields
 from osgp_ws.imports.csv_export import CsvExport, CsvRow
 from osgp_ws.model import clock, stored
 from osgp_ws.model.accounts.organisations import Organisation
+from osgp_ws.model.accounts.scope import Scope
 from osgp_ws.model.fleet import keys as key_forms
 from osgp_ws.store.accounts import organisations
 from osgp_ws.store.database.connections import Connection, Database
@@ -44,12 +45,18 @@ def export_of(database: Database, table: Table) -> CsvExport[Any]:
     return CsvExport(header, _device_page, partial(_device_rows, database.read(keys.ring)))
 
 
-def _all_organisations(connection: Connection, _cursor: None) -> KeysetPage[Organisation, None]:
-    return KeysetPage(organisations.every(connection), None)
+def _all_organisations(connection: Connection, scope: Scope, _cursor: None) -> KeysetPage[Organisation, None]:
+    return KeysetPage(
+        [one for one in organisations.every(connection) if scope.includes(one.identification)], None
+    )
 
 
-def _device_page(connection: Connection, after: str | None) -> KeysetPage[DeviceWithRights, str]:
-    return device_search.device_page(connection, Selection(), device_search.DEVICES_READ_AT_ONCE, after)
+def _device_page(
+    connection: Connection, scope: Scope, after: str | None
+) -> KeysetPage[DeviceWithRights, str]:
+    return device_search.device_page(
+        connection, scope, Selection(), device_search.DEVICES_READ_AT_ONCE, after
+    )
 
 
 def _organisation_rows(organisation: Organisation) -> Iterator[CsvRow]:

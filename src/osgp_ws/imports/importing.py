@@ -26,6 +26,7 @@ from osgp_ws.imports.table_formats import (
     formats_that_fit,
 )
 from osgp_ws.model import fields
+from osgp_ws.model.accounts.actors import Actor
 from osgp_ws.model.batches import batched
 from osgp_ws.model.errors import Problem, StoreUnavailable
 from osgp_ws.model.fields import InvalidFields
@@ -86,7 +87,7 @@ class Import:
         database: Database,
         owner: str | None,
         protocol: str | None,
-        operator: str,
+        actor: Actor,
         *,
         dry_run: bool,
         advance: Advance,
@@ -110,7 +111,7 @@ class Import:
                 owner=owner,
                 protocol=protocol,
             )
-            job_id = database.write(jobs.begin, jobs.JobKind.IMPORT, jobs.Phase.STAGING, operator, progress)
+            job_id = database.write(jobs.begin, jobs.JobKind.IMPORT, jobs.Phase.STAGING, actor, progress)
             self._store(database, job_id, spool, advance)
 
     def _is_adapter_dump(self) -> bool:

@@ -61,11 +61,14 @@ def _wrapped(fault: FaultDetail) -> FaultDetail:
     return FaultDetail(fault.message, "UNKNOWN", inner_message=fault.message)
 
 
+# Reading a configuration takes the same right as setting one.
+TO_CONFIGURE = owner_or(Group.CONFIGURATION)
+
 SET_CONFIGURATION = Operation(
     name="SetConfiguration",
     service=CONFIGURATION_MANAGEMENT,
     request=soap.SetConfigurationRequest,
-    permission=owner_or(Group.CONFIGURATION),
+    permission=TO_CONFIGURE,
     poll=Poll(message_type="SET_CONFIGURATION", announces_change=True),
     rules=_rules,
     sets=lambda command, translation: fields_set(command.configuration, translation),
@@ -75,7 +78,7 @@ RESTORE_CONFIGURATION = Operation(
     name="RestoreConfiguration",
     service=None,
     request=RestoreConfigurationRequest,
-    permission=owner_or(Group.CONFIGURATION),
+    permission=TO_CONFIGURE,
     objections=_other_protocol,
     sets=lambda command, _: map(intents.setting, command.terms),
 )
@@ -83,7 +86,7 @@ GET_CONFIGURATION = Operation(
     name="GetConfiguration",
     service=CONFIGURATION_MANAGEMENT,
     request=soap.GetConfigurationRequest,
-    permission=owner_or(Group.CONFIGURATION),
+    permission=TO_CONFIGURE,
     poll=Poll(message_type="GET_CONFIGURATION", fields=_shown, fault=_wrapped),
     result=ConfigurationReading,
     stores=lambda _, reading, device: _offsets(reading.configuration, device),
@@ -92,7 +95,7 @@ SWITCH_CONFIGURATION = Operation(
     name="SwitchConfiguration",
     service=CONFIGURATION_MANAGEMENT,
     request=soap.SwitchConfigurationRequest,
-    permission=owner_or(Group.CONFIGURATION),
+    permission=TO_CONFIGURE,
     poll=Poll(message_type="SWITCH_CONFIGURATION_BANK"),
     sets=lambda *_: [intents.CONFIGURATION],
 )

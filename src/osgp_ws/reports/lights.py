@@ -5,15 +5,17 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Text, case, cast, func, select
+from sqlalchemy import ColumnElement, Connection, Text, case, cast, func, select, text
 
 from osgp_ws.alarms import queries
 from osgp_ws.alarms.model import AlarmKind
-from osgp_ws.alarms.tables import alarm
+from osgp_ws.alarms.tables import IS_LIVE, alarm
+from osgp_ws.model.accounts.scope import Scope
 from osgp_ws.model.fleet.devices import is_switching
 from osgp_ws.store.database.connections import is_sqlite
 from osgp_ws.store.fleet.devices import IS_PRESENT
 from osgp_ws.store.fleet.selection import Selection
+from osgp_ws.store.fleet.visibility import is_visible
 from osgp_ws.store.tables.fleet import device
 
 
@@ -35,27 +37,26 @@ class LightCounts:
     centre: tuple[float, float] | None
 
 
-def _has_alarm(*conditions: Any) -> ColumnElement[bool]:
-    return device.c.id.in_(select(alarm.c.device_id).where(*conditions))
+def _map_status(scope: Scope) -> ColumnElement[str]:
+    def has_alarm(*conditions: Any) -> ColumnElement[bool]:
+        alarms = select(alarm.c.device_id).where(*conditions, is_visible(scope, alarm.c.device_id))
+        return device.c.id.in_(alarms)
+
+    is_unreachable = alarm.c.kind == AlarmKind.UNREACHABLE
+    return case(
+        (has_alarm(queries.IS_OPEN, ~is_unreachable), MapStatus.ALARM.value),
+        (has_alarm(text(IS_LIVE), is_unreachable), MapStatus.UNREACHABLE.value),
+        (device.c.lights_on, MapStatus.LIT.value),
+        (~device.c.lights_on, MapStatus.DARK.value),
+        else_=MapStatus.UNKNOWN.value,
+    )
 
 
-_MAP_STATUS = case(
-    (_has_alarm(queries.IS_OPEN, alarm.c.kind != AlarmKind.UNREACHABLE), MapStatus.ALARM.value),
-    (
-        _has_alarm(alarm.c.ended_at.is_(None), alarm.c.kind == AlarmKind.UNREACHABLE),
-        MapStatus.UNREACHABLE.value,
-    ),
-    (device.c.lights_on, MapStatus.LIT.value),
-    (~device.c.lights_on, MapStatus.DARK.value),
-    else_=MapStatus.UNKNOWN.value,
-)
-
-
-def count_lights(connection: Connection) -> LightCounts:
-    """Counts the switching devices in use by their expected and actual light state, and finds the fleet's centre."""
+def count_lights(connection: Connection, scope: Scope) -> LightCounts:
+    """Counts the scope's switching devices in use by their expected and actual light state, and finds its centre."""
     in_use = (
         select(*device.c["device_type", "lights_expected", "lights_on"])
-        .where(IS_PRESENT, device.c.device_lifecycle_status == "IN_USE")
+        .where(IS_PRESENT, device.c.device_lifecycle_status == "IN_USE", is_visible(scope, device.c.id))
         .subquery()
     )
     groups = connection.execute(select(in_use, func.count()).group_by(*in_use.c))
@@ -63,28 +64,29 @@ def count_lights(connection: Connection) -> LightCounts:
     for device_type, expected, is_on, count in groups:
         if is_switching(device_type):
             counts[expected, is_on] += count
-    return LightCounts(counts, _mean_position(connection))
+    return LightCounts(counts, _mean_position(connection, scope))
 
 
-def _mean_position(connection: Connection) -> tuple[float, float] | None:
+def _mean_position(connection: Connection, scope: Scope) -> tuple[float, float] | None:
     """Returns the mean latitude and longitude of the devices that have a position, or None if none has."""
     has_position = (device.c.gps_latitude != 0) | (device.c.gps_longitude != 0)
     means = select(func.avg(device.c.gps_latitude), func.avg(device.c.gps_longitude))
-    latitude, longitude = connection.execute(means.where(IS_PRESENT, has_position)).one()
+    placed = means.where(IS_PRESENT, has_position, is_visible(scope, device.c.id))
+    latitude, longitude = connection.execute(placed).one()
     if latitude is None or longitude is None:
         return None
     return latitude, longitude
 
 
-def points(connection: Connection, selection: Selection) -> str:
-    """Returns the selected devices as a JSON array of [identification, alias, latitude, longitude, status].
+def points(connection: Connection, scope: Scope, selection: Selection) -> str:
+    """Returns the scope's selected devices as a JSON array of [identification, alias, latitude, longitude, status].
 
     The database writes the JSON, which is much faster.
     """
-    columns = (*device.c["identification", "alias", "gps_latitude", "gps_longitude"], _MAP_STATUS)
+    columns = (*device.c["identification", "alias", "gps_latitude", "gps_longitude"], _map_status(scope))
     if is_sqlite(connection):
         rows = func.json_group_array(func.json_array(*columns))
     else:
         rows = func.json_agg(func.json_build_array(*columns))
-    query = select(cast(rows, Text)).where(IS_PRESENT, *selection.conditions(connection))
+    query = select(cast(rows, Text)).where(IS_PRESENT, *selection.conditions(connection, scope))
     return connection.scalar(query) or "[]"

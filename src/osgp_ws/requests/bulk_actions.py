@@ -9,9 +9,12 @@ from sqlalchemy import Connection, or_, select
 from osgp_ws.bulk import jobs
 from osgp_ws.logs import log
 from osgp_ws.model import stored
+from osgp_ws.model.accounts.actors import Actor
+from osgp_ws.model.accounts.scope import Scope
 from osgp_ws.model.errors import Problem
 from osgp_ws.model.queue import intents
 from osgp_ws.model.queue.intents import Outdated
+from osgp_ws.model.queue.requests import without_foreign_uids
 from osgp_ws.model.queue.states import CANCELLABLE, RETRYABLE, State
 from osgp_ws.requests import interventions, request_search
 from osgp_ws.requests.request_search import Cursor, Filter
@@ -73,18 +76,18 @@ class Progress:
         return f" What won: {', '.join(winners)}{'' if are_all else ' and perhaps others'}."
 
 
-def plan_for_uids(connection: Connection, action: str, uids: list[str]) -> Progress:
+def plan_for_uids(connection: Connection, scope: Scope, action: str, uids: list[str]) -> Progress:
     """Returns the starting progress for an action on these requests, with the newest intent first.
 
     In that order, of two requests for one thing the later is retried, and supersedes the other. UIDs that do
     not exist come last.
     """
     query = select(request.c.correlation_uid, *precedence.INTENT).where(
-        among(request.c.correlation_uid, "uids")
+        among(request.c.correlation_uid, "uids"), request_search.is_within(scope)
     )
     rows = sorted(connection.execute(query, {"uids": uids}), key=precedence.intent_of, reverse=True)
     existing = [row.correlation_uid for row in rows]
-    return Progress(action, found=[*existing, *set(uids).difference(existing)])
+    return Progress(action, found=list(dict.fromkeys([*existing, *uids])))
 
 
 def filters_by_state(request_filter: Filter, action: str) -> list[Filter]:
@@ -97,8 +100,8 @@ def filters_by_state(request_filter: Filter, action: str) -> list[Filter]:
     return [replace(request_filter, state=state) for state in states]
 
 
-def begin(transaction: Transaction, action: str, request_filter: Filter, operator: str) -> int:
-    """Starts a bulk job that cancels or retries every match of the filter. Returns the job's id."""
+def begin(transaction: Transaction, actor: Actor, action: str, request_filter: Filter) -> int:
+    """Starts a bulk job that cancels or retries every match of the filter in the actor's scope. Returns its id."""
     # Its own retries must not become matches.
     frozen = replace(
         request_filter, until=transaction.now if request_filter.until is None else request_filter.until
@@ -106,7 +109,7 @@ def begin(transaction: Transaction, action: str, request_filter: Filter, operato
     progress = Progress(
         action, filters=filters_by_state(frozen, action), matching=filters_by_state(frozen, action)
     )
-    return jobs.begin(transaction, jobs.JobKind.MATCHES, jobs.Phase.COMMITTED, operator, progress)
+    return jobs.begin(transaction, jobs.JobKind.MATCHES, jobs.Phase.COMMITTED, actor, progress)
 
 
 def step(transaction: Transaction, job_id: int, intake: Intake) -> Progress | None:
@@ -119,38 +122,38 @@ def step(transaction: Transaction, job_id: int, intake: Intake) -> Progress | No
         return None
     progress = stored.load(Progress, job.progress)
     if progress.found:
-        progress = act_on_next(transaction, progress, intake, job.operator)
+        progress = act_on_next(transaction, job.actor, progress, intake)
     elif progress.filters:
-        _find_next_matches(transaction.connection, progress)
+        _find_next_matches(transaction.connection, job.actor.scope, progress)
     if progress.is_finished:
         what = f"finished a {progress.action} of every match"
-        activity.record(transaction, job.operator, what, str(progress))
+        activity.record(transaction, job.actor, what, without_foreign_uids(str(progress), job.actor.scope))
         jobs.end(transaction, job)
     else:
         jobs.save(transaction, job, progress)
     return progress
 
 
-def _find_next_matches(connection: Connection, progress: Progress) -> None:
+def _find_next_matches(connection: Connection, scope: Scope, progress: Progress) -> None:
     """Puts the first filter's next page in `progress.found`, and drops that filter after its last page."""
     # Newest first, so that cancelling a request does not give the match behind it its turn meanwhile.
-    page = request_search.page(connection, progress.filters[0], _FOUND_AT_ONCE, progress.cursor)
+    page = request_search.page(connection, scope, progress.filters[0], _FOUND_AT_ONCE, progress.cursor)
     progress.found = [match.correlation_uid for match in page.items]
     progress.cursor = page.next_cursor
     if page.next_cursor is None:
         del progress.filters[0]
 
 
-def act_on_next(transaction: Transaction, before: Progress, intake: Intake, operator: str) -> Progress:
+def act_on_next(transaction: Transaction, actor: Actor, before: Progress, intake: Intake) -> Progress:
     """Cancels or retries the first of the found requests. Returns the progress with it done or skipped."""
     uid = before.found[0]
     after = replace(before, found=before.found[1:])
     try:
         if before.action == "cancel":
-            interventions.cancel(transaction, uid, operator)
+            interventions.cancel(transaction, actor, uid)
         else:
-            _check_is_newest_match(transaction.connection, intake, uid, before.matching)
-            after.new_uid = interventions.retry(transaction, intake, uid, operator)
+            _check_is_newest_match(transaction.connection, actor.scope, intake, uid, before.matching)
+            after.new_uid = interventions.retry(transaction, actor, intake, uid)
     except Outdated as outdated:
         return _with_skip(after, outdated.reason, outdated.winners)
     except Problem as problem:
@@ -172,7 +175,9 @@ def _with_skip(progress: Progress, reason: str, winners: Sequence[str] = ()) -> 
     )
 
 
-def _check_is_newest_match(connection: Connection, intake: Intake, uid: str, filters: list[Filter]) -> None:
+def _check_is_newest_match(
+    connection: Connection, scope: Scope, intake: Intake, uid: str, filters: list[Filter]
+) -> None:
     """Raises Outdated if another match of the filters has a newer intent that supersedes this request.
 
     Matches are found state by state and in the order of acceptance, so that newer one may be yet to come.
@@ -193,6 +198,7 @@ def _check_is_newest_match(connection: Connection, intake: Intake, uid: str, fil
         # One that is not due yet will come after it in any case.
         max(read_clock(connection), this_request.intent_at) >= precedence.INTENT_AT,
         or_(*map(request_search.is_match, filters)),
+        request_search.is_within(scope),
     )
     for row in connection.execute(newer.order_by(precedence.INTENT_AT.desc())).all():
         if intents.winners(purpose.intent, purpose.subjects, [precedence.purpose_of(row, translation)]):

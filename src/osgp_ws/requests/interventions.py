@@ -9,40 +9,41 @@ from osgp_ws import operations
 from osgp_ws.lighting import staleness
 from osgp_ws.lighting.staleness import Switch
 from osgp_ws.model import errors, stored
-from osgp_ws.model.accounts import rights
+from osgp_ws.model.accounts.actors import Actor
 from osgp_ws.model.errors import Problem, Refusal
 from osgp_ws.model.queue.intents import Intent, Outdated
 from osgp_ws.model.queue.requests import Caller, Command, Submission
 from osgp_ws.model.queue.states import CANCELLABLE, RETRYABLE, State
+from osgp_ws.requests import request_search
 from osgp_ws.store.accounts import activity
 from osgp_ws.store.database.connections import Transaction
-from osgp_ws.store.fleet import devices
-from osgp_ws.store.queue import precedence, requests, transitions
+from osgp_ws.store.fleet import devices, visibility
+from osgp_ws.store.queue import precedence, transitions
 from osgp_ws.store.queue.intake import Intake
 from osgp_ws.store.queue.transitions import cancel_waiting
 from osgp_ws.store.tables.fleet import device
 from osgp_ws.store.tables.queue import request
 
 
-def cancel(transaction: Transaction, correlation_uid: str, operator: str) -> None:
+def cancel(transaction: Transaction, actor: Actor, correlation_uid: str) -> None:
     """Cancels a request that is waiting, and records who did so. Raises Problem if it is in another state."""
-    target = requests.get(transaction.connection, correlation_uid)
+    target = request_search.get(transaction.connection, actor.scope, correlation_uid)
     queue_row = transitions.lock_request(transaction, target.id)
     if queue_row.state not in CANCELLABLE:
         raise Problem(f"only a waiting request can be cancelled, and this one is in state {queue_row.state}")
-    cancel_waiting(transaction, [queue_row], f"Cancelled by {operator}")
-    activity.record(transaction, operator, "cancelled", correlation_uid)
+    cancel_waiting(transaction, [queue_row], f"Cancelled by {actor.name}")
+    activity.record(transaction, actor, "cancelled", correlation_uid, organisations=[target.organisation])
 
 
 def retry(
-    transaction: Transaction, intake: Intake, correlation_uid: str, operator: str, *, force: bool = False
+    transaction: Transaction, actor: Actor, intake: Intake, correlation_uid: str, *, force: bool = False
 ) -> str:
     """Makes a failed or cancelled request again. Returns the new UID.
 
     The new request passes the same checks as any other. It keeps the intent of the one that it repeats, so it
     is refused if something newer has come since. Only a forced one is a new intent.
     """
-    original = requests.get(transaction.connection, correlation_uid)
+    original = request_search.get(transaction.connection, actor.scope, correlation_uid)
     if original.state not in RETRYABLE:
         raise Problem(
             f"only a failed or cancelled request can be retried, and this one is in state {original.state}"
@@ -58,7 +59,7 @@ def retry(
     if scheduled_time_has_passed:
         command = replace(command, scheduled_time=None)
     submission = Submission(
-        Caller(original.organisation, operator, "osgp-ws"),
+        Caller(original.organisation, actor.name, "osgp-ws"),
         command,
         priority=original.priority,
         time_to_live=row.time_to_live,
@@ -66,7 +67,7 @@ def retry(
         intent=intent,
     )
     new_uid = _submit(transaction, intake, submission)
-    activity.record(transaction, operator, "retried", correlation_uid)
+    activity.record(transaction, actor, "retried", correlation_uid, organisations=[original.organisation])
     return new_uid
 
 
@@ -102,20 +103,20 @@ def _check_still_wanted(
 
 
 def submit_for_operator(
-    transaction: Transaction, intake: Intake, command: Command, operator: str, action: str
+    transaction: Transaction, actor: Actor, intake: Intake, command: Command, action: str
 ) -> str:
     """Submits an operator's command, and records it in the activity as `action`. Returns the request's UID.
 
-    It is made on behalf of an organisation that has the right to it, the owner by preference.
+    It is made on behalf of an organisation in the actor's scope that has the right to it, the owner by preference.
     """
-    connection = transaction.connection
     operation = operations.of(command)
-    (target,) = devices.with_rights(connection, [devices.get(connection, command.device_identification)])
-    organisation = rights.holder(operation.permission, target.rights)
+    target = visibility.get(transaction.connection, actor.scope, command.device_identification)
+    organisation = actor.scope.holder(operation.permission, target.rights)
     if organisation is None:
-        raise errors.technical(f"No organisation has the right to {operation.name}.")
-    uid = _submit(transaction, intake, Submission(Caller(organisation, operator, "osgp-ws"), command))
-    activity.record(transaction, operator, action, uid)
+        of_whom = " of yours" if actor.scope.is_confined else ""
+        raise errors.technical(f"No organisation{of_whom} has the right to {operation.name}.")
+    uid = _submit(transaction, intake, Submission(Caller(organisation, actor.name, "osgp-ws"), command))
+    activity.record(transaction, actor, action, uid, organisations=[organisation])
     return uid
 
 

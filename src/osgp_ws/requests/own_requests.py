@@ -49,7 +49,7 @@ def cancel(transaction: Transaction, caller: Caller, correlation_uid: str) -> Ow
     target = get(transaction.connection, caller.organisation, correlation_uid).row
     queue_row = transitions.lock_request(transaction, target.id)
     if queue_row.state in CANCELLABLE:
-        note = f"Cancelled by {caller.actor}"
+        note = f"Cancelled by {caller.actor.name}"
         transitions.cancel_waiting(transaction, [queue_row], note, errors.CANCELLED_BY_CLIENT)
         activity.record(transaction, caller.actor, "cancelled", correlation_uid)
     return get(transaction.connection, caller.organisation, correlation_uid)

@@ -1,23 +1,26 @@
 """Pages through the request table, at a cost that does not depend on its size."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, Select, Table, and_, func, select
+from sqlalchemy import ColumnElement, Connection, Select, Subquery, Table, and_, func, select, true, union_all
 
+from osgp_ws.model.accounts.scope import Scope
 from osgp_ws.model.clock import Millis
-from osgp_ws.model.queue.requests import Request
+from osgp_ws.model.errors import NotFound
+from osgp_ws.model.queue.requests import Request, Step, organisation_of
 from osgp_ws.model.queue.states import FINAL, State
+from osgp_ws.store.accounts import organisations
 from osgp_ws.store.database.paging import KeysetPage, keyset_page, walk_pages
 from osgp_ws.store.queue import requests
 from osgp_ws.store.tables.accounts import organisation
 from osgp_ws.store.tables.fleet import device
 from osgp_ws.store.tables.queue import request
 
-# An index serves one filter. With more, a page looks at no more than this many of that one's rows.
+# An index serves only some of the filters. With others, a page looks at no more than this many of its rows.
 SCAN_LIMIT = 5000
 REQUESTS_READ_AT_ONCE = 500
 
@@ -52,18 +55,33 @@ def _id_of(table: Table, identification: str | None) -> Any:
     return select(named.c.id).where(named.c.identification == identification).scalar_subquery()
 
 
-def _column_values(request_filter: Filter) -> list[tuple[str, Any]]:
+def _column_values(request_filter: Filter) -> dict[str, Any]:
     """Returns the columns that the filter sets, each with its value, the narrowest first."""
     values = {
         "correlation_uid": request_filter.correlation_uid or None,
         "device_id": _id_of(device, request_filter.device) if request_filter.device else None,
-        "state": request_filter.state,
-        "operation": request_filter.operation or None,
         "organisation_id": _id_of(organisation, request_filter.organisation)
         if request_filter.organisation
         else None,
+        "state": request_filter.state,
+        "operation": request_filter.operation or None,
     }
-    return [(name, value) for name, value in values.items() if value is not None]
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def is_within(scope: Scope) -> ColumnElement[bool]:
+    """Returns the condition that a request is of the scope. No index serves it: use it in a query that is narrow."""
+    if not scope.is_confined:
+        return true()
+    return (request.c.organisation_id + 0).in_(organisations.ids_within(scope))
+
+
+def _by_organisation(scope: Scope, request_filter: Filter) -> list[Filter]:
+    """Splits a filter into one for each of the scope's organisations that it allows, so that indexes serve them."""
+    if not scope.is_confined:
+        return [request_filter]
+    names = [name for name in scope.names if request_filter.organisation in (None, "", name)]
+    return [replace(request_filter, organisation=name) for name in names]
 
 
 def _in_period(request_filter: Filter) -> list[ColumnElement[bool]]:
@@ -78,57 +96,80 @@ def _in_period(request_filter: Filter) -> list[ColumnElement[bool]]:
 def is_match(request_filter: Filter) -> ColumnElement[bool]:
     """Returns the whole filter as one condition. Nothing limits its scan, so use it in a query that is narrow."""
     return and_(
-        *(request.c[name] == value for name, value in _column_values(request_filter)),
+        *(request.c[name] == value for name, value in _column_values(request_filter).items()),
         *_in_period(request_filter),
     )
 
 
-def _candidates(request_filter: Filter, before: Cursor | None) -> tuple[Select[Any], dict[str, Any]]:
-    """Returns the query for the rows that pass the narrowest filter, newest first, and the other filters.
+def _indexed_columns(column_values: dict[str, Any]) -> list[str]:
+    """Returns the columns that an index serves: the narrowest, and with an organisation also the state."""
+    names = list(column_values)
+    if names[:2] == ["organisation_id", "state"]:
+        return names[:2]
+    # One device has few requests, but a scan of them must not count those of other organisations.
+    return [name for name in names if name in (names[0], "organisation_id")]
 
-    Those are given as the value that each column must have.
+
+def _indexed_rows(request_filter: Filter, before: Cursor | None) -> Select[int, int, bool]:
+    """Returns the query for the rows that pass the filters that an index serves, newest first.
+
+    Its column `is_match` tells whether a row passes the other filters too.
     """
     column_values = _column_values(request_filter)
-    conditions = [
-        *(request.c[name] == value for name, value in column_values[:1]),
-        *_in_period(request_filter),
-    ]
-    other_filters = dict(column_values[1:])
+    indexed = _indexed_columns(column_values)
+    conditions = _in_period(request_filter)
+    others: list[ColumnElement[bool]] = []
+    for name, value in column_values.items():
+        # "+ 0" keeps the planner on the device's index.
+        column = request.c[name] + 0 if name == "organisation_id" and name != indexed[0] else request.c[name]
+        (conditions if name in indexed else others).append(column == value)
     if before:
         conditions.append(request.c.accepted_at <= before.accepted_at)
         conditions.append((request.c.accepted_at < before.accepted_at) | (request.c.id < before.id))
-    columns: list[Any] = [request.c[name] for name in ("accepted_at", "id", *other_filters)]
-    return select(*columns).where(*conditions).order_by(*_NEWEST_FIRST), other_filters
-
-
-def _matching_ids(candidates: Select[Any], other_filters: dict[str, Any]) -> Select[Any]:
-    """Returns the query for the ids that pass the other filters too, among the first SCAN_LIMIT candidates."""
-    looked_at = candidates.limit(SCAN_LIMIT).subquery()
-    query = select(looked_at.c.id).where(
-        *(looked_at.c[name] == value for name, value in other_filters.items())
+    passes_others = and_(true(), *others).label("is_match")
+    return (
+        select(request.c.accepted_at, request.c.id, passes_others).where(*conditions).order_by(*_NEWEST_FIRST)
     )
-    return query.order_by(looked_at.c.accepted_at.desc(), looked_at.c.id.desc())
 
 
-def _end_of_scan(connection: Connection, candidates: Select[Any]) -> Cursor | None:
+def _candidates(filters: list[Filter], before: Cursor | None, limit: int) -> Subquery:
+    """Returns the newest `limit` of the rows that the indexes give for any of these filters."""
+    each = [_indexed_rows(request_filter, before).limit(limit).subquery() for request_filter in filters]
+    if len(each) == 1:
+        return each[0]
+    merged = union_all(*map(select, each)).subquery()
+    return _newest_first(merged).limit(limit).subquery()
+
+
+def _newest_first(candidates: Subquery) -> Select[Any]:
+    return select(candidates).order_by(candidates.c.accepted_at.desc(), candidates.c.id.desc())
+
+
+def _needs_scan(request_filter: Filter) -> bool:
+    column_values = _column_values(request_filter)
+    return len(_indexed_columns(column_values)) < len(column_values)
+
+
+def _end_of_scan(connection: Connection, candidates: Subquery) -> Cursor | None:
     """Returns the cursor at which the scan of the candidates stops, or None if it reaches their end sooner."""
-    row = connection.execute(candidates.offset(SCAN_LIMIT - 1).limit(1)).first()
+    query = _newest_first(candidates).with_only_columns(candidates.c.accepted_at, candidates.c.id)
+    row = connection.execute(query.offset(SCAN_LIMIT - 1).limit(1)).first()
     return Cursor(row.accepted_at, row.id) if row else None
 
 
 def page(
-    connection: Connection, request_filter: Filter, size: int, before: Cursor | None = None
+    connection: Connection, scope: Scope, request_filter: Filter, size: int, before: Cursor | None = None
 ) -> KeysetPage[Request, Cursor]:
-    """Returns a page of the matching requests, newest first.
+    """Returns a page of the scope's matching requests, newest first.
 
     With several filters the scan is limited, so a short or empty page need not be the last.
     """
-    candidates, other_filters = _candidates(request_filter, before)
-    id_query = (
-        _matching_ids(candidates, other_filters)
-        if other_filters
-        else candidates.with_only_columns(request.c.id)
-    )
+    filters = _by_organisation(scope, request_filter)
+    if not filters:
+        return KeysetPage([], None)
+    needs_scan = _needs_scan(filters[0])
+    candidates = _candidates(filters, before, SCAN_LIMIT if needs_scan else size + 1)
+    id_query = _newest_first(candidates).with_only_columns(candidates.c.id).where(candidates.c.is_match)
 
     def fetch(limit: int) -> list[Request]:
         ids = list(connection.scalars(id_query.limit(limit)))
@@ -136,36 +177,67 @@ def page(
         return [requests.record(row) for row in connection.execute(query)]
 
     matches, next_cursor = keyset_page(fetch, size, lambda last: Cursor(last.accepted_at, last.id))
-    if next_cursor is None and other_filters:
+    if next_cursor is None and needs_scan:
         next_cursor = _end_of_scan(connection, candidates)
     return KeysetPage(matches, next_cursor)
 
 
-def count(connection: Connection, request_filter: Filter) -> MatchCount:
-    """Counts the matching requests, as far as one limited scan reaches."""
-    candidates, other_filters = _candidates(request_filter, None)
-    matches = _matching_ids(candidates, other_filters).order_by(None).subquery()
-    at_least = connection.scalar(select(func.count()).select_from(matches)) or 0
-    return MatchCount(at_least, may_be_more=_end_of_scan(connection, candidates) is not None)
+def count(connection: Connection, scope: Scope, request_filter: Filter) -> MatchCount:
+    """Counts the scope's matching requests, as far as one limited scan reaches."""
+    filters = _by_organisation(scope, request_filter)
+    if not filters:
+        return MatchCount(0, may_be_more=False)
+    candidates = _candidates(filters, None, SCAN_LIMIT)
+    counts = select(func.count().filter(candidates.c.is_match), func.count()).select_from(candidates)
+    matches, scanned = connection.execute(counts).one()
+    return MatchCount(matches, may_be_more=scanned == SCAN_LIMIT)
 
 
-def every(connection: Connection, request_filter: Filter) -> Iterator[Request]:
-    """Yields all matching requests, newest first."""
-    return chain.from_iterable(walk_pages(partial(page, connection, request_filter, REQUESTS_READ_AT_ONCE)))
+def every(connection: Connection, scope: Scope, request_filter: Filter) -> Iterator[Request]:
+    """Yields all of the scope's matching requests, newest first."""
+    read_page = partial(page, connection, scope, request_filter, REQUESTS_READ_AT_ONCE)
+    return chain.from_iterable(walk_pages(read_page))
 
 
-def oldest_waiting(connection: Connection) -> Request | None:
-    query = requests.RECORDS.where(request.c.state == State.QUEUED).order_by(request.c.accepted_at).limit(1)
+def get(connection: Connection, scope: Scope, correlation_uid: str) -> Request:
+    """Returns a request. Raises NotFound alike for an unknown one and one outside the scope."""
+    query = requests.RECORDS.where(request.c.correlation_uid == correlation_uid, is_within(scope))
     row = connection.execute(query).first()
-    return requests.record(row) if row else None
+    if row is None:
+        raise NotFound(f"there is no request {correlation_uid!r}")
+    return requests.record(row)
 
 
-def queue_of(connection: Connection, device_id: int, limit: int) -> list[Request]:
-    """Returns the device's unfinished requests, in the order in which they will run."""
+class Story(NamedTuple):
+    request: Request
+    timeline: list[Step]
+    # The UID of the request that it waits behind, or "" if that is outside the scope.
+    behind: str | None
+
+
+def story(connection: Connection, scope: Scope, correlation_uid: str) -> Story:
+    """Returns a request of the scope, with what has happened to it and what it waits for."""
+    found = get(connection, scope, correlation_uid)
+    behind = requests.waits_behind(connection, found)
+    if behind and not scope.includes(organisation_of(behind)):
+        behind = ""
+    return Story(found, requests.timeline(connection, found.id), behind)
+
+
+def oldest_waiting(connection: Connection, scope: Scope) -> Request | None:
+    oldest_of_each: list[Request] = []
+    for waiting in _by_organisation(scope, Filter(state=State.QUEUED)):
+        query = requests.RECORDS.where(is_match(waiting)).order_by(request.c.accepted_at).limit(1)
+        oldest_of_each += map(requests.record, connection.execute(query))
+    return min(oldest_of_each, key=lambda oldest: oldest.accepted_at, default=None)
+
+
+def queue_of(connection: Connection, scope: Scope, device_id: int, limit: int) -> list[Request]:
+    """Returns the scope's unfinished requests to the device, in the order in which they will run."""
     latest_ids = select(request.c.id).where(request.c.device_id == device_id).order_by(request.c.stamp.desc())
     is_recent = request.c.id.in_(latest_ids.limit(SCAN_LIMIT).correlate(None))
     query = (
-        requests.RECORDS.where(is_recent, request.c.state.not_in(FINAL))
+        requests.RECORDS.where(is_recent, request.c.state.not_in(FINAL), is_within(scope))
         .order_by(request.c.is_head.desc(), request.c.due_at, request.c.id)
         .limit(limit)
     )

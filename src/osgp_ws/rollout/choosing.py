@@ -6,6 +6,7 @@ from itertools import zip_longest
 from osgp_ws.model import errors
 from osgp_ws.model.accounts import rights
 from osgp_ws.model.accounts.organisations import Organisation
+from osgp_ws.model.accounts.scope import Scope
 from osgp_ws.model.errors import Problem, Refusal
 from osgp_ws.model.fleet.devices import NO_PROTOCOL
 from osgp_ws.operations.declaration import Operation
@@ -26,14 +27,14 @@ _SKIPPED_BECAUSE = {
 
 
 def chosen_devices(
-    connection: Connection, device_selection: Selection, organisation: Organisation | None
+    connection: Connection, scope: Scope, device_selection: Selection, organisation: Organisation | None
 ) -> dict[str, DeviceWithRights | None]:
     """Returns the selected devices by identification, in the order in which the rollout takes them.
 
-    A list keeps its order, and has None for a name that is no device's. A filter's devices alternate by protocol,
-    so that the canary wave has every protocol if it is large enough.
+    A list keeps its order, and has None for a name that is no device's in the scope. A filter's devices alternate
+    by protocol, so that the canary wave has every protocol if it is large enough.
     """
-    selected = selection.select_devices(connection, device_selection, organisation)
+    selected = selection.select_devices(connection, scope, device_selection, organisation)
     by_name = {entry.device.identification: entry for entry in selected}
     if device_selection.names is not None:
         if not device_selection.names:

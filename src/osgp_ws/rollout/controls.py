@@ -2,10 +2,10 @@
 
 from enum import StrEnum
 
+from osgp_ws.model.accounts.actors import Actor
 from osgp_ws.model.errors import Problem
 from osgp_ws.rollout import member_queue, member_requests, rollouts
 from osgp_ws.rollout.model import ACTIVE, ENDED, STOPPED, Rollout, RolloutState
-from osgp_ws.store.accounts import activity
 from osgp_ws.store.database.connections import Transaction
 from osgp_ws.store.database.signals import Channel
 
@@ -46,12 +46,12 @@ def possible(rollout: Rollout) -> list[Action]:
     return [action for action in Action if is_possible[action]]
 
 
-def apply(transaction: Transaction, number: int, action: Action, operator: str) -> Rollout:
+def apply(transaction: Transaction, actor: Actor, number: int, action: Action) -> Rollout:
     """Carries out an operator's action, and returns the changed rollout.
 
     Raises a Problem if it is not possible.
     """
-    rollout = rollouts.get(transaction.connection, number, lock=True)
+    rollout = rollouts.get(transaction.connection, actor.scope, number, lock=True)
     if action is Action.LIFT and rollout.window is None:
         raise Problem(f"rollout {number} has no daily window")
     if action not in possible(rollout):
@@ -61,9 +61,9 @@ def apply(transaction: Transaction, number: int, action: Action, operator: str) 
         )
     match action:
         case Action.PAUSE:
-            stop(transaction, rollout, RolloutState.PAUSED, f"Paused by {operator}.")
+            stop(transaction, rollout, RolloutState.PAUSED, f"Paused by {actor.name}.")
         case Action.ABORT:
-            stop(transaction, rollout, RolloutState.ABORTED, f"Aborted by {operator}.")
+            stop(transaction, rollout, RolloutState.ABORTED, f"Aborted by {actor.name}.")
         case Action.RESUME:
             _resume(transaction, rollout)
         case Action.RETRY:
@@ -73,7 +73,7 @@ def apply(transaction: Transaction, number: int, action: Action, operator: str) 
         case Action.LIFT:
             rollout.window = None
     rollouts.save(transaction, rollout)
-    activity.record(transaction, operator, _ACTIVITY_WORDS[action], f"rollout {number}")
+    rollouts.record(transaction, actor, _ACTIVITY_WORDS[action], rollout)
     transaction.signal(Channel.ROLLOUTS)
     return rollout
 

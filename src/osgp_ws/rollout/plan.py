@@ -1,14 +1,14 @@
 """A rollout before it is stored: what a dry run shows."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from osgp_ws.model.accounts.actors import Actor
 from osgp_ws.model.errors import Problem
 from osgp_ws.model.protocols.device_values import Comparison
 from osgp_ws.rollout import rollouts
 from osgp_ws.rollout.model import Member, MemberState, Rollout, RolloutState
 from osgp_ws.schedules.year import Year
-from osgp_ws.store.accounts import activity
 from osgp_ws.store.database.connections import Transaction
 
 _LISTED_CHANGES = 100
@@ -58,7 +58,7 @@ class Plan:
         commonest.sort(key=lambda change: change.field)
         return [(change, counts[change]) for change in commonest]
 
-    def start(self, transaction: Transaction) -> int:
+    def start(self, transaction: Transaction, actor: Actor) -> int:
         """Stores the rollout, so that the server carries it out, and returns its number."""
         if not self.taking_part:
             reasons = [f"{reason} ({len(names):,})" for reason, names in self.skipped.items()]
@@ -67,5 +67,5 @@ class Plan:
         if self.rollout.state is RolloutState.RUNNING:
             self.rollout.start_at = transaction.now
         number = rollouts.add(transaction, self.rollout, self.members)
-        activity.record(transaction, self.rollout.created_by, "started", f"rollout {number}")
+        rollouts.record(transaction, actor, "started", replace(self.rollout, id=number))
         return number

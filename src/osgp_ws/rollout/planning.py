@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from osgp_ws.model import clock, stored
-from osgp_ws.model.accounts import rights
+from osgp_ws.model.accounts.scope import Scope
 from osgp_ws.model.batches import batched
 from osgp_ws.model.clock import Millis
 from osgp_ws.model.errors import Problem
@@ -30,6 +30,7 @@ from osgp_ws.schedules.forecast import place_of
 from osgp_ws.settings import Settings
 from osgp_ws.store.accounts import organisations
 from osgp_ws.store.database.connections import Connection
+from osgp_ws.store.fleet import visibility
 from osgp_ws.store.fleet.selection import Selection
 from osgp_ws.store.queue.intake import Intake
 
@@ -61,6 +62,7 @@ class RolloutOptions:
 
 def plan_change(
     connection: Connection,
+    scope: Scope,
     intake: Intake,
     options: RolloutOptions,
     operator: str,
@@ -70,10 +72,10 @@ def plan_change(
     """Plans a rollout of a change, and stores nothing. Raises a Problem if it is unsafe, or cannot be meant."""
     _check_numbers(options.rate, options.at_once, options.register_within)
     change = options.change
-    caller = organisations.get(connection, options.organisation)
+    caller = organisations.get_within(connection, scope, options.organisation)
     if not caller.enabled:
         raise Problem(f"organisation {caller.identification!r} is disabled")
-    chosen = chosen_devices(connection, options.selection, caller)
+    chosen = chosen_devices(connection, scope, options.selection, caller)
     devices_by_name = {name: entry.device for name, entry in chosen.items() if entry}
     context = _planning_context(connection, intake, options, devices_by_name.values())
     change.prepare(context, len(chosen))
@@ -93,7 +95,7 @@ def plan_change(
         *_warn_of_reboots(context, change, devices),
         *_warn_of_unprovable_values(context, change, taking_part),
         *_warn_of_untried_protocols(taking_part),
-        *_warn_of_other_rollouts(connection, taking_part),
+        *_warn_of_other_rollouts(connection, scope, taking_part),
     ]
     for batch in batched(devices, _DEVICES_AT_A_TIME):
         for name, reason in change.no_way_back(context, batch).items():
@@ -103,13 +105,16 @@ def plan_change(
     return plan
 
 
-def preview(connection: Connection, intake: Intake, options: RolloutOptions, operator: str) -> Plan:
+def preview(
+    connection: Connection, scope: Scope, intake: Intake, options: RolloutOptions, operator: str
+) -> Plan:
     """Plans a rollout for a dry run: with what would change on each device, as far as our records tell."""
-    return plan_change(connection, intake, options, operator, with_forecasts=True)
+    return plan_change(connection, scope, intake, options, operator, with_forecasts=True)
 
 
 def plan_reading(
     connection: Connection,
+    scope: Scope,
     kind: RolloutKind,
     selection: Selection,
     organisation: str | None,
@@ -122,12 +127,12 @@ def plan_reading(
     """
     _check_numbers(rate, at_once=None, register_within=None)
     organisations_by_name = {entry.identification: entry for entry in organisations.every(connection)}
-    given_reader = organisations.get(connection, organisation) if organisation else None
+    given_reader = organisations.get_within(connection, scope, organisation) if organisation else None
     members = []
-    for name, entry in chosen_devices(connection, selection, given_reader).items():
+    for name, entry in chosen_devices(connection, scope, selection, given_reader).items():
         reader = given_reader
         if reader is None and entry:
-            permitted = rights.holder(kind.operations[0].permission, entry.rights)
+            permitted = scope.holder(kind.operations[0].permission, entry.rights)
             reader = organisations_by_name.get(permitted or "")
         members.append(as_member(name, entry, reader, kind.operations))
     taking_part = [member for member in members if member.state is MemberState.PENDING]
@@ -137,6 +142,23 @@ def plan_reading(
         kind, waves, organisation=organisation, rate=rate, start_at=None, operator=operator
     )
     return Plan(rollout, members)
+
+
+def plan_readings_of_fleet(
+    connection: Connection, scope: Scope, kind: RolloutKind, rate: float, operator: str
+) -> list[Plan]:
+    """Plans the reading of all the scope's devices: one rollout for the platform, or one for each organisation.
+
+    An organisation that has no device to read is left out, unless that leaves none.
+    """
+    if not scope.is_confined:
+        return [plan_reading(connection, scope, kind, Selection(), None, rate, operator)]
+    holders = [name for name in scope.names if visibility.has_devices(connection, Scope.of(name))]
+    plans = [
+        plan_reading(connection, scope, kind, Selection(), name, rate, operator)
+        for name in holders or scope.names
+    ]
+    return [plan for plan in plans if plan.taking_part] or plans[:1]
 
 
 def _check_numbers(rate: float | None, at_once: int | None, register_within: float | None) -> None:
@@ -290,8 +312,8 @@ def _warn_of_untried_protocols(members: Sequence[Member]) -> Iterator[str]:
         yield f"The canary wave has no {' or '.join(sorted(untried))} device."
 
 
-def _warn_of_other_rollouts(connection: Connection, members: Sequence[Member]) -> Iterator[str]:
-    rollout_by_device_id = rollouts.unfinished_elsewhere(connection)
+def _warn_of_other_rollouts(connection: Connection, scope: Scope, members: Sequence[Member]) -> Iterator[str]:
+    rollout_by_device_id = rollouts.unfinished_elsewhere(connection, scope)
     counts = Counter(rollout_by_device_id.get(member.device_id or 0) for member in members)
     for number, count in counts.items():
         if number:

@@ -6,13 +6,16 @@ from dataclasses import dataclass, fields
 from operator import attrgetter
 from typing import Any
 
-from sqlalchemy import Connection, bindparam, func, insert, select, text, update
+from sqlalchemy import ColumnElement, Connection, bindparam, func, insert, select, text, true, update
 
+from osgp_ws.model.accounts.actors import Actor
+from osgp_ws.model.accounts.scope import Scope
 from osgp_ws.model.batches import batched
 from osgp_ws.model.clock import Millis
 from osgp_ws.model.errors import NotFound
 from osgp_ws.rollout.model import ACTIVE, ENDED, UNDER_WAY, Member, MemberState, Rollout, RolloutState
 from osgp_ws.rollout.tables import IS_UNDER_WAY, member, rollout
+from osgp_ws.store.accounts import activity
 from osgp_ws.store.database import paging
 from osgp_ws.store.database.connections import AnyRow, Transaction, read_clock
 from osgp_ws.store.database.prepared import AtOnce
@@ -73,13 +76,18 @@ def add(transaction: Transaction, new_rollout: Rollout, members: Sequence[Member
     return number
 
 
-def get(connection: Connection, number: int, *, lock: bool = False) -> Rollout:
+def _is_within(scope: Scope) -> ColumnElement[bool]:
+    """A reading of the whole fleet has no organisation, and so is the platform's alone."""
+    return rollout.c.organisation.in_(scope.names) if scope.is_confined else true()
+
+
+def get(connection: Connection, scope: Scope, number: int, *, lock: bool = False) -> Rollout:
     """Returns a rollout, and with `lock` locks it until the transaction ends.
 
-    Raises NotFound if there is none.
+    Raises NotFound if the scope has none.
     """
     # Kept within the column's range, beyond which the database would raise an error.
-    query = select(rollout).where(rollout.c.id == min(max(number, 0), 2**62))
+    query = select(rollout).where(rollout.c.id == min(max(number, 0), 2**62), _is_within(scope))
     row = connection.execute(query.with_for_update(key_share=True) if lock else query).first()
     if row:
         return _rollout_from_row(row)
@@ -87,12 +95,18 @@ def get(connection: Connection, number: int, *, lock: bool = False) -> Rollout:
 
 
 def newest(
-    connection: Connection, limit: int | None, before: int | None = None
+    connection: Connection, scope: Scope, limit: int | None, before: int | None = None
 ) -> list[tuple[Rollout, MemberCounts]]:
-    """Returns rollouts with their counts, newest first. With `before`, only those with a lower number."""
-    query = select(rollout).order_by(rollout.c.id.desc()).limit(limit)
+    """Returns the scope's rollouts with their counts, newest first. With `before`, only those with a lower number."""
+    query = select(rollout).where(_is_within(scope)).order_by(rollout.c.id.desc()).limit(limit)
     rows = connection.execute(query.where(rollout.c.id < before) if before else query).all()
     return [(_rollout_from_row(row), count_members(connection, row.id)) for row in rows]
+
+
+def record(transaction: Transaction, actor: Actor, action: str, subject: Rollout) -> None:
+    """Records in the activity what the actor did to a rollout."""
+    organisations = [subject.organisation] if subject.organisation else []
+    activity.record(transaction, actor, action, f"rollout {subject.id}", organisations=organisations)
 
 
 def save(transaction: Transaction, changed: Rollout) -> None:
@@ -173,8 +187,10 @@ def without_earlier_values(connection: Connection, number: int) -> list[str]:
     return [row.device for row in touched if not (row.change and row.change.before)]
 
 
-def unfinished_elsewhere(connection: Connection) -> dict[int, int]:
-    """Returns, by device id, the number of a rollout that has yet to finish changing that device."""
-    changing = select(rollout.c.id).where(rollout.c.state.not_in(ENDED), rollout.c.content.is_not(None))
+def unfinished_elsewhere(connection: Connection, scope: Scope) -> dict[int, int]:
+    """Returns, by device id, the number of a rollout of the scope that has yet to finish changing that device."""
+    changing = select(rollout.c.id).where(
+        rollout.c.state.not_in(ENDED), rollout.c.content.is_not(None), _is_within(scope)
+    )
     query = select(member.c.device_id, member.c.rollout_id).where(member.c.rollout_id.in_(changing))
     return dict(connection.execute(query.where(member.c.state.in_([MemberState.PENDING, *UNDER_WAY]))).all())

@@ -8,6 +8,7 @@ from functools import partial
 
 from osgp_ws.logs import log
 from osgp_ws.model import clock
+from osgp_ws.model.accounts.scope import WHOLE_PLATFORM
 from osgp_ws.model.clock import Millis
 from osgp_ws.model.errors import BacklogFull, Refusal
 from osgp_ws.model.queue.requests import LOWEST_PRIORITY, Caller, Submission
@@ -66,7 +67,7 @@ class Turn:
         self._connection = transaction.connection
         self._intake = intake
         self._listening_for = listening_for
-        self._rollout = rollouts.get(self._connection, number, lock=True)
+        self._rollout = rollouts.get(self._connection, WHOLE_PLATFORM, number, lock=True)
         self._kind = kinds.kind_of(self._rollout)
         first_night = guard.first_night(self._rollout.start_at, intake.settings)
         self._guard = guards.setdefault(number, Guard(intake.settings, first_night))

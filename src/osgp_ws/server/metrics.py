@@ -13,6 +13,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Histo
 from osgp_ws.alarms import outbox, queries, subscriptions
 from osgp_ws.logs import log
 from osgp_ws.model import clock
+from osgp_ws.model.accounts.scope import WHOLE_PLATFORM
 from osgp_ws.model.errors import StoreUnavailable
 from osgp_ws.reports import statistics
 from osgp_ws.requests import request_search
@@ -78,10 +79,12 @@ def _families(connection: Connection) -> Iterator[Metric]:
     labels = ("operation", "state", "failure")
     yield counter("requests_finished", "Requests that reached a final state.", finished, *labels)
     yield _durations(totals)
-    yield gauge("requests", "Requests in the table.", statistics.requests_by_state(connection), "state")
+    counts = statistics.requests_by_state(connection, WHOLE_PLATFORM)
+    by_state = {state: count.requests for state, count in counts.items()}
+    yield gauge("requests", "Requests in the table.", by_state, "state")
     backlogs = {one.identification: one.backlog for one in organisations.every(connection)}
     yield gauge("backlog", "Unfinished requests.", backlogs, "organisation")
-    oldest = request_search.oldest_waiting(connection)
+    oldest = request_search.oldest_waiting(connection, WHOLE_PLATFORM)
     waited = max(0, clock.now() - oldest.due_at) / clock.SECOND if oldest else 0
     yield gauge("oldest_waiting_seconds", "How long the oldest queued request has been due.", {(): waited})
     alive = sum(one.is_alive for one in leases.dispatchers(connection))
@@ -92,12 +95,12 @@ def _families(connection: Connection) -> Iterator[Metric]:
         for (name, _), count in statistics.counter_values(connection, counting.DROPPED_EVENTS).items()
     }
     yield counter("events_dropped", "Events past a device's limit.", dropped, "type")
-    yield gauge("alarms", "Open alarms.", queries.counts(connection), "kind")
+    yield gauge("alarms", "Open alarms.", queries.counts(connection, WHOLE_PLATFORM), "kind")
     yield gauge(
         "alarm_messages_waiting", "Webhooks and mails not yet delivered.", {(): outbox.waiting(connection)}
     )
     states = Counter(working=0, failing=0, stopped=0)
-    states.update(one.state for one in subscriptions.every(connection))
+    states.update(one.state for one in subscriptions.every(connection, WHOLE_PLATFORM))
     yield gauge("alarm_subscriptions", "Alarm subscriptions.", states, "state")
     unsent = statistics.notifications_waiting(connection)
     yield gauge("notifications_waiting", "Notifications not yet sent once.", {(): unsent})

@@ -6,7 +6,7 @@ from osgp_ws import logs
 from osgp_ws.housekeeping.schema import open_database
 from osgp_ws.logs import log
 from osgp_ws.model.errors import Problem
-from osgp_ws.runtime import scratch
+from osgp_ws.runtime import client_tls, scratch
 from osgp_ws.server import processes, sockets, tls
 from osgp_ws.server.sockets import Sockets
 from osgp_ws.settings import Settings
@@ -14,6 +14,7 @@ from osgp_ws.settings import Settings
 
 def prepare(settings: Settings) -> Sockets:
     _check_authentication(settings)
+    _check_sign_in(settings)
     scratch.require(settings)
     bound = Sockets.bind(settings)
     # Closed again: no connection may cross a fork.
@@ -39,6 +40,10 @@ def serve(settings: Settings, bound: Sockets, *, stop_with_parent: bool = False)
         log.warning("IEC 61850 devices can register loopback addresses only: set OSGP_WS_DEVICE_NETWORKS")
     if bound.firmware and not settings.device_networks:
         log.warning("firmware is served to loopback only: set OSGP_WS_DEVICE_NETWORKS")
+    if not settings.password_login and not settings.oidc_issuer:
+        log.warning(
+            "only `osgp-ws operator link` leads into the console: passwords are off, and no provider is set"
+        )
     processes.run(settings, bound, stop_with_parent=stop_with_parent)
 
 
@@ -50,3 +55,10 @@ def _check_authentication(settings: Settings) -> None:
             " `osgp-ws cert`), a proxy that checks certificates (OSGP_WS_TRUSTED_PROXIES), or --insecure"
         )
     tls.context(settings)
+
+
+def _check_sign_in(settings: Settings) -> None:
+    if bool(settings.oidc_issuer) != bool(settings.oidc_client_id):
+        raise Problem("OpenID Connect needs both OSGP_WS_OIDC_ISSUER and OSGP_WS_OIDC_CLIENT_ID")
+    if settings.oidc_ca:
+        client_tls.context(settings.oidc_ca)

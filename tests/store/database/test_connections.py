@@ -18,6 +18,7 @@ from osgp_ws.settings import Settings
 from osgp_ws.store.database.connections import Database
 from osgp_ws.store.database.signals import Channel
 from osgp_ws.store.fleet import devices
+from tests.support.accounts import ADA
 from tests.support.desk import submission
 from tests.support.postgres import Postgres
 from tests.support.site import eventually
@@ -109,7 +110,7 @@ def test_an_import_cannot_deadlock_with_a_writer(new_site, tmp_path):
                 site.database,
                 None,
                 None,
-                "ada",
+                ADA,
                 dry_run=False,
                 advance=lambda *_: None,
             )

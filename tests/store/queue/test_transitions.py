@@ -19,6 +19,7 @@ from osgp_ws.store.accounts import organisations
 from osgp_ws.store.fleet import devices
 from osgp_ws.store.queue import leases
 from osgp_ws.store.tables import queue as tables
+from tests.support.accounts import ADA
 from tests.support.desk import LEASE, Desk, first_turn, submission
 from tests.support.site import OWNER, unique
 
@@ -130,27 +131,27 @@ def test_a_request_expires_an_hour_after_it_was_due_unless_it_may_live_longer(de
 
 def test_only_a_waiting_request_can_be_cancelled(desk):
     first, second = desk.submit(device := desk.site.add_record()), desk.submit(device)
-    desk.write(interventions.cancel, first, "ada")
+    desk.write(interventions.cancel, ADA, first)
     assert (desk.state(first), desk.site.timeline(first)[-1].note) == ("cancelled", "Cancelled by ada")
     assert desk.claimed() == [second]
     for uid in (first, second):
         with pytest.raises(Problem, match="only a waiting request"):
-            desk.write(interventions.cancel, uid, "ada")
+            desk.write(interventions.cancel, ADA, uid)
 
 
 def test_a_retry_is_a_new_linked_request_unless_superseded(desk):
     failed = desk.submit(desk.site.add_record())
     desk.end(desk.claim()[0], State.FAILED)
-    again = desk.write(interventions.retry, desk.intake, failed, "ada")
+    again = desk.write(interventions.retry, ADA, desk.intake, failed)
     assert (desk.site.request(again).retry_of, desk.state(failed), desk.state(again)) == (
         failed,
         "failed",
         "queued",
     )
     with pytest.raises(Problem, match="superseded"):
-        desk.write(interventions.retry, desk.intake, failed, "ada")
+        desk.write(interventions.retry, ADA, desk.intake, failed)
     with pytest.raises(Problem, match="only a failed or cancelled"):
-        desk.write(interventions.retry, desk.intake, again, "ada")
+        desk.write(interventions.retry, ADA, desk.intake, again)
 
 
 def test_the_backlog_limit_is_per_organisation_and_lifts_as_requests_finish(new_site, database):
@@ -240,7 +241,7 @@ def test_whatever_happens_every_request_ends_in_order_by_allowed_steps(desk):
         @stateful.rule(number=st.integers(0, 50))
         def cancel(self, number):
             if desk.state(uid := self.uids[number % len(self.uids)]) in ("queued", "scheduled"):
-                desk.write(interventions.cancel, uid, "tester")
+                desk.write(interventions.cancel, ADA, uid)
 
         @stateful.rule(millis=st.sampled_from([1, 3 * SECOND, HOUR]))
         def wait(self, millis):

@@ -9,9 +9,11 @@ from osgp_ws.accounts.changes import add_organisation, change_organisation
 from osgp_ws.cli.shared import common, printing
 from osgp_ws.cli.shared.common import AsJson
 from osgp_ws.model import fields
+from osgp_ws.model.accounts.organisations import Organisation
 from osgp_ws.model.fields import OrganisationFields
 from osgp_ws.model.messages.devices import PlatformDomain
-from osgp_ws.store.accounts import organisations
+from osgp_ws.setting_types import has_login
+from osgp_ws.store.accounts import activity, organisations
 
 app = common.group(
     "Organisations: the parties that call the services.",
@@ -76,7 +78,7 @@ def _function_group(admin: bool | None) -> str | None:
 
 def _save(write_change: Callable[..., None], done: str, identification: str, values: dict[str, Any]) -> None:
     with common.writing() as transaction:
-        write_change(transaction, common.operator_name(), identification, values)
+        write_change(transaction, common.actor(), identification, values)
     print(f"{done} organisation {identification}.")
 
 
@@ -99,7 +101,24 @@ def enable(identification: Identification) -> None:
 @app.command("list")
 def list_(as_json: AsJson = False) -> None:
     """List the organisations."""
-    with common.reading(common.fleet) as connection:
-        rows = map(printing.plain, organisations.every(connection))
+    with common.fleet() as database:
+        listed = database.read(organisations.every)
+        with_secret = [
+            organisation.identification for organisation in listed if _has_login_in_url(organisation)
+        ]
+        if with_secret:
+            database.write(
+                activity.record, common.actor(), "read the notification passwords of", *with_secret
+            )
+    rows = map(printing.plain, listed)
     columns = ("identification", "name", "function_group", "enabled", "backlog", "notification_url")
     printing.print_list(rows, columns, as_json, "No organisations yet: add one with `osgp-ws org add`.")
+
+
+def _has_login_in_url(organisation: Organisation) -> bool:
+    urls = (
+        organisation.notification_url,
+        organisation.lighting_notification_url,
+        organisation.tariff_notification_url,
+    )
+    return any(map(has_login, urls))

@@ -64,7 +64,7 @@ def add(
     if not data:
         raise Problem(f"{file} is empty")
     with common.database() as database:
-        added = adding.add(database, common.operator_name(), firmware, data)
+        added = adding.add(database, common.actor(), firmware, data)
     print(f"Added {' and '.join(added.paths)} as number {added.id}, with SHA-256 {added.sha256}.")
 
 
@@ -99,5 +99,5 @@ def remove(
     """Remove a file, for all its models, unless it is in the history of a device."""
     with common.writing() as transaction:
         firmware = files.named(transaction.connection, file)
-        files.remove(transaction, common.operator_name(), firmware.id)
+        files.remove(transaction, common.actor(), firmware.id)
     print(f"Removed {' and '.join(firmware.paths)}.")

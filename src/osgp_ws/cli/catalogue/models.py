@@ -38,7 +38,7 @@ def add(
     """Add a model, and its manufacturer if that is new."""
     given = parse(model, description)
     with common.writing() as transaction:
-        models.add_with_manufacturer(transaction, common.operator_name(), given, manufacturer_name)
+        models.add_with_manufacturer(transaction, common.actor(), given, manufacturer_name)
     print(f"Added model {given}.")
 
 
@@ -60,5 +60,5 @@ def remove(model: Named) -> None:
     with common.writing(common.fleet) as transaction:
         # For a truer message than the one that GXF has for this.
         models.id_of(transaction.connection, given)
-        models.remove(transaction, common.operator_name(), given)
+        models.remove(transaction, common.actor(), given)
     print(f"Removed model {given}.")

@@ -90,9 +90,7 @@ def add(
     """Add a device. It becomes active by registering; an IEC 61850 device also by being given --host."""
     values = _checked_fields(assignments, public_key, protocol=protocol, host=host, port=port)
     with common.writing(common.fleet) as transaction:
-        changes.add_device(
-            transaction, common.operator_name(), fields.identification(identification), owner, values
-        )
+        changes.add_device(transaction, common.actor(), fields.identification(identification), owner, values)
         added = devices.get(transaction.connection, identification)
     if added.is_activated:
         print(f"Added device {identification}.")
@@ -123,7 +121,7 @@ def update(
                 "candidate_key_id": None,
                 "is_key_proven": False,
             }
-        changes.change_device(transaction, common.operator_name(), identification, values)
+        changes.change_device(transaction, common.actor(), identification, values)
     print(f"Updated device {identification}.")
 
 
@@ -153,7 +151,7 @@ def remove(
         if dry_run:
             print(f"Would remove {len(names):,} device(s). Nothing was removed: this was a dry run.")
             return
-        cancelled = removal.remove_many(database, names, common.operator_name())
+        cancelled = removal.remove_many(database, names, common.actor())
     print(f"Removed {len(names):,} device(s), and cancelled {cancelled:,} waiting request(s).")
 
 
@@ -161,7 +159,7 @@ def remove(
 def grant(identification: Identification, organisation: OrganisationName, group: Right) -> None:
     """Give an organisation a right on a device."""
     with common.writing(common.fleet) as transaction:
-        changes.grant(transaction, common.operator_name(), identification, organisation, group)
+        changes.grant(transaction, common.actor(), identification, organisation, group)
     print(f"{organisation} holds {group} on {identification}.")
 
 
@@ -169,7 +167,7 @@ def grant(identification: Identification, organisation: OrganisationName, group:
 def revoke(identification: Identification, organisation: OrganisationName, group: Right) -> None:
     """Take a right away."""
     with common.writing(common.fleet) as transaction:
-        if not changes.revoke(transaction, common.operator_name(), identification, organisation, group):
+        if not changes.revoke(transaction, common.actor(), identification, organisation, group):
             raise Problem(f"{organisation!r} does not hold {group} on {identification!r}")
     print(f"{organisation} no longer holds {group} on {identification}.")
 

@@ -17,6 +17,7 @@ from osgp_ws.imports.gxf.report import DETAIL_COLUMNS, GxfImportReport
 from osgp_ws.imports.spreadsheets import sheets
 from osgp_ws.model.errors import Problem
 from osgp_ws.settings import Settings
+from osgp_ws.store.accounts import activity
 from osgp_ws.store.queue import leases
 
 app = common.group(
@@ -74,7 +75,7 @@ def import_(
         move = moving.GxfImport(
             database, report, advance, Settings.load().max_firmware_bytes, firmware_dir, oslp_port
         )
-        move.run(urls, common.operator_name(), dry_run=dry_run)
+        move.run(urls, common.actor(), dry_run=dry_run)
     _print_report(report)
     print(printing.printable(f"The details are in {details}."))
     if dry_run:
@@ -125,7 +126,7 @@ def check(
     selection = selecting.from_options(list_file, encoding, sheet, hidden, where)
     with common.fleet() as database, printing.progress() as advance:
         findings = gxf_check.check(
-            database, common.intake(), common.operator_name(), selection, rate, answer_within, advance
+            database, common.intake(), common.actor(), selection, rate, answer_within, advance
         )
     counts = Counter(finding.state for finding in findings)
     failed = [asdict(finding) for finding in findings if finding.state == gxf_check.FAILED]
@@ -145,9 +146,13 @@ def check(
 def hand_back_(file: Annotated[Path | None, Argument(help="[default: standard output]")] = None) -> None:
     """Write the SQL that gives GXF today's sequence numbers, UIDs and addresses."""
     with (
-        common.reading(common.fleet) as connection,
+        common.fleet() as database,
+        database.reading() as connection,
         file.open("w", encoding="ascii") if file else nullcontext(sys.stdout) as target,
     ):
         if leases.any_alive(connection):
             printing.remark("A server is running, so the numbers move on: stop it, and write this again.")
+        database.write(
+            activity.record, common.actor(), "exported the SQL for GXF", str(file or "standard output")
+        )
         target.writelines(hand_back.script(connection))

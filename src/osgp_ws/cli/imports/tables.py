@@ -12,8 +12,10 @@ from osgp_ws.cli.shared import common, files, printing
 from osgp_ws.imports import exporting
 from osgp_ws.imports.spreadsheets import sheets
 from osgp_ws.imports.spreadsheets.dates import DateOrder
+from osgp_ws.model.accounts.scope import WHOLE_PLATFORM
 from osgp_ws.model.errors import Problem
 from osgp_ws.protocols import DeviceProtocol
+from osgp_ws.store.accounts import activity
 from osgp_ws.store.database.paging import walk_pages
 
 if TYPE_CHECKING:
@@ -52,7 +54,7 @@ def import_(
             total = None if stage == "reading" else task.total or task.completed
             bars.update(bar, description=stage, completed=rows, total=total)
 
-        job.run(database, owner, protocol, common.operator_name(), dry_run=dry_run, advance=advance)
+        job.run(database, owner, protocol, common.actor(), dry_run=dry_run, advance=advance)
     _report_import(job, file, dry_run)
 
 
@@ -87,7 +89,8 @@ def export(
         printing.progress_bars() as bars,
     ):
         bar = bars.add_task("exporting", total=None, visible=bool(file))
+        database.write(activity.record, common.actor(), f"exported {table}", str(file or "standard output"))
         csv_export = exporting.export_of(database, table)
-        for rows in walk_pages(lambda cursor: database.read(csv_export.read_rows, cursor)):
+        for rows in walk_pages(lambda cursor: database.read(csv_export.read_rows, WHOLE_PLATFORM, cursor)):
             target.write(sheets.write(rows))
             bars.advance(bar, len(rows))

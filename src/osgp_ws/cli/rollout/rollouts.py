@@ -12,6 +12,7 @@ from osgp_ws.cli.shared import common, files, printing
 from osgp_ws.cli.shared.common import AsJson
 from osgp_ws.cli.shared.selecting import Where, from_options
 from osgp_ws.model import clock
+from osgp_ws.model.accounts.scope import WHOLE_PLATFORM
 from osgp_ws.model.errors import Problem, StoreUnavailable
 from osgp_ws.rollout import controls, kinds, planning, rollouts
 from osgp_ws.rollout.controls import Action
@@ -105,7 +106,7 @@ def start(
     )
     with common.reading(common.fleet) as connection:
         make_plan = planning.preview if dry_run else planning.plan_change
-        plan = make_plan(connection, common.intake(), options, common.operator_name())
+        plan = make_plan(connection, WHOLE_PLATFORM, common.intake(), options, common.actor().name)
     if not dry_run:
         launch(plan, wait, as_json)
     elif as_json:
@@ -119,7 +120,7 @@ def start(
 def launch(plan: Plan, wait: bool, as_json: bool) -> None:
     """Stores the planned rollout and prints its plan. With `wait`, follows it until it stops."""
     with common.writing() as transaction:
-        number = plan.start(transaction)
+        number = plan.start(transaction, common.actor())
     if not as_json:
         output.print_plan(plan)
         later = (
@@ -135,7 +136,7 @@ def launch(plan: Plan, wait: bool, as_json: bool) -> None:
 def list_(limit: common.Limit = None, as_json: AsJson = False) -> None:
     """List the rollouts, newest first."""
     with common.reading() as connection:
-        newest = rollouts.newest(connection, limit)
+        newest = rollouts.newest(connection, WHOLE_PLATFORM, limit)
     rows = []
     for rollout, tally in newest:
         row = output.rollout_values(rollout, tally)
@@ -154,7 +155,7 @@ def show(
 ) -> None:
     """Show a rollout wave by wave, and the devices that failed. --json has every device."""
     with common.reading() as connection:
-        rollout = rollouts.get(connection, number)
+        rollout = rollouts.get(connection, WHOLE_PLATFORM, number)
         tally = rollouts.count_members(connection, number)
         if as_json or state:
             members = rollouts.members(connection, number, [state] if state else None)
@@ -197,7 +198,7 @@ def _follow(number: int) -> tuple[Rollout, MemberCounts]:
             time.sleep(_LOOK_EVERY_SECONDS)
             try:
                 with database.reading() as connection:
-                    rollout = rollouts.get(connection, number)
+                    rollout = rollouts.get(connection, WHOLE_PLATFORM, number)
                     tally = rollouts.count_members(connection, number)
             except StoreUnavailable as outage:
                 if str(outage) != last_outage:
@@ -214,7 +215,7 @@ def _follow(number: int) -> tuple[Rollout, MemberCounts]:
 
 def _apply(number: int, action: Action) -> None:
     with common.writing() as transaction:
-        rollout = controls.apply(transaction, number, action, common.operator_name())
+        rollout = controls.apply(transaction, common.actor(), number, action)
     print(f"Rollout {number} is {rollout.state}.", flush=True)
 
 
@@ -248,7 +249,9 @@ def abort(number: Number) -> None:
 def undo(number: Number, wait: Wait = False) -> None:
     """Give every changed device its own earlier values back. Repeat it to try the unrestored again."""
     with common.reading() as connection:
-        names = rollouts.without_earlier_values(connection, rollouts.get(connection, number).id)
+        names = rollouts.without_earlier_values(
+            connection, rollouts.get(connection, WHOLE_PLATFORM, number).id
+        )
         if names:
             print(f"Cannot be restored, since nothing earlier is known: {output.first_names(names)}.")
     _apply(number, Action.UNDO)

@@ -18,6 +18,7 @@ from osgp_ws.model.errors import Problem
 from osgp_ws.protocols import DeviceProtocol, definition_of
 from osgp_ws.settings import Settings
 from osgp_ws.simulator.behaviour import Behaviour, Mishap
+from osgp_ws.store.accounts import activity
 
 if TYPE_CHECKING:
     from osgp_ws.demo.simulation import DevicePlan, Simulation
@@ -86,6 +87,8 @@ def simulate(
     with ExitStack() as stack, suppress(asyncio.CancelledError):
         file = _open_log(stack, log)
         database = stack.enter_context(common.database())
+        subject = f"{plans[0].identification} to {plans[-1].identification}"
+        database.write(activity.record, common.actor(), "simulated devices", subject, organisations=[owner])
         observer = partial(_write_line, file) if file else None
         simulation = Simulation(settings, database, settings.oslp_bind.reachable, observer)
         uvloop.run(_run(simulation, plans, owner, settings))

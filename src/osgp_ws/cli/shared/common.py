@@ -5,6 +5,7 @@ What only some of them need is imported late, since loading takes most of a comm
 
 import getpass
 import os
+import socket
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager
 from typing import TYPE_CHECKING, Annotated, Any
@@ -16,7 +17,10 @@ from osgp_ws.cli.shared.help_texts import example
 from osgp_ws.cli.shared.printing import plain, print_list, remark
 from osgp_ws.cli.shared.values import LARGEST_NUMBER
 from osgp_ws.housekeeping.schema import open_database
+from osgp_ws.model.accounts.actors import Actor
+from osgp_ws.model.accounts.scope import WHOLE_PLATFORM
 from osgp_ws.settings import Settings
+from osgp_ws.store.accounts import activity
 from osgp_ws.store.database.connections import Connection, Database, Query, Transaction
 
 if TYPE_CHECKING:
@@ -72,10 +76,16 @@ def intake() -> "Intake":
     return new_intake(Settings.load())
 
 
-def operator_name() -> str:
-    """Returns who runs the command, as the activity records them."""
+def actor() -> Actor:
+    """Returns who runs the command and on which host, as the activity records them."""
+    ssh_client, _, _ports = os.environ.get("SSH_CLIENT", "").partition(" ")
+    host = socket.gethostname()
+    return Actor(_user_name(), f"{host}, by SSH from {ssh_client}" if ssh_client else host, WHOLE_PLATFORM)
+
+
+def _user_name() -> str:
     try:
-        return f"{os.environ.get('SUDO_USER') or getpass.getuser()} (command line)"
+        return (os.environ.get("SUDO_USER") or getpass.getuser()) + activity.COMMAND_LINE
     except (KeyError, OSError):
         # A container's user often has no name.
         return "command line"

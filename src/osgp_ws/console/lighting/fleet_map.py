@@ -11,7 +11,7 @@ from osgp_ws.reports import lights
 async def page(view: PageView) -> Response:
     """Shows the map without its devices, which its script fetches from `points`."""
     # A wrong filter is refused here, where it can be read.
-    await view.store.read(device_filters.read_filter(view).conditions)
+    await view.read(device_filters.read_filter(view).conditions)
     return await view.page(
         "map",
         statuses=list(lights.MapStatus),
@@ -23,5 +23,5 @@ async def page(view: PageView) -> Response:
 async def points(view: PageView) -> Response:
     """Returns the selected devices as JSON, for the map's script."""
     return Response(
-        await view.store.read(lights.points, device_filters.read_filter(view)), media_type="application/json"
+        await view.read(lights.points, device_filters.read_filter(view)), media_type="application/json"
     )

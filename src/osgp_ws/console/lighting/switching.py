@@ -1,6 +1,5 @@
 """What an operator can have one device do, or a selection from the map."""
 
-import asyncio
 from functools import partial
 
 from starlette.responses import Response
@@ -10,10 +9,12 @@ from osgp_ws.bulk.broadcasts import Recipient
 from osgp_ws.console.shared.page_view import PageView
 from osgp_ws.lighting import actions
 from osgp_ws.lighting.actions import DeviceAction
+from osgp_ws.model.accounts.actors import Actor
 from osgp_ws.model.errors import Problem, Refusal
-from osgp_ws.model.queue.requests import Caller
 from osgp_ws.requests import interventions
+from osgp_ws.store.database.connections import Database
 from osgp_ws.store.fleet import selection
+from osgp_ws.store.queue.intake import Intake
 
 # By the value of their buttons.
 FOR_MANY = {
@@ -43,11 +44,10 @@ async def ask_one(view: PageView) -> Response:
     notice = f"Asked the device {action.aim}."
     command = action.command_for(name)
     try:
-        await view.store.write(
+        await view.write(
             interventions.submit_for_operator,
-            view.backend.intake,
+            view.intake,
             command,
-            view.operator.name,
             action.activity,
         )
     except Refusal as refusal:
@@ -55,44 +55,57 @@ async def ask_one(view: PageView) -> Response:
     return await view.done(notice, view.url("device", id=name))
 
 
-async def ask_many(view: PageView) -> Response:
-    """Has the operator confirm an action for the devices selected on the map, and then submits it.
+def _selected_names(view: PageView) -> list[str]:
+    return list(dict.fromkeys(line for line in view.form.get("devices", "").splitlines() if line))
 
-    The confirmation page sends the same names again, with `confirmed` set. For a rollout it leads to that form.
+
+async def confirm_many(view: PageView) -> Response:
+    """Has the operator confirm an action for the devices selected on the map.
+
+    The page sends the same names again, with `confirmed` set. For a rollout it leads to that form.
     """
-    lines = view.form.get("devices", "").splitlines()
-    names = list(dict.fromkeys(line for line in lines if line))
+    names = _selected_names(view)
     action_name = view.form.get("action")
-    back = view.safe_target(view.form.get("back"))
+    back = view.safe_target(view.form.get("back") or view.url("map"))
     if not names:
         return await view.done("Select some devices first.", back)
     confirmation_page = partial(view.page, "selection", names=names, action_name=action_name, back=back)
     if action_name == "rollout":
         return await confirmation_page(action=None, by_organisation={}, count=len(names))
     action = _action_named(action_name, FOR_MANY)
-    by_organisation = await view.store.read(
+    by_organisation = await view.read(
         selection.group_by_acting_organisation, names, action.operation.permission
     )
-    if not view.form.get("confirmed"):
-        count = sum(len(its_devices) for its_devices in by_organisation.values())
-        return await confirmation_page(action=action, by_organisation=by_organisation, count=count)
-    # On a thread, which a closed tab does not stop halfway.
-    recipients = await asyncio.to_thread(_broadcast, view, action, by_organisation)
-    return await view.done(_outcome_in_words(action, recipients, selected=len(names)), back)
+    count = sum(len(its_devices) for its_devices in by_organisation.values())
+    return await confirmation_page(action=action, by_organisation=by_organisation, count=count)
+
+
+async def ask_many(view: PageView) -> Response:
+    """Submits an action for the devices selected on the map, once the operator has confirmed it."""
+    names = _selected_names(view)
+    if not names or not view.form.get("confirmed") or view.form.get("action") == "rollout":
+        return await confirm_many(view)
+    action = _action_named(view.form.get("action"), FOR_MANY)
+    by_organisation = await view.read(
+        selection.group_by_acting_organisation, names, action.operation.permission
+    )
+    recipients = await view.on_thread(_broadcast, view.intake, action, by_organisation)
+    return await view.done(_outcome_in_words(action, recipients, selected=len(names)), view.form.get("back"))
 
 
 def _broadcast(
-    view: PageView, action: DeviceAction, by_organisation: dict[str, list[str]]
+    database: Database,
+    actor: Actor,
+    intake: Intake,
+    action: DeviceAction,
+    by_organisation: dict[str, list[str]],
 ) -> list[Recipient]:
     """Submits the action on behalf of each organisation for its devices, and returns all the recipients."""
-    database = view.store.database
-    intake = view.backend.intake
     everyone = []
     for organisation, names in by_organisation.items():
-        caller = Caller(organisation, view.operator.name, "osgp-ws")
         recipients = [Recipient(name) for name in names]
         for _progress in broadcasts.submit(
-            database, intake, caller, recipients, action.command_for, action.activity
+            database, actor, intake, organisation, recipients, action.command_for, action.activity
         ):
             pass
         everyone += recipients

@@ -8,8 +8,10 @@ from osgp_ws.console.queue import requests
 from osgp_ws.console.shared.page_view import PageView
 from osgp_ws.logs import failures_logged
 from osgp_ws.model import clock
+from osgp_ws.model.accounts.actors import Actor
 from osgp_ws.model.errors import Problem
 from osgp_ws.requests import bulk_actions, request_search
+from osgp_ws.store.database.connections import Transaction
 
 _WAIT_SECONDS = 10
 
@@ -29,11 +31,9 @@ async def act(view: PageView) -> Response:
     uids = view.form.getlist("uid")
     if not uids:
         return await view.done("Select some requests first.", view.form.get("back"))
-    progress = await view.store.read(bulk_actions.plan_for_uids, action, uids)
+    progress = await view.read(bulk_actions.plan_for_uids, action, uids)
     while progress.found:
-        progress = await view.store.write(
-            bulk_actions.act_on_next, progress, view.backend.intake, view.operator.name
-        )
+        progress = await view.write(bulk_actions.act_on_next, progress, view.intake)
     if progress.new_uid and view.form.get("follow"):
         return await view.done(str(progress), view.url("request", uid=progress.new_uid))
     return await view.done(str(progress), view.form.get("back"))
@@ -46,7 +46,7 @@ async def confirm(view: PageView) -> Response:
     # What arrives after the operator has seen the number is not part of it.
     frozen = texts | {"until": texts["until"] or clock.iso(clock.now())}
     state_filters = bulk_actions.filters_by_state(requests.read_filter(view, frozen), action)
-    counts = [await view.store.read(request_search.count, state_filter) for state_filter in state_filters]
+    counts = [await view.read(request_search.count, state_filter) for state_filter in state_filters]
     return await view.page(
         "confirm",
         action=action,
@@ -62,13 +62,17 @@ async def act_on_matches(view: PageView) -> Response:
     progress = bulk_actions.Progress(_checked_action(view.form.get("action")))
     request_filter = requests.read_filter(view, requests.filter_texts(view.form))
     has_seen_the_end = False
-    job_id = await view.store.write(bulk_actions.begin, progress.action, request_filter, view.operator.name)
+    job_id = await view.write(bulk_actions.begin, progress.action, request_filter)
+
+    def step(transaction: Transaction, _actor: Actor) -> bulk_actions.Progress | None:
+        # The job has kept its actor, since a dispatcher may have to finish it.
+        return bulk_actions.step(transaction, job_id, view.intake)
 
     async def work() -> None:
         nonlocal progress, has_seen_the_end
         # Whatever stops this, a dispatcher takes the job over.
         with failures_logged("an action on every match"):
-            while latest := await view.store.write(bulk_actions.step, job_id, view.backend.intake):
+            while latest := await view.write(step):
                 progress = latest
                 has_seen_the_end = latest.is_finished
 

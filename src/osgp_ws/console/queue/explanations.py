@@ -27,7 +27,7 @@ _ADVICE_BY_CODE = {
 def explain(request: Request, behind: str | None, has_dispatcher: bool, zone: tzinfo) -> tuple[str, str]:
     """Returns why the request is in its state, and what an operator can do about it.
 
-    `behind` is the UID of the request that it waits for, if any.
+    `behind` is the UID of the request that it waits for, if any, or "" for another organisation's.
     """
     if request.state is State.SUCCEEDED:
         return request.explanation or "It was carried out.", ""
@@ -64,6 +64,8 @@ def _why_it_waits(request: Request, behind: str | None, zone: tzinfo) -> tuple[s
         )
     if request.state is State.RUNNING:
         return f"We are talking to the device now, in attempt {request.attempts}.", ""
+    if behind == "":
+        return "The device takes one request at a time, and another organisation's has not finished.", ""
     if behind:
         return (
             "The device takes one request at a time, and an earlier one has not finished.",

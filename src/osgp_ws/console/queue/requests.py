@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from starlette.responses import Response
@@ -13,16 +15,17 @@ from osgp_ws.console.shared.page_view import PageView
 from osgp_ws.imports.csv_export import CsvExport, CsvRow
 from osgp_ws.logs import log
 from osgp_ws.model import clock, stored
+from osgp_ws.model.accounts.scope import Scope
 from osgp_ws.model.errors import Problem
 from osgp_ws.model.protocols.device_values import ConfigurationReading
 from osgp_ws.model.protocols.link import readable
-from osgp_ws.model.queue.requests import Request, Step
+from osgp_ws.model.queue.requests import Request, Step, without_foreign_uids
 from osgp_ws.model.queue.states import State
 from osgp_ws.requests import request_search
 from osgp_ws.requests.request_search import Cursor, Filter
 from osgp_ws.store.database.connections import Connection
 from osgp_ws.store.database.paging import KeysetPage
-from osgp_ws.store.queue import leases, requests
+from osgp_ws.store.queue import leases
 
 PAGE_SIZE = 50
 FILTERS = ("state", "organisation", "device", "operation", "uid", "since", "until", "zone")
@@ -74,7 +77,7 @@ async def table(view: PageView) -> Response:
     """Shows a page of the requests that match the query, newest first."""
     texts = filter_texts(view.query)
     cursor = _parse_cursor(view.query.get("before", ""))
-    matches, older = await view.store.read(request_search.page, read_filter(view, texts), PAGE_SIZE, cursor)
+    matches, older = await view.read(request_search.page, read_filter(view, texts), PAGE_SIZE, cursor)
     return await view.page(
         "requests",
         requests=matches,
@@ -91,14 +94,20 @@ async def export(view: PageView) -> Response:
     """Downloads all requests that match the query, as CSV."""
     request_filter = read_filter(view, filter_texts(view.query))
 
-    def read_page(connection: Connection, before: Cursor | None) -> KeysetPage[Request, Cursor]:
-        return request_search.page(connection, request_filter, request_search.REQUESTS_READ_AT_ONCE, before)
+    def read_page(connection: Connection, scope: Scope, before: Cursor | None) -> KeysetPage[Request, Cursor]:
+        return request_search.page(
+            connection, scope, request_filter, request_search.REQUESTS_READ_AT_ONCE, before
+        )
 
     header = (*_EXPORTED, *_EXPORTED_TIMES)
-    return await exports.download(view, "requests", CsvExport(header, read_page, _csv_rows))
+    return await exports.download(
+        view, "requests", CsvExport(header, read_page, partial(_csv_rows, view.scope))
+    )
 
 
-def _csv_rows(request: Request) -> Iterator[CsvRow]:
+def _csv_rows(scope: Scope, request: Request) -> Iterator[CsvRow]:
+    if request.explanation:
+        request = replace(request, explanation=without_foreign_uids(request.explanation, scope))
     values = [getattr(request, name) for name in _EXPORTED]
     times = [getattr(request, name) for name in _EXPORTED_TIMES]
     yield values + [clock.iso(time) if time else time for time in times]
@@ -108,12 +117,11 @@ async def detail(view: PageView) -> Response:
     """Shows one request: why it is in its state, what it asked and got, and its timeline."""
 
     def readable_traces(step: Step) -> list[tuple[str, str]]:
-        translations = view.backend.intake.translations
+        translations = view.intake.translations
         return [(trace.direction, readable(trace, translations)) for trace in step.traces]
 
-    def gather(connection: Connection) -> dict[str, Any]:
-        request = requests.get(connection, view.query.get("uid", "").strip())
-        behind = requests.waits_behind(connection, request)
+    def gather(connection: Connection, scope: Scope) -> dict[str, Any]:
+        request, timeline, behind = request_search.story(connection, scope, view.query.get("uid", "").strip())
         why, advice = explanations.explain(request, behind, leases.any_alive(connection), view.zone)
         operation = operations.BY_NAME.get(request.operation)
         request_type = operation.request if operation else None
@@ -125,10 +133,10 @@ async def detail(view: PageView) -> Response:
             "advice": advice,
             "asked": _stored_values(request_type, request.payload),
             "reported": _stored_values(result_type, request.result) if request.result else None,
-            "timeline": [(step, readable_traces(step)) for step in requests.timeline(connection, request.id)],
+            "timeline": [(step, readable_traces(step)) for step in timeline],
         }
 
-    return await view.page("request", **await view.store.read(gather))
+    return await view.page("request", **await view.read(gather))
 
 
 def _stored_values(message_type: type | None, text: str) -> list[tuple[str, list[str]]]:

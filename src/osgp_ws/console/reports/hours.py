@@ -12,6 +12,7 @@ from osgp_ws.console.shared.page_view import PageView
 from osgp_ws.devices import device_search
 from osgp_ws.imports.csv_export import CsvExport, CsvRow
 from osgp_ws.model import clock
+from osgp_ws.model.accounts.scope import Scope
 from osgp_ws.model.clock import Millis
 from osgp_ws.model.errors import Problem
 from osgp_ws.reports import burning
@@ -59,14 +60,14 @@ def _read_period(view: PageView) -> _Period:
 
 
 def _hours_page(
-    view: PageView, period: _Period, connection: Connection, after: str | None
+    view: PageView, period: _Period, connection: Connection, scope: Scope, after: str | None
 ) -> KeysetPage[BurningHours, str]:
     """Returns the burning hours of each light relay, for one page of the devices that the query selects."""
     page = device_search.device_page(
-        connection, device_filters.read_filter(view), device_filters.PAGE_SIZE, after
+        connection, scope, device_filters.read_filter(view), device_filters.PAGE_SIZE, after
     )
     devices = [entry.device for entry in page.items]
-    kept_days = view.backend.settings.keep_events_days
+    kept_days = view.settings.keep_events_days
     hours = burning.burning_hours(connection, devices, period.since, period.until, kept_days)
     return KeysetPage(hours, page.next_cursor)
 
@@ -74,7 +75,7 @@ def _hours_page(
 async def table(view: PageView) -> Response:
     """Shows the burning hours in the query's period, for a page of the selected devices."""
     period = _read_period(view)
-    page = await view.store.read(partial(_hours_page, view, period), view.query.get("after"))
+    page = await view.read(partial(_hours_page, view, period), view.query.get("after"))
     form = await device_filters.filter_form(view)
     form["filters"] |= period.typed
     return await view.page(

@@ -11,6 +11,7 @@ from osgp_ws.alarms import queries, subscriptions
 from osgp_ws.console.shared import wording
 from osgp_ws.console.shared.page_view import PageView
 from osgp_ws.model import clock
+from osgp_ws.model.accounts.scope import Scope
 from osgp_ws.model.queue.states import State
 from osgp_ws.reports import lights, statistics
 from osgp_ws.reports.statistics import Tally
@@ -38,18 +39,18 @@ class _MinuteBar(NamedTuple):
 
 
 async def overview(view: PageView) -> Response:
-    lighting = await view.store.read(_lighting_figures, view.backend.settings)
-    requests = await view.store.read(_request_figures)
+    lighting = await view.read(_lighting_figures, view.settings)
+    requests = await view.read(_request_figures)
     return await view.page("overview", **lighting, **requests)
 
 
-def _lighting_figures(connection: Connection, settings: Settings) -> dict[str, Any]:
+def _lighting_figures(connection: Connection, scope: Scope, settings: Settings) -> dict[str, Any]:
     """Returns the counts of lights and of open alarms, and the next dawn or dusk at the fleet's centre."""
-    light_counts = lights.count_lights(connection)
+    light_counts = lights.count_lights(connection, scope)
     latitude, longitude = light_counts.centre or (settings.default_latitude, settings.default_longitude)
     zone = settings.device_time_zone
     twilight = next_twilight(Place(latitude, longitude, zone), datetime.now(zone))
-    return {"lights": light_counts.counts, "alarms": queries.counts(connection), "twilight": twilight}
+    return {"lights": light_counts.counts, "alarms": queries.counts(connection, scope), "twilight": twilight}
 
 
 def next_twilight(place: Place, now: datetime) -> Twilight | None:
@@ -62,22 +63,23 @@ def next_twilight(place: Place, now: datetime) -> Twilight | None:
     return min(coming, default=None)
 
 
-def _request_figures(connection: Connection) -> dict[str, Any]:
+def _request_figures(connection: Connection, scope: Scope) -> dict[str, Any]:
     """Returns the figures on requests, mostly of the last hour, and the health of dispatchers and subscriptions."""
     this_minute = clock.now() // clock.MINUTE * clock.MINUTE
     first_minute = this_minute - (_CHART_MINUTES - 1) * clock.MINUTE
-    tallies = statistics.tallies_since(connection, first_minute)
+    tallies = statistics.tallies_between(connection, scope, first_minute, this_minute)
     bars = _minute_bars(tallies, first_minute)
     return {
-        "counts": statistics.requests_by_state(connection, COUNT_CAP),
-        "cap": COUNT_CAP,
+        "counts": statistics.requests_by_state(connection, scope, COUNT_CAP),
         "bars": bars,
         "scale": _round_up(max(bar.succeeded + bar.failed for bar in bars)),
         "latency": _latency([tally for tally in tallies if tally.state == State.SUCCEEDED]),
         "causes": _failure_causes(tallies).most_common(5),
-        "troubled": subscriptions.troubled(connection),
-        "oldest": request_search.oldest_waiting(connection),
-        "dispatchers": leases.dispatchers(connection),
+        "troubled": subscriptions.troubled(connection, scope),
+        "oldest": request_search.oldest_waiting(connection, scope),
+        # Their names tell of the platform's hosts.
+        "dispatchers": [] if scope.is_confined else leases.dispatchers(connection),
+        "has_dispatcher": leases.any_alive(connection),
     }
 
 

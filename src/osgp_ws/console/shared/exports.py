@@ -17,10 +17,10 @@ _BYTE_ORDER_MARK = "\ufeff"
 
 async def download(view: PageView, name: str, export: CsvExport[Any]) -> Response:
     """Streams the export as a file called after `name`, and records that in the activity."""
-    pages = walk_pages_async(lambda cursor: view.store.read(export.read_rows, cursor))
+    pages = walk_pages_async(lambda cursor: view.read(export.read_rows, cursor))
     # Before the answer begins, while a wrong filter can still be refused.
     first_rows = await anext(pages)
-    await view.store.write(activity.record, view.operator.name, f"exported {name}", view.query_string[:500])
+    await view.write(activity.record, f"exported {name}", view.query_string[:500])
 
     async def chunks() -> AsyncIterator[str]:
         yield _BYTE_ORDER_MARK + sheets.write(first_rows)

@@ -1,66 +1,36 @@
 """One request to the console: who makes it, what it carries, and how it is answered."""
 
-import hashlib
+import asyncio
 import hmac
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
-from pathlib import Path
-from typing import Any
+from typing import Any, Concatenate
 from urllib.parse import parse_qsl, urlencode, urlsplit
 
-import jinja2
 from starlette.datastructures import MultiDict
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, RedirectResponse, Response
 
-from osgp_ws.accounts import operators
-from osgp_ws.accounts.operators import Login
-from osgp_ws.console.shared import uploads, wording
+from osgp_ws.accounts import logins
+from osgp_ws.accounts.logins import Browser, Login
+from osgp_ws.accounts.operators import Operator
+from osgp_ws.console.shared import templates, uploads
 from osgp_ws.model import clock
+from osgp_ws.model.accounts import roles
+from osgp_ws.model.accounts.actors import Actor
+from osgp_ws.model.accounts.roles import Role
+from osgp_ws.model.accounts.scope import Scope
 from osgp_ws.model.errors import Problem
-from osgp_ws.model.queue.states import CANCELLABLE, FINAL, RETRYABLE
 from osgp_ws.runtime.asgi import Exchange
 from osgp_ws.settings import Settings
 from osgp_ws.store.accounts import organisations
+from osgp_ws.store.database.connections import Connection, Database, P, Result, Transaction
 from osgp_ws.store.database.group_commit import Store
 from osgp_ws.store.queue.intake import Intake
 
 COOKIE = "osgp_ws_login"
-
-_TEMPLATES = jinja2.Environment(
-    loader=jinja2.FileSystemLoader(Path(__file__).parents[1] / "templates"),
-    autoescape=True,
-    undefined=jinja2.StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-    auto_reload=False,
-    finalize=lambda value: "" if value is None else value,
-)
-
-
-@jinja2.pass_context
-def _local_time(context: jinja2.runtime.Context, millis: clock.Millis) -> str:
-    return wording.moment(millis, context["view"].zone)
-
-
-_TEMPLATES.filters |= {
-    "iso": clock.iso,
-    "moment": _local_time,
-    "hours": wording.hours,
-    "duration": wording.duration,
-    "millis": clock.to_millis,
-    "number": "{:,}".format,
-    # Splits a CamelCase name, so that a line can break within it.
-    "words": re.compile("(?=[A-Z])").split,
-}
-_TEMPLATES.globals |= {
-    "CANCELLABLE": CANCELLABLE,
-    "RETRYABLE": RETRYABLE,
-    "FINAL": FINAL,
-    "FAILURES": wording.FAILURES,
-    "STAGES": wording.STAGES,
-}
 
 
 @dataclass(frozen=True)
@@ -71,11 +41,17 @@ class Backend:
 
 
 class PageView:
-    """A page view: one HTTP request to the console, with its login, query and form, and ways to answer it."""
+    """A page view: one HTTP request to the console, with its login, query and form, and ways to answer it.
+
+    A page reaches the database through `read`, `write` and `on_thread`. Each hands over the login's scope, so a
+    query that takes none is a type error.
+    """
 
     def __init__(self, backend: Backend, request: Request) -> None:
-        self.backend = backend
-        self.store = backend.store
+        self.settings = backend.settings
+        self.intake = backend.intake
+        # For logging in, where there is no scope yet. A test holds which modules may use it.
+        self.unscoped_store = backend.store
         self.request = request
         self.exchange = Exchange(backend.settings, request.scope, request.receive, _never_send)
         self.root = f"{urlsplit(backend.settings.public_url or '').path}/console"
@@ -85,17 +61,67 @@ class PageView:
         self.form = MultiDict()
         self.files: dict[str, uploads.Upload] = {}
         self.query_string: str = request.scope["query_string"].decode("latin-1")
+        # The login that the cookie names, even one that is over or half made.
+        self.known_login: Login | None = None
+        # The same, if it lets its person in.
         self.login: Login | None = None
+        # Shown in place of the login's pending notice.
+        self.notice: str | None = None
 
     @property
-    def operator(self) -> Login:
+    def current_login(self) -> Login:
         assert self.login
         return self.login
 
     @property
+    def account(self) -> Operator:
+        return self.current_login.account
+
+    @property
+    def scope(self) -> Scope:
+        return self.current_login.scope
+
+    @property
+    def actor(self) -> Actor:
+        return Actor(self.account.name, self.browser.client, self.scope)
+
+    @property
+    def browser(self) -> Browser:
+        lifetime = clock.from_seconds(self.settings.login_lifetime)
+        return Browser(
+            self.exchange.client[:100], self.exchange.header("user-agent")[:300], self.token, lifetime
+        )
+
+    def has_role(self, needed: Role) -> bool:
+        return self.login is not None and roles.suffices(self.account.role, needed)
+
+    async def read(
+        self, query: Callable[Concatenate[Connection, Scope, P], Result], *args: P.args, **kwargs: P.kwargs
+    ) -> Result:
+        """Runs a query within the login's scope."""
+        return await self.unscoped_store.read(query, self.scope, *args, **kwargs)
+
+    async def write(
+        self, change: Callable[Concatenate[Transaction, Actor, P], Result], *args: P.args, **kwargs: P.kwargs
+    ) -> Result:
+        """Makes a change as the person who is logged in, within their scope."""
+        return await self.unscoped_store.write(change, self.actor, *args, **kwargs)
+
+    async def on_thread(
+        self, work: Callable[Concatenate[Database, Actor, P], Result], *args: P.args, **kwargs: P.kwargs
+    ) -> Result:
+        """Does work of many transactions as that person, on a thread, which a closed tab does not stop halfway."""
+        return await asyncio.to_thread(work, self.unscoped_store.database, self.actor, *args, **kwargs)
+
+    @property
     def csrf(self) -> str:
-        """Returns the token that our forms carry. Only a page that was served to this cookie can know it."""
-        return hmac.new(self.token.encode(errors="replace"), b"csrf", hashlib.sha256).hexdigest()
+        """Returns the token that our forms carry. Only a page that was served to this browser can know it."""
+        return self.known_login.form_token if self.known_login else logins.form_token_for(self.token)
+
+    @property
+    def is_refresh(self) -> bool:
+        """Whether a live page asks in the background, so that nobody would see what is shown only once."""
+        return bool(self.exchange.header("x-live"))
 
     def read_query(self) -> None:
         self.query = _parse_fields(self.query_string)
@@ -125,14 +151,14 @@ class PageView:
         return datetime.now(self.zone).date()
 
     async def organisations(self) -> list[str]:
-        return [organisation.identification for organisation in await self.store.read(organisations.every)]
+        return await self.read(organisations.names_within)
 
     async def read_form(self) -> bool:
         """Reads the body into `form` and `files`. Returns whether the form came from a page of ours."""
         body = await self.exchange.body()
         content_type = self.exchange.header("content-type")
-        # Only for someone who has logged in, since it is the costlier to read.
-        if self.login and content_type.lower().startswith("multipart/form-data"):
+        # Only for someone who has logged in at some time, since it is the costlier to read.
+        if self.known_login and content_type.lower().startswith("multipart/form-data"):
             multipart = uploads.parse(content_type, body)
             self.files = multipart.files
             self.form = _parse_fields(urlencode(multipart.fields))
@@ -158,13 +184,13 @@ class PageView:
 
     async def page(self, template: str, status: int = 200, **values: Any) -> Response:
         """Renders a template as the response. It shows the login's pending notice, and clears that."""
-        # A refresh in the background must not use the notice up.
-        notice = self.login.notice if self.login and not self.exchange.header("x-live") else None
-        if notice:
-            await self.store.write(operators.set_notice, self.operator.id, None)
-        can_act = self.login is not None and self.login.role == "operator"
+        notice = self.notice
+        if self.login and self.login.notice and not (notice or self.is_refresh):
+            notice = self.login.notice
+            await self.unscoped_store.write(logins.set_notice, self.login.id, None)
+        can_act = self.has_role("operator")
         common = {"view": self, "url": self.url, "now": clock.now(), "notice": notice, "can_act": can_act}
-        return HTMLResponse(_TEMPLATES.get_template(f"{template}.html").render(common | values), status)
+        return HTMLResponse(templates.render(template, common | values), status)
 
     def safe_target(self, target: str | None) -> str:
         """Returns the target if it is a URL within the console, and else the overview's: a form may say anything."""
@@ -177,12 +203,17 @@ class PageView:
 
     async def done(self, notice: str, target: str | None) -> Response:
         """Ends an action: redirects to the target, whose page will show the notice."""
-        await self.store.write(operators.set_notice, self.operator.id, notice)
+        await self.unscoped_store.write(logins.set_notice, self.current_login.id, notice)
         return self.redirect(target)
 
-    def with_cookie(self, response: Response, token: str) -> Response:
+    def with_cookie(
+        self, response: Response, value: str, name: str = COOKIE, seconds: int | None = None
+    ) -> Response:
+        """Sets a cookie of the console: for these seconds, or else until the browser is closed."""
         is_https = self.exchange.base_url.startswith("https:")
-        response.set_cookie(COOKIE, token, path=self.root, httponly=True, samesite="lax", secure=is_https)
+        response.set_cookie(
+            name, value, seconds, path=self.root, httponly=True, samesite="lax", secure=is_https
+        )
         return response
 
 

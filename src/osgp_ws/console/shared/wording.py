@@ -28,6 +28,15 @@ FAILURES = {
     FailureKind.OUTCOME_UNKNOWN: "Outcome unknown",
     FailureKind.REFUSED: "Refused by the device",
 }
+# In this order, since each also names those that it descends from.
+_BROWSERS = {"Edg/": "Edge", "Firefox/": "Firefox", "Chrome/": "Chrome", "Safari/": "Safari"}
+_SYSTEMS = {
+    "Android": "Android",
+    "like Mac OS": "iOS",
+    "Mac OS": "macOS",
+    "Windows": "Windows",
+    "Linux": "Linux",
+}
 
 
 def sentence(problem: Problem) -> str:
@@ -66,3 +75,11 @@ def duration(millis: Millis) -> str:
         seconds = f"{millis / 1000:.1f}".removesuffix(".0")
         return f"{seconds} s"
     return f"{max(millis, 0)} ms"
+
+
+def browser(user_agent: str | None) -> str:
+    """Returns enough of a User-Agent header to recognise a login by, such as "Firefox on Windows"."""
+    header = user_agent or ""
+    name = next((name for mark, name in _BROWSERS.items() if mark in header), header[:40] or "Not known")
+    system = next((name for mark, name in _SYSTEMS.items() if mark in header), None)
+    return f"{name} on {system}" if system else name

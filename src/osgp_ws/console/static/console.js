@@ -3,6 +3,7 @@
 
 const REFRESH_MILLISECONDS = 2000;
 let lastSeen = null;
+let isFormBegun = false;
 
 function isInUse(part) {
   // Rows must not move under a selection that is being made.
@@ -12,7 +13,12 @@ function isInUse(part) {
 
 async function refresh(part) {
   const response = await fetch(location.href, { headers: { "X-Live": "1" }, signal: AbortSignal.timeout(20000) });
-  if (response.redirected) return location.reload();
+  // Reloading would lose what has been entered. Sending the form leads to the login, which keeps it.
+  const isLoggedOut = response.redirected && isFormBegun;
+  document.getElementById("logged-out").hidden = !isLoggedOut;
+  if (isLoggedOut) return;
+  // The login has ended, or no longer reaches this far.
+  if (response.redirected || [403, 404].includes(response.status)) return location.reload();
   if (!response.ok) throw new Error(response.statusText);
   const fresh = new DOMParser().parseFromString(await response.text(), "text/html").querySelector("[data-live]");
   if (fresh.innerHTML === lastSeen || isInUse(part)) return;
@@ -32,6 +38,10 @@ async function keepFresh(part) {
     document.getElementById("stale").hidden = await refresh(part).then(() => true, (error) => (console.warn("Not refreshed:", error), false));
   }
 }
+
+document.addEventListener("input", ({ target }) => {
+  isFormBegun ||= target.form?.method === "post";
+});
 
 document.addEventListener("change", ({ target }) => {
   if (target.id !== "select-all") return;

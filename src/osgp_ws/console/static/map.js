@@ -150,7 +150,11 @@ function show(rows) {
 let lastSeen = null;
 async function refresh() {
   const response = await fetch(box.dataset.points, { signal: AbortSignal.timeout(20000) });
-  if (response.redirected) return location.reload();
+  // Reloading would lose the selection. Sending it leads to the login, which keeps it.
+  const isLoggedOut = response.redirected && selected.size > 0;
+  document.getElementById("logged-out").hidden = !isLoggedOut;
+  if (isLoggedOut) return;
+  if (response.redirected || [403, 404].includes(response.status)) return location.reload();
   if (!response.ok) throw new Error(response.statusText);
   const text = await response.text();
   if (text !== lastSeen) show(JSON.parse((lastSeen = text)));

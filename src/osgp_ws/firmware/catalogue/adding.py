@@ -9,6 +9,7 @@ from sqlalchemy import Connection, delete, insert, select, update
 from osgp_ws.firmware.catalogue import content, entries, files, models
 from osgp_ws.firmware.catalogue.entries import Declined, Firmware
 from osgp_ws.firmware.tables import firmware, firmware_path
+from osgp_ws.model.accounts.actors import Actor
 from osgp_ws.model.fleet.firmware import path_key
 from osgp_ws.store.accounts import activity
 from osgp_ws.store.database.connections import Database, Transaction
@@ -28,7 +29,7 @@ class _Plan:
 
 
 def add(
-    database: Database, actor: str, file: Firmware, data: bytes | None, *, is_keyed: bool = False
+    database: Database, actor: Actor, file: Firmware, data: bytes | None, *, is_keyed: bool = False
 ) -> Firmware:
     """Adds the file, or updates its description if it is there already. Only in that case can `data` be None.
 
@@ -90,7 +91,7 @@ def _check_no_other_file(file: Firmware, existing: list[Firmware], at_its_paths:
 
 
 def _write_record(
-    transaction: Transaction, actor: str, file: Firmware, is_keyed: bool, must_exist: bool
+    transaction: Transaction, actor: Actor, file: Firmware, is_keyed: bool, must_exist: bool
 ) -> Firmware:
     """Inserts or updates the file's record and paths, and returns the record as it is stored."""
     models.lock(transaction)

@@ -5,6 +5,7 @@ from sqlalchemy import ColumnElement, Connection, delete, select, update
 from osgp_ws.firmware.catalogue import entries, models
 from osgp_ws.firmware.catalogue.entries import Declined, Firmware, Model
 from osgp_ws.firmware.tables import device_model, firmware, firmware_path, installed_firmware, manufacturer
+from osgp_ws.model.accounts.actors import Actor
 from osgp_ws.model.errors import NotFound
 from osgp_ws.model.fleet.firmware import Modules, code_key, path_key
 from osgp_ws.store.accounts import activity
@@ -82,7 +83,7 @@ def check_texts(description: str | None, modules: Modules) -> None:
 
 def change(
     transaction: Transaction,
-    actor: str,
+    actor: Actor,
     firmware_id: int,
     modules: Modules,
     description: str | None,
@@ -101,7 +102,7 @@ def change(
     activity.record(transaction, actor, "changed firmware", *file.paths)
 
 
-def remove(transaction: Transaction, actor: str, firmware_id: int) -> None:
+def remove(transaction: Transaction, actor: Actor, firmware_id: int) -> None:
     """Removes a file's record, unless a device has it in its history.
 
     Retention deletes the content later, unless another record has the same.

@@ -6,6 +6,7 @@ from osgp_ws.firmware.catalogue import entries
 from osgp_ws.firmware.catalogue.entries import Declined, Manufacturer, Model
 from osgp_ws.firmware.tables import device_model, firmware_path, manufacturer
 from osgp_ws.model import errors
+from osgp_ws.model.accounts.actors import Actor
 from osgp_ws.model.errors import Problem, Refusal
 from osgp_ws.model.fleet.firmware import code_key
 from osgp_ws.store.accounts import activity
@@ -89,7 +90,7 @@ def _checked_manufacturer_values(entry: Manufacturer) -> dict[str, object]:
     return {"code": entry.code, "name": entry.name, "use_prefix": entry.use_prefix}
 
 
-def add_manufacturer(transaction: Transaction, actor: str, entry: Manufacturer) -> None:
+def add_manufacturer(transaction: Transaction, actor: Actor, entry: Manufacturer) -> None:
     lock(transaction)
     if find_manufacturer(transaction.connection, entry.code):
         raise Declined("EXISTING_MANUFACTURER", f"manufacturer {entry.code} exists already")
@@ -108,7 +109,7 @@ def _lock_manufacturer(transaction: Transaction, code: str) -> int:
     raise _not_there_to_change(UNKNOWN_MANUFACTURER, code)
 
 
-def change_manufacturer(transaction: Transaction, actor: str, entry: Manufacturer) -> None:
+def change_manufacturer(transaction: Transaction, actor: Actor, entry: Manufacturer) -> None:
     """Changes a manufacturer. The caller must run `device_copies.refresh` afterwards."""
     manufacturer_id = _lock_manufacturer(transaction, entry.code)
     transaction.execute(
@@ -117,7 +118,7 @@ def change_manufacturer(transaction: Transaction, actor: str, entry: Manufacture
     activity.record(transaction, actor, "changed manufacturer", entry.code)
 
 
-def remove_manufacturer(transaction: Transaction, actor: str, code: str) -> None:
+def remove_manufacturer(transaction: Transaction, actor: Actor, code: str) -> None:
     """Removes a manufacturer, unless it still has models."""
     manufacturer_id = _lock_manufacturer(transaction, code)
     if transaction.execute(
@@ -129,7 +130,7 @@ def remove_manufacturer(transaction: Transaction, actor: str, code: str) -> None
     activity.record(transaction, actor, "removed manufacturer", code)
 
 
-def add(transaction: Transaction, actor: str, model: Model) -> None:
+def add(transaction: Transaction, actor: Actor, model: Model) -> None:
     """Adds a model of a manufacturer that exists."""
     lock(transaction)
     row = {"manufacturer_id": _manufacturer_id(transaction.connection, model.manufacturer)}
@@ -142,7 +143,7 @@ def add(transaction: Transaction, actor: str, model: Model) -> None:
     activity.record(transaction, actor, "added model", str(model))
 
 
-def add_with_manufacturer(transaction: Transaction, actor: str, model: Model, name: str | None) -> None:
+def add_with_manufacturer(transaction: Transaction, actor: Actor, model: Model, name: str | None) -> None:
     """Adds a model, and first its manufacturer if that is new. `name` is the manufacturer's."""
     lock(transaction)
     existing = find_manufacturer(transaction.connection, model.manufacturer)
@@ -162,14 +163,14 @@ def _lock_model(transaction: Transaction, model: Model) -> int:
     raise _not_there_to_change(UNKNOWN_MODEL, model.code)
 
 
-def change(transaction: Transaction, actor: str, model: Model) -> None:
+def change(transaction: Transaction, actor: Actor, model: Model) -> None:
     """Changes a model's description. The caller must run `device_copies.refresh` afterwards."""
     model_id = _lock_model(transaction, model)
     transaction.execute(update(device_model).filter_by(id=model_id).values(description=model.description))
     activity.record(transaction, actor, "changed model", str(model))
 
 
-def remove(transaction: Transaction, actor: str, model: Model) -> None:
+def remove(transaction: Transaction, actor: Actor, model: Model) -> None:
     """Removes a model, unless it still has devices or firmware."""
     model_id = _lock_model(transaction, model)
     key = "feedback.message.devicemodel.removalnotpermitted"

@@ -10,6 +10,8 @@ from osgp_ws.bulk import broadcasts
 from osgp_ws.bulk.broadcasts import Recipient
 from osgp_ws.model import clock
 from osgp_ws.model.accounts import rights
+from osgp_ws.model.accounts.actors import Actor
+from osgp_ws.model.accounts.scope import WHOLE_PLATFORM
 from osgp_ws.model.errors import Problem
 from osgp_ws.model.fleet.devices import Device, is_switching
 from osgp_ws.model.messages.installation import GetStatusRequest
@@ -61,7 +63,7 @@ class Finding:
 def check(
     database: Database,
     intake: Intake,
-    operator: str,
+    actor: Actor,
     selection: Selection,
     rate: float,
     longest_wait: float,
@@ -74,11 +76,11 @@ def check(
     _wait_for_server(database)
     findings, organisation_by_device = _choose_devices(database, selection)
     database.write(
-        activity.record, operator, "checked the status of", f"{len(organisation_by_device):,} devices"
+        activity.record, actor, "checked the status of", f"{len(organisation_by_device):,} devices"
     )
     recipients = [Recipient(name) for name in organisation_by_device]
     try:
-        for asked_count in _ask(database, intake, operator, organisation_by_device, recipients, rate):
+        for asked_count in _ask(database, intake, actor, organisation_by_device, recipients, rate):
             advance("asking", asked_count, len(recipients))
     except KeyboardInterrupt:
         longest_wait = 0
@@ -104,7 +106,7 @@ def _wait_for_answers(
 def _ask(
     database: Database,
     intake: Intake,
-    operator: str,
+    actor: Actor,
     organisation_by_device: Mapping[str, str],
     recipients: list[Recipient],
     rate: float,
@@ -120,7 +122,7 @@ def _ask(
         batch = recipients[start : start + batch_size]
         submissions = [
             Submission(
-                Caller(organisation_by_device[recipient.device], operator, "osgp-ws"),
+                Caller(organisation_by_device[recipient.device], actor.name, "osgp-ws"),
                 GetStatusRequest(device_identification=recipient.device),
                 priority=0,
             )
@@ -149,7 +151,7 @@ def _choose_devices(database: Database, selection: Selection) -> tuple[list[Find
             for organisation in organisations.every(connection)
             if organisation.enabled
         }
-        selected = select_devices(connection, selection, None)
+        selected = select_devices(connection, WHOLE_PLATFORM, selection, None)
     if not selected:
         raise Problem("there is no such device to check")
     unknown_names = set(selection.names or ()) - {entry.device.identification for entry in selected}

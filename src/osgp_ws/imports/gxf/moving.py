@@ -19,6 +19,7 @@ from osgp_ws.imports.storing import gxf_batches, last_import, merging, staged_im
 from osgp_ws.imports.storing.gxf_items import Item
 from osgp_ws.imports.storing.merging import Merger
 from osgp_ws.logs import log
+from osgp_ws.model.accounts.actors import Actor
 from osgp_ws.model.batches import batched
 from osgp_ws.model.errors import Problem, StoreUnavailable
 from osgp_ws.store.database.connections import Database, Transaction
@@ -47,7 +48,7 @@ class GxfImport:
     _job_id: int | None = None
     _staged_rows: int = 0
 
-    def run(self, urls: Mapping[str, str], operator: str, *, dry_run: bool) -> None:
+    def run(self, urls: Mapping[str, str], actor: Actor, *, dry_run: bool) -> None:
         """Reads GXF's databases, and stores what they hold unless this is a dry run. `urls` are by option name."""
         try:
             with ExitStack() as stack:
@@ -58,7 +59,7 @@ class GxfImport:
                 for source in sources.values():
                     source.begin()
                 if not dry_run:
-                    self._job_id = self._begin_job(operator)
+                    self._job_id = self._begin_job(actor)
                 self._read(sources)
             if self._job_id is not None:
                 self._commit_and_store(self._job_id)
@@ -66,9 +67,9 @@ class GxfImport:
             outcome = self._give_up()
             raise Problem(f"{str(cause) or 'interrupted'}: {outcome}") from None
 
-    def _begin_job(self, operator: str) -> int:
+    def _begin_job(self, actor: Actor) -> int:
         progress = staged_imports.Progress(file="GXF", table="GXF", owner=None, protocol=None)
-        return self.database.write(jobs.begin, jobs.JobKind.IMPORT, jobs.Phase.STAGING, operator, progress)
+        return self.database.write(jobs.begin, jobs.JobKind.IMPORT, jobs.Phase.STAGING, actor, progress)
 
     def _commit_and_store(self, job_id: int) -> None:
         self.database.write(jobs.commit, job_id)

@@ -79,7 +79,8 @@ def store_next_batch(transaction: Transaction, job_id: int) -> Progress | None:
     progress = stored.load(Progress, job.progress)
     batch = jobs.take_batch(transaction, job)
     if batch is None:
-        activity.record(transaction, job.operator, f"imported {progress.table}", str(progress))
+        # The platform's own, whoever the owner is: a file may name other organisations' devices too.
+        activity.record(transaction, job.actor, f"imported {progress.table}", str(progress))
         jobs.end(transaction, job)
         progress.is_finished = True
         return progress

@@ -1,11 +1,14 @@
 """A request on its way in, and as it stands in the table."""
 
+import re
 from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import lru_cache
 from typing import Protocol
 
 from osgp_ws.model import clock
+from osgp_ws.model.accounts.actors import Actor
+from osgp_ws.model.accounts.scope import Scope
 from osgp_ws.model.clock import Millis
 from osgp_ws.model.errors import FaultDetail
 from osgp_ws.model.queue.intents import Intent
@@ -16,8 +19,25 @@ DEFAULT_PRIORITY = 4
 LOWEST_PRIORITY = 0
 
 
+_UID_IN_TEXT = re.compile(r"(?<!\S)(?P<bracket>\(?)(?P<uid>[^\s|]+\|{3}[^\s|]+\|{3}[0-9]+)")
+
+
 def correlation_uid(organisation: str, device: str, stamp: Millis) -> str:
     return f"{organisation}|||{device}|||{_digits(stamp // clock.SECOND)}{stamp % clock.SECOND:03}"
+
+
+def organisation_of(uid: str) -> str:
+    return uid.partition("|||")[0]
+
+
+def without_foreign_uids(text: str, scope: Scope) -> str:
+    """Returns the text with words in place of each UID that is outside the scope, such as that of what won."""
+
+    def shown(found: re.Match[str]) -> str:
+        is_own = scope.includes(organisation_of(found["uid"]))
+        return found[0] if is_own else f"{found['bracket']}another organisation's request"
+
+    return _UID_IN_TEXT.sub(shown, text) if "|||" in text else text
 
 
 @lru_cache(maxsize=8)
@@ -36,11 +56,13 @@ class Caller:
     organisation: str
     user: str
     application: str
+    # Of a SOAP client.
+    address: str = ""
 
     @property
-    def actor(self) -> str:
+    def actor(self) -> Actor:
         """The caller as the activity names it, beside our own operators."""
-        return f"{self.user} of {self.organisation} (SOAP)"
+        return Actor(f"{self.user} of {self.organisation} (SOAP)", self.address, Scope.of(self.organisation))
 
 
 @dataclass(slots=True)

@@ -119,7 +119,8 @@ class GxfSoap(Soap11):
             )
         ctx.family, ctx.descriptor = self._routes[route]
         ctx.headers = _headers(ctx.in_header_doc, ctx.exchange)
-        ctx.caller = Caller(*(_required(ctx.headers, name) for name in _REQUIRED_HEADERS))
+        organisation, user, application = (_required(ctx.headers, name) for name in _REQUIRED_HEADERS)
+        ctx.caller = Caller(organisation, user, application, ctx.exchange.client)
         return (ctx,)
 
     def deserialize(self, ctx: Call, message: object) -> None:

@@ -3,11 +3,12 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from sqlalchemy import Connection, insert, select, update
+from sqlalchemy import Connection, Select, insert, select, update
 
 from osgp_ws.model import errors
 from osgp_ws.model.accounts import rights
 from osgp_ws.model.accounts.organisations import Organisation
+from osgp_ws.model.accounts.scope import Scope
 from osgp_ws.model.clock import Millis
 from osgp_ws.model.errors import NotFound, Problem
 from osgp_ws.model.messages.devices import PlatformDomain, PlatformFunctionGroup
@@ -51,6 +52,26 @@ def get(connection: Connection, identification: str) -> Organisation:
     if found:
         return found
     raise NotFound(f"there is no organisation {identification!r}: add it with `osgp-ws org add`")
+
+
+def names_within(connection: Connection, scope: Scope) -> list[str]:
+    """Returns the identifications of the scope's organisations, in order."""
+    if scope.is_confined:
+        return scope.names
+    return sorted(connection.scalars(select(organisation.c.identification)))
+
+
+def get_within(connection: Connection, scope: Scope, identification: str) -> Organisation:
+    """Returns an organisation of the scope. Raises NotFound alike for an unknown one and one outside it."""
+    if not scope.includes(identification):
+        raise NotFound(f"there is no organisation {identification!r}")
+    return get(connection, identification)
+
+
+def ids_within(scope: Scope) -> Select[int]:
+    """Returns the query for the ids of a confined scope's organisations."""
+    named = organisation.alias()
+    return select(named.c.id).where(named.c.identification.in_(scope.names))
 
 
 def known_caller(connection: Connection, identification: str) -> Organisation:

@@ -9,6 +9,7 @@ from sqlalchemy import ColumnElement, Connection, Select, Text, cast, exists, fu
 
 from osgp_ws.model.accounts import rights
 from osgp_ws.model.accounts.organisations import Group, Organisation, Right
+from osgp_ws.model.accounts.scope import Scope
 from osgp_ws.model.errors import Problem
 from osgp_ws.model.fleet.devices import NO_PROTOCOL, NO_PROTOCOL_NAME
 from osgp_ws.store.accounts import organisations
@@ -16,6 +17,7 @@ from osgp_ws.store.database.lists import among, is_among
 from osgp_ws.store.database.patterns import matches
 from osgp_ws.store.fleet import devices
 from osgp_ws.store.fleet.devices import DeviceWithRights
+from osgp_ws.store.fleet.visibility import is_visible
 from osgp_ws.store.tables.accounts import organisation
 from osgp_ws.store.tables.fleet import device, device_right
 
@@ -71,13 +73,13 @@ class Selection:
             patterns[name] = pattern
         return cls(names, patterns)
 
-    def conditions(self, connection: Connection) -> list[ColumnElement[bool]]:
-        """Returns the selection as conditions on the device table."""
-        conditions = []
+    def conditions(self, connection: Connection, scope: Scope) -> list[ColumnElement[bool]]:
+        """Returns the selection, among the scope's devices, as conditions on the device table."""
+        conditions = [is_visible(scope, device.c.id)]
         if self.names is not None:
             conditions.append(is_among(device.c.identification, self.names))
         if self.holder:
-            conditions.append(is_held_by(organisations.get(connection, self.holder)))
+            conditions.append(is_held_by(organisations.get_within(connection, scope, self.holder)))
         if self.sensor is not None:
             conditions.append(device.c.light_sensor == self.sensor)
         if self.search:
@@ -93,37 +95,39 @@ class Selection:
         return conditions
 
 
-def query_for(connection: Connection, selection: Selection, acting: Organisation | None) -> Select[Any]:
+def query_for(
+    connection: Connection, scope: Scope, selection: Selection, acting: Organisation | None
+) -> Select[Any]:
     """Builds the query for the selected devices, in the order of their identifications.
 
-    A filter sees only the devices on which the acting organisation has a right. A list is taken as it is,
-    so that each device that the organisation may not touch can be refused by name.
+    A filter sees only the devices on which the acting organisation has a right. A list sees the whole
+    scope, so that each device that the organisation may not touch can be refused by name.
     """
-    query = devices.RECORDS.where(*selection.conditions(connection)).order_by(device.c.identification)
+    query = devices.RECORDS.where(*selection.conditions(connection, scope)).order_by(device.c.identification)
     if acting and selection.names is None:
         return query.where(is_held_by(acting))
     return query
 
 
 def select_devices(
-    connection: Connection, selection: Selection, acting: Organisation | None
+    connection: Connection, scope: Scope, selection: Selection, acting: Organisation | None
 ) -> list[DeviceWithRights]:
     """Returns the devices that `query_for` selects, each with the rights on it."""
-    rows = connection.execute(query_for(connection, selection, acting)).all()
+    rows = connection.execute(query_for(connection, scope, selection, acting)).all()
     return devices.with_rights(connection, list(map(devices.record, rows)))
 
 
 def group_by_acting_organisation(
-    connection: Connection, names: Sequence[str], permission: rights.Permission
+    connection: Connection, scope: Scope, names: Sequence[str], permission: rights.Permission
 ) -> dict[str, list[str]]:
-    """Groups device names under an organisation that has the permission on them, the owner by preference.
+    """Groups device names under an organisation of the scope that has the permission on them.
 
-    A device on which no organisation has the permission is left out.
+    That is the owner by preference. A device on which none has the permission is left out.
     """
     rights_by_device = _rights_by_device(connection, names)
     names_by_organisation = defaultdict(list)
     for name in names:
-        acting = rights.holder(permission, rights_by_device[name])
+        acting = scope.holder(permission, rights_by_device[name])
         if acting:
             names_by_organisation[acting].append(name)
     return dict(names_by_organisation)

@@ -14,6 +14,7 @@ from osgp_ws.store.database.upserts import upsert
 from osgp_ws.store.tables.queue import counter, tally
 
 ALL_TIME = 0
+_ALL_ORGANISATIONS = 0
 PURGED = "purged"
 SOAP_CALLS = "soap_calls"
 DROPPED_EVENTS = "dropped_events"
@@ -27,16 +28,21 @@ _TALLY = Upsert(tally, adding=True)
 def count_finished(
     transaction: Transaction, ended: Iterable[tuple[AnyRow, State, str | None, FaultDetail | None]]
 ) -> None:
-    """Adds finished requests to the statistics, for this minute and for all time, just before the commit."""
+    """Counts finished requests, for their organisation's minute and for all time, just before the commit."""
     now = transaction.now
+    this_minute = now - now % clock.MINUTE
     counts = Counter[Any]()
     millis = Counter[Any]()
     for request_row, state, failure, fault in ended:
         took = max(0, now - request_row.due_at)
         # Without the address or attribute that follows, which would give each device a row.
         cause = fault.message.partition(" while ")[0][:100] if fault else ""
-        for minute in (ALL_TIME, now - now % clock.MINUTE):
-            key = (minute, request_row.operation, state, failure or "", cause, bisect_left(BUCKETS, took))
+        outcome = (request_row.operation, state, failure or "", cause, bisect_left(BUCKETS, took))
+        for minute_and_organisation in (
+            (ALL_TIME, _ALL_ORGANISATIONS),
+            (this_minute, request_row.organisation_id),
+        ):
+            key = (*minute_and_organisation, *outcome)
             counts[key] += 1
             millis[key] += took
     names = [column.name for column in tally.c]

@@ -1,9 +1,9 @@
 """Organisations, their certificates, and the record of who did what."""
 
-from sqlalchemy import BigInteger, Boolean, Column, Index, Integer, Table, Text
+from sqlalchemy import BigInteger, Boolean, Column, ForeignKey, Index, Integer, Table, Text
 
 from osgp_ws.model.messages.devices import PlatformDomain
-from osgp_ws.store.tables.columns import key, metadata, required, texts
+from osgp_ws.store.tables.columns import Id, key, metadata, required, texts
 from osgp_ws.store.tables.json_columns import JsonList
 
 organisation = Table(
@@ -38,5 +38,16 @@ activity = Table(
     required("operator", Text),
     required("action", Text),
     required("subject", Text),
+    # NULL in rows from before format 0007.
+    Column("origin", Text),
     Index("activity_by_age", "at"),
+)
+
+# The organisations for which something was done. What has none is the platform's own.
+activity_organisation = Table(
+    "activity_organisation",
+    metadata,
+    Column("activity_id", Id, ForeignKey(activity.c.id, ondelete="CASCADE"), primary_key=True),
+    Column("organisation", Text, primary_key=True),
+    Index("activity_by_organisation", "organisation", "activity_id"),
 )

@@ -92,6 +92,7 @@ request = Table(
     Index("request_by_state", "state", "accepted_at", "id", "operation", "organisation_id"),
     Index("request_by_operation", "operation", "accepted_at", "id", "organisation_id"),
     Index("request_by_organisation", "organisation_id", "accepted_at", "id"),
+    Index("request_by_organisation_and_state", "organisation_id", "state", "accepted_at", "id", "operation"),
 )
 
 step = Table(
@@ -165,6 +166,8 @@ tally = Table(
     metadata,
     # The start of a minute, or 0 for all time.
     Column("minute", BigInteger, primary_key=True),
+    # 0 for all time, and in rows from before format 0007.
+    Column("organisation_id", Id, primary_key=True),
     *(Column(name, Text, primary_key=True) for name in ("operation", "state", "failure", "cause")),
     Column("bucket", Integer, primary_key=True),
     required("count", BigInteger),

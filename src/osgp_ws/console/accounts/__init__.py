@@ -1,0 +1,1 @@
+"""Logging in, one's own account, other people's, and the audit trail."""
