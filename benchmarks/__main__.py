@@ -27,6 +27,7 @@ from benchmarks import (
     statements,
     storm,
     throughput,
+    towns,
     trouble,
 )
 from benchmarks.bench import Bench
@@ -59,6 +60,7 @@ PARTS = {
     "firmware": on_both(firmware.measure),
     "growth": on_both(growth.measure),
     "control-room": on_both(control_room.measure),
+    "towns": on_both(towns.measure),
     "commands": commands.measure,
     "moving": moving.measure,
     "soak": soak.measure,

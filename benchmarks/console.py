@@ -71,8 +71,8 @@ def fill_requests(site, count, devices):
         site.query(lambda connection: connection.execute(text("VACUUM ANALYZE")))
 
 
-def logged_in(site):
-    token = token_for(site, add_account(site, "bench"))
+def logged_in(site, town=None):
+    token = token_for(site, add_account(site, town or "bench", organisations=town and [town]))
     session = requests.Session()
     session.cookies["osgp_ws_login"], session.url = token, f"{site.node.url}/console/"
     return session

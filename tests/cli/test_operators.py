@@ -25,6 +25,13 @@ def test_a_password_from_a_windows_file_is_taken_without_its_mark_and_line_end(n
         (["add", "ada"], "'ada' exists already"),
         (["add", "grace "], "no space at either end"),
         (["add", "grace", "--password-stdin"], "at least 10 characters"),
+        (["add", "root (command line)"], "would pass for a command"),
+        (["add", "grace", "--org", "Nowhere"], "no organisation 'Nowhere'"),
+        (["add", "grace", "--org", ""], "no organisation ''"),
+        (["update", "ada"], "say what to change"),
+        (["update", "ada", "--role", "admin", "--org", "Nowhere"], "no organisation 'Nowhere'"),
+        (["update", "ada", "--whole-platform", "--org", "Town"], "not both"),
+        (["link", "grace"], "no operator 'grace'"),
         (["remove", "grace"], "no operator 'grace'"),
     ],
 )

@@ -1,37 +1,17 @@
-import re
-
 import pytest
-import requests
 from playwright.sync_api import expect, sync_playwright
 
 from tests.support import browser
-from tests.support.accounts import PASSWORD, add_account
-from tests.support.site import unique
+from tests.support.accounts import PASSWORD
+from tests.support.console import Visitor
 
 expect.set_options(timeout=30_000)
-
-
-class Visitor(requests.Session):
-    def __init__(self, site, role, organisations=None):
-        super().__init__()
-        self.trust_env, self.url, self.name = False, f"{site.node.url}/console/", unique(role)
-        add_account(site, self.name, role, organisations)
-
-    def open(self, path="", **query):
-        return self.get(self.url + path, params=query)
-
-    def submit(self, path, files=None, **form):
-        token = re.search('name="csrf" value="(.*?)"', self.open("login").text)[1]
-        return self.post(self.url + path, {"csrf": token} | form, files=files)
-
-    def log_in(self, password=PASSWORD, **form):
-        return self.submit("login", name=self.name, password=password, **form)
 
 
 @pytest.fixture
 def visitor():
     def make(site, role="operator", logged_in=True, of=None):
-        made = Visitor(site, role, of)
+        made = Visitor.with_account(site, role, of)
         assert not logged_in or made.log_in().ok
         return made
 

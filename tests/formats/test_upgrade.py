@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 
 from tests.support import releases
+from tests.support.console import Visitor
 from tests.support.manual import running
 from tests.support.postgres import free_port
 from tests.support.site import COMMAND, clean_environment, eventually
@@ -232,3 +233,49 @@ def test_waiting_requests_and_a_paused_rollout_carry_on(release, database, reque
             assert new("rollout", "show", 1, "--json")["counts"] == {"verified": 6}
             new("rollout", "undo", 1, "--wait")
             assert new("rollout", "show", 1, "--json")["counts"] == {"restored": 6}
+
+
+def test_its_accounts_and_their_open_logins_reach_what_they_did(release, database, request, tmp_path):
+    present, client = installation(database, request, tmp_path)
+    old = partial(cli, present | release)
+    for town in ("Town", "Village"):
+        old("org", "add", town)
+        old(
+            "device",
+            "add",
+            f"KAI-{town}",
+            "--owner",
+            town,
+            "--protocol",
+            "iec61850",
+            "--host",
+            "127.0.0.1",
+            "--port",
+            9,
+        )
+    passwords = {
+        role: old("operator", "add", role, "--role", role).split()[-1] for role in ("viewer", "operator")
+    }
+
+    def log_in(role):
+        person = Visitor(client.url, role)
+        assert person.log_in(passwords[role]).ok
+        return person
+
+    def reach(person):
+        devices = person.open("devices").text
+        answers = (
+            person.submit("device", id="KAI-Village"),
+            person.open("rollouts/new"),
+            person.open("activity"),
+        )
+        return "KAI-Town" in devices and "KAI-Village" in devices, [answer.status_code for answer in answers]
+
+    # Without a dispatcher, so that nothing is sent.
+    with serving(present | release, "--role", "web"):
+        people = list(map(log_in, passwords))
+        then = list(map(reach, people))
+    assert then == [(True, [403, 403, 200]), (True, [200, 200, 200])]
+    with serving(present, "--role", "web"):
+        assert list(map(reach, people)) == list(map(reach, map(log_in, passwords))) == then
+        assert [person.open("people").status_code for person in people] == [403, 403]

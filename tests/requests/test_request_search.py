@@ -1,9 +1,12 @@
+from functools import partial
+
 import pytest
 
-from osgp_ws.model.accounts.scope import WHOLE_PLATFORM
+from osgp_ws.model.accounts.scope import WHOLE_PLATFORM, Scope
 from osgp_ws.model.queue.states import State
 from osgp_ws.requests import interventions, request_search
 from osgp_ws.requests.request_search import Filter
+from osgp_ws.store.database.paging import walk_pages
 from osgp_ws.store.queue import requests
 from tests.support.accounts import ADA
 from tests.support.desk import submission
@@ -41,3 +44,30 @@ def test_finished_requests_are_found_among_more_ids_than_a_statement_has_paramet
     unknown = range(cancelled + 1, cancelled + 70_000)
     assert desk.site.query(requests.finished_among, [waiting, *unknown, cancelled]) == [cancelled]
     assert desk.site.query(requests.finished_among, []) == []
+
+
+@pytest.mark.parametrize("scan_limit", [3, 5000])
+def test_a_scope_of_several_organisations_gets_their_matches_in_one_order(desk, monkeypatch, scan_limit):
+    monkeypatch.setattr(request_search, "SCAN_LIMIT", scan_limit)
+    site, device, sent = desk.site, desk.site.add_record(), []
+    towns = [site.add_organisation() for _ in range(3)]
+    for town in towns:
+        site.cli("device", "grant", device, town, "CONFIGURATION")
+    for number in range(14):
+        sent.append(desk.submit(device, organisation=towns[number % 3]))
+        desk.now += number % 2
+    for uid in sent[::2]:
+        desk.write(interventions.cancel, ADA, uid)
+    own = [uid for uid in sent if not uid.startswith(f"{towns[2]}|")]
+
+    def found(**wanted):
+        pages = walk_pages(
+            partial(site.query, request_search.page, Scope.of(*towns[:2]), Filter(**wanted), 2)
+        )
+        return [request.correlation_uid for page in pages for request in page][::-1]
+
+    assert found() == found(device=device) == found(operation="SetConfiguration") == own
+    cancelled = [uid for uid in sent[::2] if uid in own]
+    assert found(state=State.CANCELLED) == found(state=State.CANCELLED, device=device) == cancelled
+    assert found(organisation=towns[1]) == sent[1::3]
+    assert found(organisation=towns[2]) == found(correlation_uid=sent[2]) == []

@@ -19,7 +19,6 @@ from osgp_ws.model.errors import NotFound
 from osgp_ws.store.accounts import activity
 from osgp_ws.store.database.connections import Transaction, read_clock
 from osgp_ws.store.tables.accounts import activity as activity_table
-from osgp_ws.store.tables.accounts import organisation
 
 TIME_FOR_THE_CODE = 10 * clock.MINUTE
 LINK_LIFETIME = 15 * clock.MINUTE
@@ -55,8 +54,6 @@ class Browser:
 class Login:
     id: int
     account: Operator
-    # The account's scope, less the organisations that are disabled.
-    scope: Scope
     method: Method
     is_over: bool
     awaits_code: bool
@@ -94,20 +91,12 @@ def find(connection: Connection, token: str, *, is_link: bool = False) -> Login 
     return Login(
         id=row.id,
         account=accounts[0],
-        scope=_enabled_part(connection, accounts[0].scope),
         method=Method(row.method),
         is_over=row.is_ended or row.expires_at <= read_clock(connection),
         awaits_code=row.awaits_code,
         notice=row.notice,
         form_token=row.form_token or form_token_for(token),
     )
-
-
-def _enabled_part(connection: Connection, scope: Scope) -> Scope:
-    if not scope.is_confined:
-        return scope
-    names = organisation.c.identification
-    return Scope.of(*connection.scalars(select(names).where(names.in_(scope.names), organisation.c.enabled)))
 
 
 def begin_attempt(transaction: Transaction, name: str, client: str) -> str | None:

@@ -10,8 +10,9 @@ from functools import partial
 from typing import Any
 
 import httpx
-from authlib.common.errors import AuthlibBaseError
-from authlib.integrations.httpx_client import AsyncOAuth2Client
+from authlib.oauth2 import ClientAuth
+from authlib.oauth2.rfc6749.parameters import prepare_grant_uri, prepare_token_request
+from authlib.oauth2.rfc7636 import create_s256_code_challenge
 from authlib.oidc.core import CodeIDToken
 from joserfc import jwt
 from joserfc.errors import JoseError
@@ -22,7 +23,7 @@ from pydantic import BaseModel
 from osgp_ws.accounts import claims
 from osgp_ws.accounts.claims import Claims
 from osgp_ws.model.errors import Problem
-from osgp_ws.runtime import client_tls
+from osgp_ws.runtime import client_tls, http_client
 from osgp_ws.setting_types import ProviderUrl
 from osgp_ws.settings import Settings
 
@@ -82,37 +83,59 @@ class Provider:
 
     async def authorization_url(self, attempt: Attempt, redirect_uri: str) -> str:
         """Returns the address at which the provider asks the person who they are."""
-        metadata = await self._discovered()
-        async with self._client(metadata, redirect_uri) as client:
-            url, _state = client.create_authorization_url(
-                metadata.authorization_endpoint,
-                state=attempt.state,
-                nonce=attempt.nonce,
-                code_verifier=attempt.code_verifier,
-            )
-        return str(url)
+        async with self._client() as client:
+            metadata = await self._discovered(client)
+        scopes = dict.fromkeys(["openid", *self._settings.oidc_scopes.replace(",", " ").split()])
+        return prepare_grant_uri(
+            metadata.authorization_endpoint,
+            client_id=self._settings.oidc_client_id or "",
+            response_type="code",
+            redirect_uri=redirect_uri,
+            scope=" ".join(scopes),
+            state=attempt.state,
+            nonce=attempt.nonce,
+            code_challenge=create_s256_code_challenge(attempt.code_verifier),
+            code_challenge_method="S256",
+        )
 
     async def claims_for(self, code: str, attempt: Attempt, redirect_uri: str) -> Claims:
         """Exchanges the code for an ID token, checks that, and returns what the provider says of the person."""
-        metadata = await self._discovered()
-        async with self._client(metadata, redirect_uri) as client:
-            tokens = await client.fetch_token(
-                metadata.token_endpoint,
-                grant_type="authorization_code",
-                code=code,
-                code_verifier=attempt.code_verifier,
-            )
+        if not code:
+            raise SignInRefused("the provider sent no code")
+        grant = prepare_token_request(
+            "authorization_code", redirect_uri=redirect_uri, code=code, code_verifier=attempt.code_verifier
+        )
+        async with self._client() as client:
+            metadata = await self._discovered(client)
+            tokens = await self._tokens(client, metadata, grant)
             # Read at every sign-in, so that a new key counts at once and a withdrawn one no longer does.
-            keys = KeySet.import_key_set(
-                _json(await client.request("GET", metadata.jwks_uri, withhold_token=True))
-            )
+            keys = KeySet.import_key_set(_json(await client.get(metadata.jwks_uri)))
             found = self._verified(tokens, keys, metadata.issuer, attempt.nonce)
-            if metadata.userinfo_endpoint and claims.are_incomplete(found, self._settings):
-                more = _json(await client.get(metadata.userinfo_endpoint))
-                if more.get("sub") != found["sub"]:
-                    raise SignInRefused("the provider's user info is about someone else")
-                found = more | found
-        return found
+            if not metadata.userinfo_endpoint or not claims.are_incomplete(found, self._settings):
+                return found
+            bearer = {"Authorization": f"Bearer {tokens['access_token']}"}
+            user_info: Claims = _json(await client.get(metadata.userinfo_endpoint, headers=bearer))
+        if user_info.get("sub") != found["sub"]:
+            raise SignInRefused("the provider's user info is about someone else")
+        return user_info | found
+
+    async def _tokens(self, client: httpx.AsyncClient, metadata: _Metadata, grant: str) -> dict[str, Any]:
+        """Presents the grant with our client secret, in a way that the provider takes, and returns its tokens."""
+        secret = self._settings.oidc_client_secret
+        if secret is None:
+            method = "none"
+        elif "client_secret_basic" in metadata.token_endpoint_auth_methods_supported:
+            method = "client_secret_basic"
+        else:
+            method = "client_secret_post"
+        credentials = ClientAuth(self._settings.oidc_client_id, secret and secret.get_secret_value(), method)
+        form_headers = {"Content-Type": "application/x-www-form-urlencoded", "Accept": "application/json"}
+        url, headers, body = credentials.prepare("POST", metadata.token_endpoint, form_headers, grant)
+        answer = await client.post(url, headers=dict(headers), content=body)
+        if answer.status_code in (400, 401):
+            raise SignInRefused(f"the provider gave no token ({str(dict(answer.json()).get('error'))[:60]})")
+        tokens: dict[str, Any] = _json(answer)
+        return tokens
 
     def _verified(self, tokens: dict[str, Any], keys: KeySet, issuer: str, nonce: str) -> Claims:
         """Returns the ID token's claims, if its signature, issuer, audience, nonce and times are right."""
@@ -132,14 +155,14 @@ class Provider:
             raise SignInRefused(f"the provider's ID token is not valid ({str(error)[:200]})") from None
         return token.claims
 
-    async def _discovered(self) -> _Metadata:
+    async def _discovered(self, client: httpx.AsyncClient) -> _Metadata:
         """Returns the provider's description of itself, which is kept for a few minutes."""
         if self._metadata and time.monotonic() < self._metadata_read_at + _METADATA_KEPT_SECONDS:
             return self._metadata
         issuer = (self._settings.oidc_issuer or "").rstrip("/")
-        async with _explained(), httpx.AsyncClient(verify=self._tls, trust_env=False) as client:
-            answer = await client.get(f"{issuer}/.well-known/openid-configuration")
-            metadata = _Metadata.model_validate(_json(answer))
+        metadata = _Metadata.model_validate(
+            _json(await client.get(f"{issuer}/.well-known/openid-configuration"))
+        )
         if metadata.issuer.rstrip("/") != issuer:
             raise ProviderUnavailable(f"the provider calls itself {metadata.issuer[:200]}, and not {issuer}")
         self._metadata = metadata
@@ -147,36 +170,21 @@ class Provider:
         return metadata
 
     @asynccontextmanager
-    async def _client(self, metadata: _Metadata, redirect_uri: str) -> AsyncIterator[Any]:
-        settings = self._settings
-        secret = settings.oidc_client_secret.get_secret_value() if settings.oidc_client_secret else None
-        takes_basic = "client_secret_basic" in metadata.token_endpoint_auth_methods_supported
-        with_secret = "client_secret_basic" if takes_basic else "client_secret_post"
-        client = AsyncOAuth2Client(
-            client_id=settings.oidc_client_id,
-            client_secret=secret,
-            token_endpoint_auth_method=with_secret if secret else "none",
-            scope=" ".join(dict.fromkeys(["openid", *settings.oidc_scopes.replace(",", " ").split()])),
-            redirect_uri=redirect_uri,
-            code_challenge_method="S256",
-            verify=self._tls,
-            trust_env=False,
-        )
-        async with _explained(), client:
-            yield client
-
-
-@asynccontextmanager
-async def _explained() -> AsyncIterator[None]:
-    """Limits the time of calls to the provider, and turns their failures into a Problem that names the cause."""
-    try:
-        async with asyncio.timeout(_TIMEOUT_SECONDS):
-            yield
-    except AuthlibBaseError as error:
-        raise SignInRefused(f"the provider gave no token ({str(error)[:200]})") from None
-    except (httpx.HTTPError, httpx.InvalidURL, OSError, ValueError, KeyError, TypeError, JoseError) as error:
-        cause = " ".join(f"{type(error).__name__}: {error}".split())[:300]
-        raise ProviderUnavailable(f"the provider cannot be used ({cause})") from None
+    async def _client(self) -> AsyncIterator[httpx.AsyncClient]:
+        """Gives a client for calls to the provider. Raises ProviderUnavailable if they fail or take too long."""
+        try:
+            async with asyncio.timeout(_TIMEOUT_SECONDS), http_client.new(self._tls) as client:
+                yield client
+        except (
+            httpx.HTTPError,
+            httpx.InvalidURL,
+            OSError,
+            ValueError,
+            KeyError,
+            TypeError,
+            JoseError,
+        ) as error:
+            raise ProviderUnavailable(" ".join(f"{type(error).__name__}: {error}".split())[:300]) from None
 
 
 def _json(answer: httpx.Response) -> Any:

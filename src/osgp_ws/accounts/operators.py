@@ -1,7 +1,7 @@
 """Console accounts. Each change is recorded, and reaches only accounts and organisations in its actor's scope."""
 
-from collections import defaultdict
 from dataclasses import dataclass, replace
+from itertools import groupby
 
 from sqlalchemy import ColumnElement, Connection, delete, insert, select, true, update
 
@@ -12,7 +12,7 @@ from osgp_ws.model.accounts.scope import WHOLE_PLATFORM, Scope
 from osgp_ws.model.clock import Millis
 from osgp_ws.model.errors import NotFound, Problem
 from osgp_ws.store.accounts import activity, organisations
-from osgp_ws.store.database.connections import Transaction
+from osgp_ws.store.database.connections import AnyRow, Transaction
 from osgp_ws.store.tables.accounts import organisation
 
 MAX_NAME_LENGTH = 100
@@ -25,9 +25,16 @@ class Operator:
     role: Role
     created_at: Millis
     scope: Scope
+    # Those of its organisations that are disabled.
+    disabled: frozenset[str]
     has_totp: bool
     # The OpenID provider decides its role and organisations, and it has no password here.
     is_from_provider: bool
+
+    @property
+    def present_scope(self) -> Scope:
+        """What its logins reach: a disabled organisation is shut out of the console as it is out of SOAP."""
+        return Scope.of(*set(self.scope.names) - self.disabled) if self.scope.is_confined else self.scope
 
 
 def every(connection: Connection, scope: Scope) -> list[Operator]:
@@ -46,28 +53,30 @@ def any_exist(connection: Connection) -> bool:
 def matching(connection: Connection, condition: ColumnElement[bool]) -> list[Operator]:
     """Returns the accounts that meet a condition on their table, whatever their scope."""
     query = (
-        select(operator, organisation.c.identification)
+        select(operator, organisation.c.identification, organisation.c.enabled)
         .select_from(operator.outerjoin(operator_organisation).outerjoin(organisation))
         .where(condition)
         .order_by(operator.c.name)
     )
-    rows = {}
-    names = defaultdict(list)
-    for row in connection.execute(query):
-        rows[row.id] = row
-        names[row.id].append(row.identification)
-    return [
-        Operator(
-            id=row.id,
-            name=row.name,
-            role=row.role,
-            created_at=row.created_at,
-            scope=Scope.of(*filter(None, names[row.id])) if row.is_confined else WHOLE_PLATFORM,
-            has_totp=row.totp_secret is not None,
-            is_from_provider=row.provider_identity is not None,
-        )
-        for row in rows.values()
-    ]
+    rows = connection.execute(query)
+    return [_operator(list(its_rows)) for _name, its_rows in groupby(rows, lambda row: row.name)]
+
+
+def _operator(rows: list[AnyRow]) -> Operator:
+    """Builds an account from its rows, which differ only in their organisation."""
+    row = rows[0]
+    memberships = [membership for membership in rows if membership.identification is not None]
+    names = [membership.identification for membership in memberships]
+    return Operator(
+        id=row.id,
+        name=row.name,
+        role=row.role,
+        created_at=row.created_at,
+        scope=Scope.of(*names) if row.is_confined else WHOLE_PLATFORM,
+        disabled=frozenset(membership.identification for membership in memberships if not membership.enabled),
+        has_totp=row.totp_secret is not None,
+        is_from_provider=row.provider_identity is not None,
+    )
 
 
 def find(connection: Connection, name: str) -> Operator | None:

@@ -1,9 +1,10 @@
 """Each change with its record in the activity. Whether the actor may make it is for the caller to check."""
 
-from osgp_ws.accounts.changes import Values, record_change
+from osgp_ws.accounts.changes import Values
 from osgp_ws.model.accounts.actors import Actor
 from osgp_ws.model.accounts.organisations import Group
 from osgp_ws.store.accounts import activity
+from osgp_ws.store.accounts.field_changes import record_change
 from osgp_ws.store.database.connections import Transaction
 from osgp_ws.store.fleet import devices
 

@@ -3,18 +3,21 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, Select, func, literal, select, true, tuple_
+from sqlalchemy import ColumnElement, Connection, Select, func, select, tuple_
 
 from osgp_ws.model.accounts.scope import Scope
 from osgp_ws.model.clock import Millis
 from osgp_ws.operations.devices import FIND_EVENTS
 from osgp_ws.store.accounts import organisations
+from osgp_ws.store.database.lists import is_among
 from osgp_ws.store.database.paging import KeysetPage, keyset_page
 from osgp_ws.store.fleet import visibility
 from osgp_ws.store.tables.fleet import device, device_right, event
 
-# With a filter on a type, at least this many events are looked through before going device by device.
-_SCANNED_OF_A_TYPE = 5000
+# How many of everybody's events are looked through before going device by device. That way is the worse one
+# for a rare type, of which it may have to read a device's whole history.
+_SCANNED_OF_A_TYPE = 2000
+_DEVICES_FOR_EACH_SCANNED = 8
 _SORT_KEY = tuple_(event.c.at, event.c.id)
 _LATEST_FIRST = (event.c.at.desc(), event.c.id.desc())
 _DEVICE = select(device.c.identification).where(device.c.id == event.c.device_id).scalar_subquery()
@@ -57,8 +60,9 @@ def page(
     def fetch(limit: int) -> list[LoggedEvent]:
         if event_filter.device:
             device_id = visibility.get(connection, scope, event_filter.device).device.id
-            may_be_seen = true() if held is None else _is_among(held, literal(device_id))
-            return search.latest(limit, event.c.device_id == device_id, may_be_seen, by_device=True)
+            if held is not None and not connection.scalar(held.where(device_right.c.device_id == device_id)):
+                return []
+            return search.latest(limit, event.c.device_id == device_id, by_device=True)
         return search.latest(limit) if held is None else search.latest_among(held, limit)
 
     return keyset_page(fetch, size, lambda last: Cursor(last.at, last.id))
@@ -70,10 +74,6 @@ def _held_devices(connection: Connection, scope: Scope, organisation: str) -> Se
     if organisation:
         scope = Scope.of(organisations.get_within(connection, scope, organisation).identification)
     return visibility.held_device_ids(scope, permission) if scope.is_confined else None
-
-
-def _is_among(held: Select[int], device_id: ColumnElement[int]) -> ColumnElement[bool]:
-    return held.where(device_right.c.device_id == device_id).correlate(event).exists()
 
 
 @dataclass(frozen=True)
@@ -93,32 +93,37 @@ class _Search:
         return [LoggedEvent(*row) for row in rows]
 
     def latest_among(self, held: Select[int], limit: int) -> list[LoggedEvent]:
-        """Returns the latest matching events of these devices, at a cost that only their number decides.
+        """Returns the latest matching events of these devices, at a cost that no other device adds to.
 
-        No index has an organisation's events. So it looks through as many of everybody's events as there are
-        devices here, which mostly fills the page. If others' events crowd them out, it goes device by device.
+        No index has an organisation's events. So it first looks through the latest of everybody's, which fills
+        the page of a large organisation. If others' events crowd them out, it goes device by device.
         """
         device_count = self.connection.execute(select(func.count()).select_from(held.subquery())).scalar_one()
-        scanned = max(device_count, _SCANNED_OF_A_TYPE if self.event_filter.type else limit)
-        end_of_scan = self.connection.execute(self._keys(by_device=False).offset(scanned).limit(1)).first()
-        # "+ 0" keeps the planner off the events' index by device.
-        is_held = _is_among(held, event.c.device_id + 0)
-        if end_of_scan is None:
-            return self.latest(limit, is_held)
-        found = self.latest(limit, is_held, tuple_(*end_of_scan) <= _SORT_KEY)
-        return found if len(found) == limit else self._device_by_device(held, limit)
+        most_scanned = (
+            _SCANNED_OF_A_TYPE if self.event_filter.type else device_count // _DEVICES_FOR_EACH_SCANNED
+        )
+        scanned = self._keys(by_device=False).add_columns(event.c.device_id).limit(most_scanned).subquery()
+        is_held = held.where(device_right.c.device_id == scanned.c.device_id).correlate(scanned).exists()
+        own = select(scanned.c.id).where(is_held).order_by(scanned.c.at.desc(), scanned.c.id.desc())
+        ids = self.connection.scalars(own.limit(limit)).all()
+        if len(ids) < limit and self._has_at_least(most_scanned):
+            return self._device_by_device(held, limit)
+        return self.latest(limit, is_among(event.c.id, ids), by_device=True)
+
+    def _has_at_least(self, count: int) -> bool:
+        last = self._keys(by_device=False).offset(max(count - 1, 0)).limit(1)
+        return self.connection.execute(last).first() is not None
 
     def _device_by_device(self, held: Select[int], limit: int) -> list[LoggedEvent]:
         """Finds each device's last matching event. The page lies among the devices that have the latest of those."""
-        devices = held.distinct().subquery()
-        its_events = self._keys(by_device=True).where(event.c.device_id == devices.c.device_id)
-        last_of_each = select(
-            its_events.with_only_columns(event.c.id).limit(1).correlate(devices).scalar_subquery()
+        its_events = self._keys(by_device=True).where(event.c.device_id == device_right.c.device_id)
+        its_last = its_events.with_only_columns(event.c.id).limit(1).correlate(device_right).scalar_subquery()
+        is_last = visibility.is_found_by(
+            event.c.id, held.with_only_columns(its_last, maintain_column_froms=True)
         )
-        is_last = event.c.id.in_(last_of_each.select_from(devices).correlate(None))
         leading = select(event.c.device_id, event.c.at, event.c.id).where(is_last).order_by(*_LATEST_FIRST)
         rows = self.connection.execute(leading.limit(limit)).all()
-        conditions: list[ColumnElement[bool]] = [event.c.device_id.in_([row.device_id for row in rows])]
+        conditions = [is_among(event.c.device_id, [row.device_id for row in rows])]
         if len(rows) == limit:
             conditions.append(tuple_(rows[-1].at, rows[-1].id) <= _SORT_KEY)
         return self.latest(limit, *conditions, by_device=True)

@@ -79,7 +79,7 @@ class PageView:
 
     @property
     def scope(self) -> Scope:
-        return self.current_login.scope
+        return self.account.present_scope
 
     @property
     def actor(self) -> Actor:

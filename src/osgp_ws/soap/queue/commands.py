@@ -45,7 +45,14 @@ async def accept(operation: Operation, call: Call, command: Command) -> object:
         submission.time_to_live = _time_to_live(call)
     operation.check_values(command)
     uid: str = await backend.store.write_batched(backend.intake, submission)
-    log.info("request accepted", correlation_uid=uid, operation=operation.name, user=call.caller.user)
+    caller = call.caller
+    log.info(
+        "request accepted",
+        correlation_uid=uid,
+        operation=operation.name,
+        user=caller.user,
+        client=caller.address,
+    )
     response = acknowledgement(operation)
     if issubclass(response, AsyncResponse):
         return response(correlation_uid=uid, device_id=command.device_identification)

@@ -96,7 +96,9 @@ def _queries(scope: Scope, activity_filter: Filter, before: int | None) -> list[
         other = activity_organisation.alias()
         is_outside = other.c.organisation.not_in(scope.names)
         matching = matching.where(~exists().where(other.c.activity_id == activity.c.id, is_outside))
-    linked = _newest_first(matching.join(activity_organisation), activity_organisation.c.activity_id, before)
+    # "+ 0" keeps PostgreSQL from walking everybody's rows beside the organisation's.
+    joined = matching.join(activity_organisation, activity.c.id == activity_organisation.c.activity_id + 0)
+    linked = _newest_first(joined, activity_organisation.c.activity_id, before)
     names = [activity_filter.organisation] if activity_filter.organisation else scope.names
     return [linked.where(activity_organisation.c.organisation == name) for name in names]
 

@@ -1,6 +1,11 @@
 """Which devices a scope sees, and what it may do with them."""
 
+from functools import lru_cache
+from typing import Any
+
 from sqlalchemy import ColumnElement, Connection, Select, select, true
+from sqlalchemy.ext.compiler import compiles
+from sqlalchemy.sql.functions import FunctionElement
 
 from osgp_ws.model.accounts.organisations import Group, Right
 from osgp_ws.model.accounts.rights import Permission
@@ -12,6 +17,7 @@ from osgp_ws.store.fleet.devices import DeviceWithRights
 from osgp_ws.store.tables.fleet import device_right
 
 
+@lru_cache(maxsize=256)
 def held_device_ids(scope: Scope, permission: Permission | None = None) -> Select[int]:
     """Returns the query for the devices on which a confined scope has this permission, or else any right.
 
@@ -25,6 +31,24 @@ def held_device_ids(scope: Scope, permission: Permission | None = None) -> Selec
     return query.correlate(None)
 
 
+class _FoundBy(FunctionElement[bool]):
+    inherit_cache = True
+
+
+@compiles(_FoundBy)
+def _compile_found_by(element: _FoundBy, compiler: Any, **options: Any) -> str:
+    key, query = (compiler.process(part, **options) for part in element.clauses)
+    return f"{key} IN {query}" if compiler.dialect.name == "sqlite" else f"{key} = ANY(ARRAY{query})"
+
+
+def is_found_by(key: ColumnElement[int], query: Select[int]) -> ColumnElement[bool]:
+    """Builds `key IN (query)`, in a form that makes both databases run the query first and look its keys up.
+
+    For a page in some order, PostgreSQL would rather walk everybody's rows in that order, hoping to meet ours soon.
+    """
+    return _FoundBy(key, query.scalar_subquery())
+
+
 def is_visible(
     scope: Scope, device_id: ColumnElement[int], permission: Permission | None = None
 ) -> ColumnElement[bool]:
@@ -32,7 +56,7 @@ def is_visible(
 
     It lets the database start from the scope's own devices, so that the cost does not depend on the others.
     """
-    return device_id.in_(held_device_ids(scope, permission)) if scope.is_confined else true()
+    return is_found_by(device_id, held_device_ids(scope, permission)) if scope.is_confined else true()
 
 
 def has_devices(connection: Connection, scope: Scope) -> bool:

@@ -23,6 +23,7 @@ from osgp_ws.model.steady_time import TOLERANCE
 from osgp_ws.operations.declaration import Operation, RuleContext
 from osgp_ws.protocols import assumed_relays, definition_of
 from osgp_ws.settings import Settings
+from osgp_ws.store.accounts.field_changes import record_change
 from osgp_ws.store.database.connections import AnyRow, Transaction
 from osgp_ws.store.database.lists import among
 from osgp_ws.store.database.prepared import AtOnce, Prepared
@@ -128,12 +129,17 @@ class _Batch:
         assert device_row
         if operation.edit:
             record = devices.get(self._transaction.connection, name)
-            devices.save(
+            values = operation.edit(
+                record, submission.command, partial(devices.find, self._transaction.connection)
+            )
+            devices.save(self._transaction, record.id, values)
+            record_change(
                 self._transaction,
-                record.id,
-                operation.edit(
-                    record, submission.command, partial(devices.find, self._transaction.connection)
-                ),
+                submission.caller.actor,
+                "changed device",
+                name,
+                values,
+                [caller.identification],
             )
             # Later submissions in this batch must be checked against the change.
             self._devices |= self._by_identification(_DEVICES, [name])
