@@ -23,6 +23,7 @@ from tests.support.soap import REPOSITORY, fault_of
 # How many blocks of code each page has. A new one must be given a test, here or in the named place.
 RUN = {
     "README.md": 2,  # The first is how these tests are run, and `make packaging` runs the demo.
+    "docs/accounts.md": 2,  # The second in console/accounts/test_provider.py
     "docs/alarms.md": 2,
     "docs/architecture.md": 1,  # A diagram.
     "docs/contributing.md": 4,  # check_recipes.py
@@ -33,7 +34,7 @@ RUN = {
     "docs/integrating.md": 4,  # The last two in interop/check_samples.py
     "docs/lighting.md": 3,
     "docs/moving.md": 3,  # imports/gxf/test_cut_over.py
-    "docs/operating.md": 2,
+    "docs/operating.md": 1,
     "docs/reference.md": 95,  # examples/test_catalogue.py
     "docs/rollouts.md": 2,
     "docs/running.md": 2,
@@ -186,8 +187,17 @@ def test_the_commands_for_devices_and_for_operators_work(new_site, monkeypatch):
     fault_of(site.client.result, uid)
     for command in commands_in(re.sub(r"MyCity\|\|\|[^']*", uid, "".join(blocks("docs/operating.md")))):
         site.cli(*command)
-    assert [one["role"] for one in site.cli("operator", "list", "--json")] == ["operator", "viewer"]
     assert eventually(lambda: len(site.messages(lamp)) == 2)
+
+
+def test_the_commands_for_accounts_work(new_site):
+    site = new_site()
+    site.add_organisation("MyCity")
+    *_, trail = (
+        site.cli(*command) for command in commands_in(blocks("docs/accounts.md")[0].replace("2027", "2020"))
+    )
+    assert "maaike: from admin of MyCity to operator of MyCity" in trail
+    assert [one["organisations"] for one in site.cli("operator", "list", "--json")] == [None, ["MyCity"]]
 
 
 def test_the_commands_for_importing_work(new_site, monkeypatch):

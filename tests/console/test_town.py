@@ -1,15 +1,17 @@
 """The demo's town in a browser: what it shows, and every page against axe."""
 
+import pyotp
 import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 from tests.support import browser
+from tests.support.site import unique
 
 PAGES = (
     *("", "map", "alarms", "devices", "device?id=lamp-27", "events", "hours", "schedule?id=lamp-01"),
     *("schedule/preview", "requests", "matches?action=retry", "rollouts", "rollouts/new", "drift"),
-    *("drift?of=schedules", "activity"),
+    *("drift?of=schedules", "activity", "account", "people"),
 )
 
 
@@ -65,3 +67,45 @@ def test_the_town_shows_every_condition_and_no_page_has_a_serious_finding(new_pa
         expect(page.get_by_role("button", name="Yes, switch on")).to_be_visible()
         found += faults(page)
     assert not found, "\n".join(map(str, found))
+
+
+@pytest.mark.slow
+def test_a_towns_admin_adds_someone_who_sets_up_a_second_factor_and_logs_in_with_it(
+    sqlite_site, browse, new_page
+):
+    admin = browse(sqlite_site, "admin", of=[sqlite_site.add_organisation()])
+    name, password = unique(browser.MARKUP), "seven quiet herons wading"
+    admin.get_by_role("link", name="People").click()
+    for label, text in {"Name": name, "New password": password, "The same again": password}.items():
+        admin.get_by_label(label).fill(text)
+    admin.get_by_role("button", name="Add").click()
+    admin.locator("#people").get_by_role("link", name=name).click()
+    expect(admin.get_by_role("heading", level=1)).to_contain_text(name)
+    found = faults(admin)
+
+    page = new_page(f"{sqlite_site.node.url}/console/")
+
+    def log_in():
+        page.goto("account")
+        page.get_by_label("Name").fill(name)
+        page.get_by_label("Password").fill(password)
+        page.get_by_role("button", name="Log in").click()
+
+    log_in()
+    found += faults(page)
+    page.get_by_role("link", name="Set it up").click()
+    expect(page.locator(".qr svg")).to_be_visible()
+    found += faults(page)
+    app = pyotp.TOTP(page.locator("#secret").inner_text().replace(" ", ""))
+    page.get_by_label("The code that").fill(app.now())
+    page.get_by_label("present password").fill(password)
+    page.get_by_role("button", name="Turn it on").click()
+    recovery_code = page.locator("#recovery-codes").inner_text().split()[0]
+    page.get_by_role("button", name="Log out").click()
+    expect(page.get_by_role("heading", name="Log in")).to_be_visible()
+    log_in()
+    page.get_by_label("Code").fill(recovery_code)
+    found += faults(page)
+    page.get_by_role("button", name="Log in").click()
+    expect(page.locator("#second-factor")).to_contain_text("9 recovery codes left")
+    assert (found, page.locator("#injected").count()) == ([], 0)

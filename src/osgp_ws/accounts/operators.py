@@ -27,6 +27,7 @@ class Operator:
     scope: Scope
     # Those of its organisations that are disabled.
     disabled: frozenset[str]
+    has_password: bool
     has_totp: bool
     # The OpenID provider decides its role and organisations, and it has no password here.
     is_from_provider: bool
@@ -74,6 +75,7 @@ def _operator(rows: list[AnyRow]) -> Operator:
         created_at=row.created_at,
         scope=Scope.of(*names) if row.is_confined else WHOLE_PLATFORM,
         disabled=frozenset(membership.identification for membership in memberships if not membership.enabled),
+        has_password=bool(row.password_hash),
         has_totp=row.totp_secret is not None,
         is_from_provider=row.provider_identity is not None,
     )

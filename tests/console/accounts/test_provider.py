@@ -7,6 +7,7 @@ import pytest
 
 from tests.support.accounts import add_account, newest_activity
 from tests.support.console import Visitor
+from tests.support.manual import blocks
 from tests.support.postgres import free_port
 from tests.support.provider import CLIENT_ID, Key, Provider
 from tests.support.site import Site, unique
@@ -191,6 +192,18 @@ def test_groups_in_a_nested_claim_are_mapped_and_only_a_mapping_gives_the_whole_
         account = account_of(site, provider)
         found.append(account and (account["role"], account["organisations"]))
     assert found == [None, None, ("admin", ["Ede"]), ("viewer", None)]
+
+
+def test_the_settings_in_the_manual_work(new_site, provider):
+    lines = blocks("docs/accounts.md", "ini")[0].splitlines()
+    stated = {
+        name.removeprefix("OSGP_WS_").lower(): value for name, value in (line.split("=", 1) for line in lines)
+    }
+    site = new_site()
+    site.add_organisation("MyCity")
+    site.serve(**stated | provider.settings | {"public_url": None})
+    provider.claims |= {"groups": ["mycity-lighting"], "realm_access": {"roles": ["lighting-admin"]}}
+    assert "admin of MyCity" in Person(site).sign_in(next="/console/account").text
 
 
 def test_with_passwords_off_and_the_provider_down_a_link_from_the_server_lets_in_once(new_site, provider):

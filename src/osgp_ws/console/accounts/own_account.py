@@ -99,8 +99,8 @@ _ACTIONS = {
 
 async def totp_form(view: PageView, problem: str | None = None, status: int = 200) -> Response:
     """Shows a secret as a QR code. It travels in the form, and is stored only once a code shows that it arrived."""
-    if view.account.is_from_provider:
-        raise Problem("your second factor is set up at the provider through which you sign in")
+    if not view.account.has_password:
+        raise Problem("a second factor goes with a password, and your account has none here")
     secret = view.form.get("secret", "")
     if not second_factor.is_secret(secret):
         secret = second_factor.new_secret()
