@@ -3,6 +3,7 @@
 import json
 import secrets
 from collections import Counter
+from collections.abc import Sequence
 
 from sqlalchemy import ColumnElement, Connection, exists, func, insert, select, text, update
 
@@ -13,6 +14,7 @@ from osgp_ws.alarms.subscriptions import (
     drop_expired,
 )
 from osgp_ws.alarms.tables import HAS_NEWS, alarm, alarm_listener, alarm_message, subscription
+from osgp_ws.alarms.wording import News
 from osgp_ws.model import clock
 from osgp_ws.model.clock import Millis
 from osgp_ws.store.database.connections import AnyRow, Transaction, read_clock
@@ -37,10 +39,14 @@ def is_time_to_tell(connection: Connection, quiet: Millis) -> bool:
     return first is not None and (now >= last + quiet or now >= first + _LONGEST_WAIT * quiet)
 
 
+def lock_audience(transaction: Transaction) -> Sequence[AnyRow]:
+    """Returns the subscriptions of enabled organisations. The lock keeps two nodes from each telling half."""
+    return transaction.execute(_AUDIENCE.with_for_update(of=subscription)).all()
+
+
 def gather(transaction: Transaction) -> None:
     """Puts all the news in one message for each subscription that it concerns."""
-    # Locking these keeps two nodes from each telling half.
-    audience = transaction.execute(_AUDIENCE.with_for_update(of=subscription)).all()
+    audience = lock_audience(transaction)
     untold = select(alarm.c.id).join(device).where(*_IS_TELLABLE).with_for_update(of=alarm, skip_locked=True)
     taken = update(alarm).where(alarm.c.id.in_(untold.scalar_subquery())).values(news_at=None)
     ids = list(transaction.connection.scalars(taken.returning(alarm.c.id)))
@@ -79,20 +85,25 @@ def _tell(transaction: Transaction, row: AnyRow, ids: list[int], wanted: ColumnE
     query = queries.ALARMS.where(among(alarm.c.id, "ids"), wanted, alarm.c.kind.in_(row.kinds or AlarmKind))
     news = list(map(queries.alarm_from_row, transaction.execute(query.order_by(alarm.c.id), {"ids": ids})))
     if news:
-        message = {
-            "subscription_id": row.id,
-            "uid": f"msg_{secrets.token_hex(12)}",
-            "body": _body(row.identification, news, transaction.now),
-            "attempts": 0,
-            "created_at": transaction.now,
-            "due_at": transaction.now,
-        }
-        transaction.execute(insert(alarm_message), message)
+        add_message(transaction, row.id, news_of(row.identification, news, transaction.now))
     return news
 
 
-def _body(holder: str, news: list[Alarm], now: Millis) -> str:
-    """Writes a message's JSON: the alarms that opened and closed, with their counts by kind."""
+def add_message(transaction: Transaction, subscription_id: int, news: News) -> None:
+    """Puts a message in the outbox, due at once."""
+    message = {
+        "subscription_id": subscription_id,
+        "uid": f"msg_{secrets.token_hex(12)}",
+        "body": json.dumps(news),
+        "attempts": 0,
+        "created_at": transaction.now,
+        "due_at": transaction.now,
+    }
+    transaction.execute(insert(alarm_message), message)
+
+
+def news_of(holder: str, news: list[Alarm], now: Millis) -> News:
+    """Builds a message's JSON: the alarms that opened and closed, with their counts by kind."""
 
     def told(one: Alarm) -> dict[str, object]:
         closed = {"closed_at": clock.iso(one.closed_at), "closed_by": one.closed_by} if one.closed_at else {}
@@ -112,8 +123,8 @@ def _body(holder: str, news: list[Alarm], now: Millis) -> str:
     counts = {name: _count_kinds(some) for name, some in parts.items()}
     by_hand = _count_kinds([one for one in parts["closed"] if one.closed_by])
     lists = {name: list(map(told, some[:LISTED])) for name, some in parts.items()}
-    head = {"type": "alarms", "timestamp": clock.iso(now), "organisation": holder}
-    return json.dumps(head | {"counts": counts, "closed_by_hand": by_hand} | lists)
+    head: News = {"type": "alarms", "timestamp": clock.iso(now), "organisation": holder}
+    return head | {"counts": counts, "closed_by_hand": by_hand} | lists
 
 
 def _count_kinds(some: list[Alarm]) -> dict[AlarmKind, int]:

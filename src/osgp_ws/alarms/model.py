@@ -32,6 +32,32 @@ class AlarmKind(StrEnum):
         return self.replace("_", " ")
 
 
+class ReminderKind(StrEnum):
+    """What a subscription can hear of besides the alarms of devices."""
+
+    CERTIFICATE_EXPIRING = "certificate_expiring"
+
+
+class CertificateRole(StrEnum):
+    SERVER = "server"
+    SERVER_CHAIN = "server_chain"
+    CA = "ca"
+    CLIENT = "client"
+    CLIENT_CHAIN = "client_chain"
+
+    @property
+    def in_words(self) -> str:
+        return _ROLES_IN_WORDS[self]
+
+
+_ROLES_IN_WORDS = {
+    CertificateRole.SERVER: "server certificate",
+    CertificateRole.SERVER_CHAIN: "certificate in the server's chain",
+    CertificateRole.CA: "client CA's certificate",
+    CertificateRole.CLIENT: "client certificate",
+    CertificateRole.CLIENT_CHAIN: "intermediate certificate",
+}
+
 OPENED_BY = {
     EventType.MONITOR_DOOR_OPENED: AlarmKind.DOOR_OPEN,
     EventType.MONITOR_SHORT_DETECTED: AlarmKind.SHORT_CIRCUIT,
@@ -118,7 +144,7 @@ class Subscription:
     # It hears of the devices on which this one holds any right.
     organisation: str
     # Empty for all.
-    kinds: list[AlarmKind]
+    kinds: list[AlarmKind | ReminderKind]
     webhook: str | None
     email: str | None
     # Since when its messages have failed, and the last cause. A delivery clears both.

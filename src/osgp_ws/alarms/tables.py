@@ -1,8 +1,8 @@
-"""Alarms, their notes, their subscriptions, and the messages that wait to be sent."""
+"""Alarms, their notes, their subscriptions, the messages that wait to be sent, and watched certificates."""
 
 from sqlalchemy import BigInteger, Column, ForeignKey, Index, Integer, Table, Text
 
-from osgp_ws.alarms.model import AlarmKind
+from osgp_ws.alarms.model import AlarmKind, ReminderKind
 from osgp_ws.store.tables.accounts import organisation
 from osgp_ws.store.tables.columns import Id, key, metadata, partial_index, reference, required, texts
 from osgp_ws.store.tables.fleet import device
@@ -55,7 +55,7 @@ subscription = Table(
     metadata,
     key(),
     reference("organisation_id", organisation),
-    Column("kinds", JsonList(list[AlarmKind])),
+    Column("kinds", JsonList(list[AlarmKind | ReminderKind])),
     *texts("webhook", "email"),
     required("secret", Text),
     # Since when its messages have failed, and the last cause. A delivery clears both.
@@ -83,4 +83,28 @@ alarm_message = Table(
     required("attempts", Integer),
     *(required(name, BigInteger) for name in ("created_at", "due_at")),
     Index("alarm_message_in_order", "subscription_id", "id"),
+)
+
+watched_certificate = Table(
+    "watched_certificate",
+    metadata,
+    key(),
+    # The organisation is empty for the server's certificates and the CA's.
+    *(
+        required(name, Text)
+        for name in ("organisation", "role", "fingerprint", "serial", "subject", "issuer")
+    ),
+    required("expires_at", BigInteger),
+    *(Column(name, BigInteger) for name in ("reminded_at", "dismissed_at")),
+    Index("watched_certificate_once", "organisation", "fingerprint", "role", unique=True),
+    sqlite_autoincrement=True,
+)
+
+certificate_use = Table(
+    "certificate_use",
+    metadata,
+    Column("certificate_id", Id, ForeignKey("watched_certificate.id", ondelete="CASCADE"), primary_key=True),
+    # The worker that has it loaded, or the fingerprint of the client certificate that it came with.
+    Column("used_by", Text, primary_key=True),
+    *(required(name, BigInteger) for name in ("first_seen_at", "last_seen_at", "longest_pause")),
 )

@@ -84,8 +84,9 @@ def _smaller(news: News, settings: Settings) -> News:
     """Shortens its lists until it is of the next smaller size. The counts stay whole."""
     size = len(_body(news, settings))
     wanted = next(one for one in _SMALLER_SIZES if one < size)
-    most = max(len(news["opened"]), len(news["closed"]))
+    lists = [name for name in ("opened", "closed", "certificates") if name in news]
+    most = max(len(news[name]) for name in lists)
     while most and len(_body(news, settings)) > wanted:
         most //= 2
-        news = news | {"opened": news["opened"][:most], "closed": news["closed"][:most]}
+        news = news | {name: news[name][:most] for name in lists}
     return news

@@ -1,4 +1,4 @@
-"""The news of alarms in words, for mail and for chat services."""
+"""The news of alarms and certificates in words, for mail and for chat services."""
 
 import html
 from collections import Counter
@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
+from osgp_ws.alarms.model import CertificateRole
 from osgp_ws.settings import Settings
 
 # The JSON of a message.
@@ -72,13 +73,15 @@ def _parts(news: News, most_listed: int) -> list[_Part]:
     return [part for part in parts if part.counts]
 
 
+def _local(moment: str, settings: Settings) -> str:
+    return f"{datetime.fromisoformat(moment).astimezone(settings.device_time_zone):%Y-%m-%d %H:%M %Z}"
+
+
 def _line(alarm: dict[str, Any], settings: Settings, quote: Quote) -> str:
     """Describes one alarm: where, what, since when, and how it ended."""
 
     def local(name: str) -> str:
-        return (
-            f"{datetime.fromisoformat(alarm[name]).astimezone(settings.device_time_zone):%Y-%m-%d %H:%M %Z}"
-        )
+        return _local(alarm[name], settings)
 
     place = f" ({quote(alarm['place'])})" if alarm.get("place") else ""
     where = quote(alarm["device"]) + place
@@ -91,13 +94,48 @@ def _line(alarm: dict[str, Any], settings: Settings, quote: Quote) -> str:
     return line
 
 
+def _which_certificate(certificate: dict[str, Any], quote: Quote) -> str:
+    holder = f" of {quote(certificate['organisation'])}" if certificate["organisation"] else ""
+    return CertificateRole(certificate["role"]).in_words + holder
+
+
+def _certificates_summary(news: News, most_listed: int, quote: Quote) -> str:
+    listed = news["certificates"][:most_listed]
+    count = news["certificate_count"]
+    if count == len(listed) == 1:
+        fate = "Expired" if listed[0]["expired"] else "Expires soon"
+        return f"{fate}: {_which_certificate(listed[0], quote)}"
+    return f"Certificates that have expired or soon will: {count:,}"
+
+
+def _certificates_body(news: News, most_listed: int, settings: Settings, quote: Quote) -> str:
+    """Lists up to `most_listed` certificates, each with when it expires."""
+    listed = news["certificates"][:most_listed]
+    lines = []
+    for one in listed:
+        fate = "Expired" if one["expired"] else "Expires"
+        lines.append(f"{fate} {_local(one['expires_at'], settings)}: {_which_certificate(one, quote)}")
+        lines.append(f"  {quote(one['subject'])}, serial {one['serial']}, issued by {quote(one['issuer'])}")
+    unlisted = news["certificate_count"] - len(listed)
+    if listed and unlisted:
+        lines.append(f"And {unlisted:,} more.")
+    lines += ["", "Calls that depend on an expired certificate fail."]
+    if settings.public_url:
+        lines += ["", f"{settings.public_url}/console/"]
+    return "\n".join(lines).lstrip()
+
+
 def subject(news: News, most_listed: int, quote: Quote = one_line) -> str:
     summaries = [part.summary(quote) for part in _parts(news, most_listed)]
+    if "certificates" in news:
+        summaries.append(_certificates_summary(news, most_listed, quote))
     return f"[{quote(news['organisation'])}] {'. '.join(summaries)}"
 
 
 def body(news: News, most_listed: int, settings: Settings, quote: Quote = one_line) -> str:
     """Lists up to `most_listed` each of the alarms that opened, that ended, and that a person closed."""
+    if "certificates" in news:
+        return _certificates_body(news, most_listed, settings, quote)
     lines = []
     for part in _parts(news, most_listed):
         lines += [f"{part.heading}: {part.kinds}", ""]

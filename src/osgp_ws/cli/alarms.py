@@ -2,11 +2,11 @@
 
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
 
 from osgp_ws.alarms import handling, queries
 from osgp_ws.alarms import subscriptions as alarm_subscriptions
-from osgp_ws.alarms.model import Alarm, AlarmKind, Subscription
+from osgp_ws.alarms.model import Alarm, AlarmKind, ReminderKind, Subscription
 from osgp_ws.cli.shared import common, printing
 from osgp_ws.cli.shared.common import AsJson
 from osgp_ws.model import clock, fields
@@ -26,6 +26,16 @@ app = common.group(
 Numbers = Annotated[list[int], Argument(metavar="NUMBER...", help="From `alarm list`.")]
 SubscriptionNumber = Annotated[int, Argument(metavar="NUMBER", help="From `alarm subscriptions`.")]
 Note = Annotated[str | None, Option(help="For whoever looks next.")]
+
+_KINDS: dict[str, AlarmKind | ReminderKind] = {kind: kind for kind in AlarmKind}
+_KINDS |= {kind: kind for kind in ReminderKind}
+
+
+def _known_kinds(names: list[str] | None) -> list[str] | None:
+    for name in names or []:
+        if name not in _KINDS:
+            raise BadParameter(f"{name!r} is not one of {', '.join(_KINDS)}.")
+    return names
 
 
 def _alarm_values(alarm: Alarm) -> dict[str, Any]:
@@ -93,12 +103,18 @@ def close(numbers: Numbers, note: Note = None) -> None:
 def subscribe(
     organisation: Annotated[str, Option("--org", help="For the devices on which it holds any right.")],
     kinds: Annotated[
-        list[AlarmKind] | None, Option("--kind", metavar="KIND", help="May be repeated. [default: all]")
+        list[str] | None,
+        Option(
+            "--kind",
+            metavar="KIND",
+            callback=_known_kinds,
+            help="A kind of alarm, or certificate_expiring. May be repeated. [default: all]",
+        ),
     ] = None,
     webhook: Annotated[str | None, Option(metavar="URL", help="Post signed JSON here.")] = None,
     email: Annotated[str | None, Option(metavar="ADDRESS", help="Or send mail here.")] = None,
 ) -> None:
-    """Have someone told when alarms open and close."""
+    """Have someone told when alarms open and close, and before certificates expire."""
     if (webhook is None) == (email is None):
         raise Problem("give either --webhook or --email")
     if email is not None:
@@ -109,7 +125,11 @@ def subscribe(
     if webhook is not None:
         webhook = fields.web_address("--webhook", webhook)
     subscription = Subscription(
-        id=0, organisation=organisation, kinds=kinds or [], webhook=webhook, email=email
+        id=0,
+        organisation=organisation,
+        kinds=[_KINDS[name] for name in kinds or []],
+        webhook=webhook,
+        email=email,
     )
     with common.writing() as transaction:
         number, secret = alarm_subscriptions.subscribe(transaction, common.actor(), subscription)

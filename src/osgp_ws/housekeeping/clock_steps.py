@@ -11,7 +11,7 @@ from typing import Any
 from sqlalchemy import Column, ColumnElement, Text, bindparam, select, text, type_coerce, update
 
 from osgp_ws.accounts.tables import login_attempt, operator
-from osgp_ws.alarms.tables import alarm, alarm_message
+from osgp_ws.alarms.tables import alarm, alarm_message, certificate_use, watched_certificate
 from osgp_ws.bulk.tables import bulk_job
 from osgp_ws.drift.tables import drift, reading
 from osgp_ws.model.clock import Millis
@@ -51,6 +51,8 @@ _NOT_AFTER_NOW = (
     reading.c.at,
     operator.c.code_failed_at,
     login_attempt.c.at,
+    *watched_certificate.c["reminded_at", "dismissed_at"],
+    *certificate_use.c["first_seen_at", "last_seen_at"],
 )
 # These tell in which order things happened to a device, so that order must survive.
 _CONTACTS = ("registered_at", "answered_at", "heard_at", "silent_at")

@@ -4,6 +4,7 @@ from sqlalchemy import ColumnElement, Connection, Table, delete, exists, select
 
 from osgp_ws.accounts import kept_forms, logins, throttle
 from osgp_ws.accounts.tables import kept_form, login, login_attempt
+from osgp_ws.alarms.certificates import watched
 from osgp_ws.alarms.tables import alarm
 from osgp_ws.devices import removal
 from osgp_ws.devices.registrations import OFFER_LIFETIME
@@ -60,6 +61,7 @@ def purge(transaction: Transaction, settings: Settings) -> int:
     others += _delete_batch(
         transaction, firmware_chunk, content.is_abandoned(aged_until), content.CHUNKS_AT_ONCE
     )
+    others += watched.purge(transaction, ago(settings.keep_events_days), BATCH)
     return sum(purged.values()) + others + removal.purge(transaction)
 
 

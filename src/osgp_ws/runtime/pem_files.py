@@ -17,6 +17,16 @@ def certificates(file: Path) -> list[x509.Certificate]:
         raise Problem(f"cannot load {file}: expected a file of PEM certificates") from None
 
 
+def chain_of(first: x509.Certificate, others: list[x509.Certificate]) -> list[x509.Certificate]:
+    """Returns a certificate and its issuers among the others, going by their names. It verifies nothing."""
+    # Of two with one name, the one that lasts longer.
+    by_name = {one.subject: one for one in sorted(others, key=lambda one: one.not_valid_after_utc)}
+    chain = [first]
+    while chain[-1].issuer != chain[-1].subject and chain[-1].issuer in by_name:
+        chain.append(by_name.pop(chain[-1].issuer))
+    return chain
+
+
 def load_identity(
     context: ssl.SSLContext, settings: Settings, certificate: Path, key: Path | None = None
 ) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Coroutine, Mapping
 from contextlib import closing
 
 from osgp_ws import protocols
+from osgp_ws.alarms.certificates.reminders import remind_of_certificates
 from osgp_ws.alarms.delivery import deliver_alarm_messages
 from osgp_ws.alarms.monitor import monitor_lights, monitor_recoveries, monitor_silence
 from osgp_ws.devices.registry import StoreRegistry
@@ -51,6 +52,7 @@ async def run(
             monitor_silence(store, settings),
             monitor_lights(store, settings),
             ask_when_in_doubt(store, intake),
+            remind_of_certificates(store, settings),
             deliver_alarm_messages(store, settings),
             finish_abandoned_jobs(store, intake),
             purge_old_rows(store, settings),

@@ -9,6 +9,7 @@ from gunicorn.asgi.protocol import ASGIProtocol
 
 from osgp_ws.firmware.downloads import PIECE_BYTES
 from osgp_ws.server import delivery
+from osgp_ws.server.tls import verified_issuers
 
 # Half the promised pace, since a client acknowledges in lumps that may fall just outside the period.
 _LEAST_BYTES_TAKEN = PIECE_BYTES // 2
@@ -34,6 +35,7 @@ class HttpConnection(ASGIProtocol):
         super().connection_made(transport)
         tls = transport.get_extra_info("ssl_object")
         self._certificate = tls.getpeercert(binary_form=True) if tls else None
+        self._issuers = verified_issuers(tls) if self._certificate else ()
         self._half_closed: asyncio.Future[None] = self.worker.loop.create_future()
         self._quiet_since = self.worker.loop.time()
         self._acknowledged = 0
@@ -122,6 +124,7 @@ class HttpConnection(ASGIProtocol):
         if not scope["path"].startswith("/"):
             scope["path"] = re.sub("(?i)^https?://[^/]*/?", "/", scope["path"])
         scope["peer_certificate"] = self._certificate
+        scope["peer_issuers"] = self._issuers
         scope["half_closed"] = self._half_closed
         scope["note_progress"] = self._note_progress
         return scope

@@ -11,6 +11,7 @@ from prometheus_client import generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 
 from osgp_ws.alarms import outbox, queries, subscriptions
+from osgp_ws.alarms.certificates import watched
 from osgp_ws.logs import log
 from osgp_ws.model import clock
 from osgp_ws.model.accounts.scope import WHOLE_PLATFORM
@@ -104,6 +105,20 @@ def _families(connection: Connection) -> Iterator[Metric]:
     yield gauge("alarm_subscriptions", "Alarm subscriptions.", states, "state")
     unsent = statistics.notifications_waiting(connection)
     yield gauge("notifications_waiting", "Notifications not yet sent once.", {(): unsent})
+    yield _certificates(connection)
+
+
+def _certificates(connection: Connection) -> Metric:
+    """Builds the gauge of when each certificate in use expires."""
+    family = GaugeMetricFamily(
+        "osgp_ws_certificate_expiry_timestamp_seconds",
+        "When a certificate in use expires.",
+        labels=["id", "role", "organisation", "subject", "serial"],
+    )
+    for one in watched.in_use(connection, WHOLE_PLATFORM):
+        labels = [str(one.id), str(one.role), one.organisation or "", one.subject, one.serial]
+        family.add_metric(labels, one.expires_at / clock.SECOND)
+    return family
 
 
 def _durations(totals: list[statistics.Tally]) -> Metric:

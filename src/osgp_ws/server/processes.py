@@ -231,13 +231,18 @@ class _Worker(ASGIWorker):
         """
         settings: Settings = self.app.settings
         is_web = self.slot != _DOWNLOADS
-        application = WebApplication(settings) if is_web else Downloads(settings)
+        context = None
+        application: WebApplication | Downloads
+        if is_web:
+            context, certificates = tls.load(settings)
+            application = WebApplication(settings, certificates)
+        else:
+            application = Downloads(settings)
         self.asgi = asgi.http_only(settings, application.answer)
         most = settings.max_connections if is_web else min(settings.max_connections, tcp.MAX_CONNECTIONS)
         files = listening.raise_file_limit()
         self.max_connections = min(most, max(files - 100, files // 2))
         beating = asyncio.create_task(self._beat())
-        context = tls.context(settings) if is_web else None
         refusals = RefusalLog()
 
         def connection() -> asyncio.Protocol:

@@ -1,10 +1,55 @@
 """What our own TLS presents, and whom it trusts."""
 
 import ssl
+from pathlib import Path
+from typing import NamedTuple
 
+from cryptography import x509
+
+from osgp_ws.logs import log
 from osgp_ws.model.errors import Problem
 from osgp_ws.runtime import pem_files
 from osgp_ws.settings import Settings
+
+
+class LoadedCertificates(NamedTuple):
+    # Our own, and then its chain.
+    served: list[x509.Certificate]
+    trusted: list[x509.Certificate]
+
+
+def load(settings: Settings) -> tuple[ssl.SSLContext | None, LoadedCertificates]:
+    """Returns the context and the certificates in it."""
+    # A context does not tell what it holds, so the files are read around it, in case they are being renewed.
+    while True:
+        before = _read_certificates(settings)
+        made = context(settings)
+        if _read_certificates(settings) == before:
+            return made, before
+
+
+def _read_certificates(settings: Settings) -> LoadedCertificates:
+    return LoadedCertificates(_readable(settings.tls_certificate), _readable(settings.tls_client_ca))
+
+
+def _readable(file: Path | None) -> list[x509.Certificate]:
+    """Returns a file's certificates, or none if they cannot be read: OpenSSL may serve them all the same."""
+    try:
+        return pem_files.certificates(file) if file else []
+    except Problem as problem:
+        log.warning("a certificate's expiry is not watched", cause=str(problem))
+        return []
+
+
+def verified_issuers(connection: ssl.SSLObject) -> tuple[bytes, ...]:
+    """Returns the issuers of the client's certificate as DER. A resumed session has none."""
+    try:
+        # The public method came with Python 3.13.
+        chain = connection._sslobj.get_verified_chain() or []  # type: ignore[attr-defined]
+        return tuple(ssl.PEM_cert_to_DER_cert(one.public_bytes()) for one in chain[1:])
+    except (AttributeError, ValueError, ssl.SSLError) as error:
+        log.warning("a client's intermediates are not watched", cause=repr(error))
+        return ()
 
 
 def context(settings: Settings) -> ssl.SSLContext | None:

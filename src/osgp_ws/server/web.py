@@ -8,6 +8,8 @@ from osgp_ws.model.errors import NewerFormat, StoreLocked, StoreUnavailable
 from osgp_ws.requests.accepting import new_intake
 from osgp_ws.runtime.asgi import Exchange
 from osgp_ws.server import metrics
+from osgp_ws.server.certificate_notes import CertificateNotes
+from osgp_ws.server.tls import LoadedCertificates
 from osgp_ws.settings import Settings
 from osgp_ws.soap.backend import Backend
 from osgp_ws.soap.held_polls import HeldPolls
@@ -18,16 +20,19 @@ from osgp_ws.store.queue import leases
 
 
 class WebApplication:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, certificates: LoadedCertificates) -> None:
         self._settings = settings
         self._store = Store(settings)
         self._held_polls = HeldPolls(self._store, settings.max_held_polls)
         intake = new_intake(settings)
         self._calls = metrics.CallCounter(self._store)
+        self._certificates = CertificateNotes(self._store, certificates)
         # A node that only dispatches answers health checks and metrics, and nothing else.
         self._serves_clients = settings.role != "dispatcher"
         self._soap = SoapTransport(
-            Backend(settings, self._store, intake, self._held_polls), self._calls.count
+            Backend(settings, self._store, intake, self._held_polls),
+            self._calls.count,
+            self._certificates.see,
         )
         self._console = Console(page_view.Backend(settings, self._store, intake))
 
@@ -36,6 +41,7 @@ class WebApplication:
 
     async def close(self) -> None:
         await self._calls.flush()
+        await self._certificates.close()
         self._store.close()
 
     async def answer(self, exchange: Exchange) -> None:

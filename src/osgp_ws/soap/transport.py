@@ -7,7 +7,7 @@ from osgp_ws.model.messages.devices import FindDevicesResponse
 from osgp_ws.operations.services import Application as WebApplication
 from osgp_ws.runtime.asgi import Exchange
 from osgp_ws.soap import services
-from osgp_ws.soap.accounts.authentication import Authenticator
+from osgp_ws.soap.accounts.authentication import Authenticator, NoteCertificate
 from osgp_ws.soap.backend import Backend
 from osgp_ws.soap.catalogue.uploads import Upload
 from osgp_ws.soap.wire import contract, faults
@@ -20,7 +20,9 @@ XML = "text/xml; charset=utf-8"
 class SoapTransport(ServerBase):
     transport = "http://schemas.xmlsoap.org/soap/http"
 
-    def __init__(self, backend: Backend, count_call: Callable[[str, str], None]) -> None:
+    def __init__(
+        self, backend: Backend, count_call: Callable[[str, str], None], note_certificate: NoteCertificate
+    ) -> None:
         super().__init__(
             Application(
                 services.EVERY,
@@ -31,7 +33,7 @@ class SoapTransport(ServerBase):
         )
         self._backend = backend
         self._count_call = count_call
-        self._authenticator = Authenticator(backend.settings, backend.store)
+        self._authenticator = Authenticator(backend.settings, backend.store, note_certificate)
 
     async def __call__(self, exchange: Exchange, application: WebApplication) -> None:
         """Answers a POST as a SOAP call, and a GET with the WSDL or XSD that it names."""

@@ -1,4 +1,4 @@
-"""The first page: the lights, the alarms, and the requests of the last hour."""
+"""The first page: the lights, the alarms, expiring certificates, and the requests of the last hour."""
 
 from bisect import bisect_left
 from collections import Counter
@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from starlette.responses import Response
 
 from osgp_ws.alarms import queries, subscriptions
+from osgp_ws.alarms.certificates import watched
 from osgp_ws.console.shared import wording
 from osgp_ws.console.shared.page_view import PageView
 from osgp_ws.model import clock
@@ -41,7 +42,8 @@ class _MinuteBar(NamedTuple):
 async def overview(view: PageView) -> Response:
     lighting = await view.read(_lighting_figures, view.settings)
     requests = await view.read(_request_figures)
-    return await view.page("overview", **lighting, **requests)
+    expiring = await view.read(watched.expiring)
+    return await view.page("overview", expiring=expiring, **lighting, **requests)
 
 
 def _lighting_figures(connection: Connection, scope: Scope, settings: Settings) -> dict[str, Any]:

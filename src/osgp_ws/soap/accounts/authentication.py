@@ -1,5 +1,6 @@
 """Who gets in: the caller whose client certificate names the organisation in its header."""
 
+from collections.abc import Callable
 from datetime import UTC, datetime
 from functools import lru_cache
 from urllib.parse import urlsplit
@@ -17,11 +18,15 @@ from osgp_ws.store.database.group_commit import Store
 # As nginx and Apache, HAProxy, and Google Cloud and Cloudflare say it.
 _VERIFIED = ("SUCCESS", "0", "true")
 
+# Gets the organisation that has called, and its chain.
+NoteCertificate = Callable[[str, certificates.Chain], None]
+
 
 class Authenticator:
-    def __init__(self, settings: Settings, store: Store) -> None:
+    def __init__(self, settings: Settings, store: Store, note_certificate: NoteCertificate) -> None:
         self._settings = settings
         self._store = store
+        self._note_certificate = note_certificate
         self._own = lru_cache(maxsize=1024)(certificates.own_identity)
         self._handed_over = lru_cache(maxsize=1024)(certificates.Trust(settings.tls_client_ca).identity)
 
@@ -48,10 +53,15 @@ class Authenticator:
         if identity.names != [organisation]:
             return f"its CN is {identity.names}"
         # For each call, because a connection can outlast the certificate.
-        if not identity.valid_from <= datetime.now(UTC) <= identity.valid_until:
+        now = datetime.now(UTC)
+        if not identity.valid_from <= now <= identity.valid_until:
+            if now > identity.valid_until:
+                # Its client still depends on it, so its warning must stand.
+                self._note_certificate(organisation, identity.chain)
             return "it has expired, or is not valid yet"
         if await self._store.look_up(organisations.are_revoked, identity.serial):
             return f"serial {identity.serial} is revoked"
+        self._note_certificate(organisation, identity.chain)
         return None
 
     def _identity(self, exchange: Exchange) -> certificates.Identity:
@@ -64,7 +74,7 @@ class Authenticator:
             return self._handed_over(header, chain, verdict in _VERIFIED)
         der = exchange.scope.get("peer_certificate")
         if der:
-            return self._own(der)
+            return self._own(der, exchange.scope["peer_issuers"])
         raise Problem("no certificate came from our own TLS or from a trusted proxy")
 
 

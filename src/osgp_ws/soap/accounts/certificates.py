@@ -7,14 +7,18 @@ from typing import NamedTuple, TypeVar
 from cryptography import x509
 from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives.asymmetric import ec
+from cryptography.hazmat.primitives.serialization import Encoding
 from cryptography.x509.oid import ExtendedKeyUsageOID
 from OpenSSL import crypto
 
+from osgp_ws.logs import log
 from osgp_ws.model.errors import Problem
 from osgp_ws.runtime import pem_files
 from osgp_ws.soap.accounts import certificate_headers
 
 Extension = TypeVar("Extension", bound=x509.ExtensionType)
+# A client's certificate and then those of its issuers that we know, as DER.
+Chain = tuple[bytes, ...]
 
 # OpenSSL's X509_V_ERR_UNABLE_TO_GET_ISSUER_CERT_LOCALLY.
 _ISSUER_UNKNOWN = 20
@@ -30,12 +34,13 @@ class Identity(NamedTuple):
     serial: str
     valid_from: datetime
     valid_until: datetime
+    chain: Chain
 
 
-def own_identity(der: bytes) -> Identity:
+def own_identity(der: bytes, issuers: tuple[bytes, ...]) -> Identity:
     """Reads the identity of a certificate that our own TLS has verified."""
     try:
-        return _identity([x509.load_der_x509_certificate(der)])
+        return _identity([x509.load_der_x509_certificate(der)])._replace(chain=(der, *issuers))
     except _DAMAGE as error:
         raise Problem(f"it cannot be read: {error}") from None
 
@@ -64,7 +69,7 @@ class Trust:
                     "the proxy's header holds the certificates of two callers: it must overwrite it"
                 )
             if self._store is None:
-                return _identity([leaf])
+                return _identity([leaf])._replace(chain=_unverified_chain(given, chain_header))
             others = [*given[1:], *certificate_headers.read(chain_header)]
             chain = _chain(self._store, leaf, others, is_verified_by_proxy)
             for certificate in chain:
@@ -74,6 +79,19 @@ class Trust:
             return _identity(chain)
         except _DAMAGE as error:
             raise Problem(f"it cannot be read: {error}") from None
+
+
+def _unverified_chain(given: list[x509.Certificate], chain_header: str) -> Chain:
+    """Picks the caller's chain from what a proxy has handed over. It only serves to watch their expiry."""
+    try:
+        return _as_der(pem_files.chain_of(given[0], [*given[1:], *certificate_headers.read(chain_header)]))
+    except (Problem, *_DAMAGE) as error:
+        log.warning("a client's intermediates are not watched", cause=str(error))
+        return _as_der(given[:1])
+
+
+def _as_der(chain: list[x509.Certificate]) -> Chain:
+    return tuple(one.public_bytes(Encoding.DER) for one in chain)
 
 
 def _chain(
@@ -137,4 +155,5 @@ def _identity(chain: list[x509.Certificate]) -> Identity:
         f"{chain[0].serial_number:x}",
         max(one.not_valid_before_utc for one in chain),
         min(one.not_valid_after_utc for one in chain),
+        _as_der(chain),
     )
