@@ -1,7 +1,17 @@
 """`osgp-ws cert`. tests/soap/test_authentication.py uses what it makes."""
 
+import os
+import subprocess
+
 import pytest
 from cryptography import x509
+
+from osgp_ws.store.database.connections import SQLITE_FILE
+from tests.support import pki
+from tests.support.postgres import free_port
+from tests.support.site import COMMAND, clean_environment
+
+NOT_RECORDED = "not recorded in the audit trail"
 
 
 @pytest.mark.parametrize(
@@ -34,3 +44,68 @@ def test_the_list_has_our_own_certificates_and_the_revoked_ones_of_any_ca(new_si
         own.serial_number: ("Town", False),
         0xAB0C: (None, True),
     }
+
+
+def test_every_change_is_recorded_for_its_organisation(new_site, database, tmp_path):
+    site = new_site(database, owner="Town")
+    pki.issue(tmp_path, "foreign", None)
+    for command in (
+        ["ca"],
+        ["server", "osgp.example.org"],
+        ["org", "Town"],
+        ["revoke", "--org", "Town"],
+        ["revoke", "--org", "Town"],
+        ["org", "Town", "--csr", tmp_path / "request", "--replace"],
+        ["revoke", tmp_path / "foreign.pem"],
+        ["revoke", "ab"],
+    ):
+        site.cli("cert", *command)
+    assert site.try_cli("cert", "org", "Town").status == 1
+    recorded = site.cli("activity", "list", "--json")[::-1]
+    assert [(one["action"], one["subject"].split()[0], one["organisations"]) for one in recorded] == [
+        ("issued", "CA", []),
+        ("issued", "server", []),
+        ("issued", "certificate", ["Town"]),
+        ("revoked", "certificate", ["Town"]),
+        ("signed a request for", "certificate", ["Town"]),
+        ("revoked", "certificate", ["Town"]),
+        ("revoked", "certificate", []),
+    ]
+
+
+def run(*arguments, **settings):
+    command = [*COMMAND, *map(str, arguments)]
+    return subprocess.run(
+        command, env=clean_environment(**settings), capture_output=True, text=True, check=True
+    )
+
+
+@pytest.mark.slow
+def test_the_first_command_of_an_installation_is_recorded(tmp_path):
+    assert run("cert", "ca", data_dir=tmp_path / "data").stderr == ""
+    assert "CA certificate" in run("activity", "list", data_dir=tmp_path / "data").stdout
+
+
+@pytest.mark.slow
+def test_the_ca_works_while_the_database_is_down(tmp_path):
+    url = f"postgresql://osgp@127.0.0.1:{free_port()}/osgp"
+    for command in ("ca", "server"):
+        assert NOT_RECORDED in run("cert", command, data_dir=tmp_path, database_url=url).stderr
+        assert (tmp_path / "tls" / f"{command}.pem").exists()
+
+
+@pytest.mark.slow
+def test_a_ca_in_a_folder_of_its_own_creates_no_database(tmp_path):
+    for command in ("ca", "server"):
+        assert (
+            NOT_RECORDED in run("cert", command, "--dir", tmp_path / "ca", data_dir=tmp_path / "data").stderr
+        )
+    assert not (tmp_path / "data").exists()
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(os.geteuid() != 0, reason="only root can write in another user's folder")
+def test_root_creates_no_database_in_the_services_folder(tmp_path):
+    os.chown(tmp_path, 10001, 10001)
+    assert "belongs to another user" in run("cert", "ca", data_dir=tmp_path).stderr
+    assert not (tmp_path / SQLITE_FILE).exists()

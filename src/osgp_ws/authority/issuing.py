@@ -8,6 +8,7 @@ from pathlib import Path
 
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric.types import CertificatePublicKeyTypes
 from cryptography.hazmat.primitives.serialization import pkcs12
 from cryptography.x509.oid import ExtendedKeyUsageOID
 
@@ -16,6 +17,7 @@ from osgp_ws.model.fleet import keys
 from osgp_ws.runtime.private_files import write_privately
 
 _PEM = serialization.Encoding.PEM
+_FOR_CLIENTS = x509.ExtendedKeyUsage([ExtendedKeyUsageOID.CLIENT_AUTH])
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,14 @@ def for_server(authority: Credential, hosts: list[str], days: int) -> Credential
 
 
 def for_organisation(authority: Credential, identification: str, days: int) -> Credential:
-    return _issue(identification, authority, days, x509.ExtendedKeyUsage([ExtendedKeyUsageOID.CLIENT_AUTH]))
+    return _issue(identification, authority, days, _FOR_CLIENTS)
+
+
+def for_organisations_key(
+    authority: Credential, identification: str, key: CertificatePublicKeyTypes, days: int
+) -> x509.Certificate:
+    """Makes an organisation's certificate for a key of its own."""
+    return _sign(identification, key, authority.certificate, authority.key, days, _FOR_CLIENTS)
 
 
 def _alternative_name(host: str) -> x509.GeneralName:
@@ -79,17 +88,29 @@ def _alternative_name(host: str) -> x509.GeneralName:
 def _issue(name: str, authority: Credential | None, days: int, *extensions: x509.ExtensionType) -> Credential:
     """Makes a key and its certificate, signed by the authority. Without an authority it is a self-signed CA."""
     key = keys.generate()
-    is_ca = authority is None
-    subject = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, name)])
+    issuer = authority.certificate if authority else None
     signer = authority.key if authority else key
+    return Credential(_sign(name, key.public_key(), issuer, signer, days, *extensions), key)
+
+
+def _sign(
+    name: str,
+    key: CertificatePublicKeyTypes,
+    issuer: x509.Certificate | None,
+    signer: keys.PrivateKey,
+    days: int,
+    *extensions: x509.ExtensionType,
+) -> x509.Certificate:
+    """Makes the certificate of a public key. Without an issuer it is a CA's own."""
+    is_ca = issuer is None
+    subject = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, name)])
     expires = datetime.now(UTC) + timedelta(days=days)
     # An hour early, for clocks that run behind.
     starts = min(datetime.now(UTC), expires) - timedelta(hours=1)
-    issuer = authority.certificate.subject if authority else subject
     builder = x509.CertificateBuilder(
-        issuer_name=issuer,
+        issuer_name=issuer.subject if issuer else subject,
         subject_name=subject,
-        public_key=key.public_key(),
+        public_key=key,
         serial_number=x509.random_serial_number(),
         not_valid_before=starts,
         not_valid_after=expires,
@@ -98,12 +119,12 @@ def _issue(name: str, authority: Credential | None, days: int, *extensions: x509
     builder = builder.add_extension(constraints, critical=True)
     builder = builder.add_extension(_key_usage(is_ca), critical=True)
     identifiers = (
-        x509.SubjectKeyIdentifier.from_public_key(key.public_key()),
+        x509.SubjectKeyIdentifier.from_public_key(key),
         x509.AuthorityKeyIdentifier.from_issuer_public_key(signer.public_key()),
     )
     for extension in (*identifiers, *extensions):
         builder = builder.add_extension(extension, critical=False)
-    return Credential(builder.sign(signer, hashes.SHA256()), key)
+    return builder.sign(signer, hashes.SHA256())
 
 
 def _key_usage(is_ca: bool) -> x509.KeyUsage:

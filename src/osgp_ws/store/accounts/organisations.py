@@ -118,13 +118,14 @@ def add_certificate(transaction: Transaction, issued: Certificate) -> None:
     transaction.execute(insert(certificate), asdict(issued))
 
 
-def revoke_certificate(transaction: Transaction, lost: Certificate) -> None:
-    """Marks a certificate as revoked, also one that another CA issued."""
+def revoke_certificate(transaction: Transaction, lost: Certificate) -> bool:
+    """Marks a certificate as revoked, also one that another CA issued. Returns False if it was already."""
     is_it = certificate.c.serial == lost.serial
     if transaction.execute(select(certificate.c.serial).where(is_it)).first() is None:
         add_certificate(transaction, lost)
     still_valid = certificate.c.revoked_at.is_(None)
-    transaction.execute(update(certificate).where(is_it, still_valid).values(revoked_at=transaction.now))
+    revoking = update(certificate).where(is_it, still_valid).values(revoked_at=transaction.now)
+    return transaction.execute(revoking).rowcount > 0
 
 
 def are_revoked(connection: Connection, serials: list[str]) -> list[bool]:
