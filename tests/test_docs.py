@@ -25,6 +25,7 @@ RUN = {
     "README.md": 2,  # The first is how these tests are run, and `make packaging` runs the demo.
     "docs/alarms.md": 2,
     "docs/architecture.md": 1,  # A diagram.
+    "docs/certificates.md": 2,  # cli/test_signing.py
     "docs/contributing.md": 4,  # check_recipes.py
     "docs/deploying.md": 6,  # deploy/check_host.py; the indented ones in deploy/check_container.py
     "docs/devices.md": 3,
@@ -32,6 +33,7 @@ RUN = {
     "docs/importing.md": 1,
     "docs/integrating.md": 4,  # The last two in interop/check_samples.py
     "docs/lighting.md": 3,
+    "docs/monitoring.md": 1,  # deploy/test_monitoring.py
     "docs/moving.md": 3,  # imports/gxf/test_cut_over.py
     "docs/operating.md": 2,
     "docs/reference.md": 95,  # examples/test_catalogue.py
