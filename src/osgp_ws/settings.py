@@ -55,6 +55,9 @@ class Settings(BaseSettings):
     """Selects PostgreSQL."""
     database_timeout: Seconds = 10
     """How long a call waits for the database, or for a lock in it; searches wait three times as long."""
+    encryption_key_file: Annotated[Path, AfterValidator(absolute_path)] | None = None
+    """Holds the keys that [encrypt the stored secrets](secrets.md). If unset, the systemd credential
+    `osgp-ws.encryption-key`, if there is one."""
     log_level: LogLevel = "info"
     """debug, info, warning or error."""
     log_format: LogFormat = "auto"

@@ -28,6 +28,10 @@ def everything(site: Site, but=()):
     )
 
 
+def trail(site):
+    return site.cli("activity", "list", "--json")
+
+
 def carries_on(site, lamp, done, waiting):
     site.serve()
     assert site.client.poll(done, "SwitchConfiguration") == {"Result": "OK"}
@@ -48,8 +52,10 @@ def test_a_backup_made_while_running_restores_whole(new_site, empty_site, databa
     assert "is running" in site.try_cli("db", "restore", file).error
 
     restored.cli("db", "restore", file)
+    assert trail(restored)[1:] == trail(site)
     # The running node goes on noting the time.
-    assert everything(restored, but=["clock_mark"]) == everything(site, but=["clock_mark"])
+    changing = ["clock_mark", "activity"]
+    assert everything(restored, but=changing) == everything(site, but=changing)
     assert [(key["public_key"], key["is_active"]) for key in restored.cli("key", "list", "--json")] == [
         (site.platform_key, True),
         (own_key, False),
@@ -65,7 +71,8 @@ def test_an_installation_moves_from_sqlite_to_postgresql(new_site, empty_site):
     assert "stop it first" in site.try_cli("db", "copy", target.settings.database_url).error
     site.node.stop()
     site.cli("db", "copy", target.settings.database_url)
-    assert everything(target) == everything(site)
+    assert everything(target, but=["activity"]) == everything(site, but=["activity"])
+    assert trail(target)[1:] == trail(site)
     carries_on(target, *state)
     target.add_record(owner=target.add_organisation())
 

@@ -6,6 +6,8 @@ import math
 import re
 import secrets
 import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import pyotp
 from sqlalchemy import Connection, delete, func, insert, select
@@ -14,11 +16,14 @@ from osgp_ws.accounts import operators
 from osgp_ws.accounts.operators import Operator
 from osgp_ws.accounts.tables import operator, recovery_code
 from osgp_ws.accounts.throttle import Throttled
+from osgp_ws.logs import log
 from osgp_ws.model import clock
 from osgp_ws.model.accounts.actors import Actor
 from osgp_ws.model.accounts.scope import Scope
 from osgp_ws.model.clock import Millis
+from osgp_ws.model.encryption import EncryptionProblem
 from osgp_ws.model.errors import Problem
+from osgp_ws.store.database import stored_secrets
 from osgp_ws.store.database.connections import AnyRow, Transaction
 
 _STEP = 30 * clock.SECOND
@@ -40,6 +45,11 @@ def is_secret(text: str) -> bool:
     return _SECRET.fullmatch(text) is not None
 
 
+def label(account_id: int) -> str:
+    """Returns the label with which an account's secret is encrypted. Stored values depend on its exact words."""
+    return f"second factor of account {account_id}"
+
+
 def address_for_app(secret: str, name: str, host: str) -> str:
     """Returns the otpauth: address that an authenticator app reads from a QR code."""
     # A colon parts the issuer from the name.
@@ -52,13 +62,16 @@ def turn_on(transaction: Transaction, actor: Actor, secret: str, typed: str, log
 
     Its other logins end, since they began without it.
     """
+    stored_secrets.lock(transaction)
     account = operators.lock(transaction, actor.scope, actor.name)
     step = _step_of(secret, _plain(typed), transaction.now) if is_secret(secret) else None
     if step is None:
         raise Problem(
             "that code is not right: type the one that the app shows now, and check the phone's clock"
         )
-    operators.save(transaction, account, totp_secret=secret.encode(), totp_step=step, code_failures=0)
+    with _explained("this server cannot store a second factor now: tell its administrator"):
+        stored = stored_secrets.for_storing(transaction, secret.encode(), label(account.id))
+    operators.save(transaction, account, totp_secret=stored, totp_step=step, code_failures=0)
     operators.end_logins(transaction, account, spared_login=login_id)
     operators.record(transaction, actor, "set up the second factor of", account)
     return _replace_recovery_codes(transaction, account)
@@ -98,12 +111,29 @@ def use_code(transaction: Transaction, account: Operator, typed: str) -> str | N
     if transaction.execute(used).rowcount:
         operators.save(transaction, account, code_failures=0)
         return "recovery code"
-    step = _step_of(row.totp_secret.decode(), code, transaction.now) if row.totp_secret else None
+    step = (
+        _step_of(_secret_in(transaction.connection, row), code, transaction.now) if row.totp_secret else None
+    )
     if step is not None and step > row.totp_step:
         operators.save(transaction, account, totp_step=step, code_failures=0)
         return "code"
     operators.save(transaction, account, code_failures=row.code_failures + 1, code_failed_at=transaction.now)
     return None
+
+
+def _secret_in(connection: Connection, row: AnyRow) -> str:
+    with _explained("this server cannot check codes now: use a recovery code, and tell its administrator"):
+        return stored_secrets.key_file_of(connection).decrypt(row.totp_secret, label(row.id)).decode()
+
+
+@contextmanager
+def _explained(advice: str) -> Iterator[None]:
+    """Logs trouble with the encryption key, and raises the advice in its place: a visitor is told of no files."""
+    try:
+        yield
+    except EncryptionProblem as problem:
+        log.error("a second factor cannot be used", cause=str(problem))
+        raise Problem(advice) from None
 
 
 def _check_may_guess(row: AnyRow, now: Millis) -> None:

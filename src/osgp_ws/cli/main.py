@@ -37,6 +37,7 @@ class _Main(LazyGroup):
         "operator": ("accounts.operators", "Accounts for the console."),
         "activity": ("accounts.activity", "The audit trail: who did what, for whom, and from where."),
         "key": ("fleet.keys", "The platform's signing keys."),
+        "secrets": ("running.secrets", "Encrypt the platform keys and second factors in the database."),
         "cert": ("accounts.certificates", "A small CA for mutual TLS, and shutting out lost certificates."),
         "gxf": ("imports.gxf", "Move from GXF, check the fleet, and go back."),
         "db": ("running.database", "Upgrade, back up, restore and move the database."),

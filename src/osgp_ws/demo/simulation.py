@@ -174,7 +174,7 @@ class Simulation:
             if oslp_device:
                 # The ring has the active key under None.
                 key_id = existing.platform_key_id if existing else None
-                oslp_device.trusted_key = self._ring[key_id].private_key.public_key()
+                oslp_device.trusted_key = keys.read_public(self._ring[key_id].public_key)
                 self.fleet.add(oslp_device)
         for owner, owned in new_by_owner.items():
             devices.add_all(transaction, owner, owned)

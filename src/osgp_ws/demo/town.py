@@ -72,6 +72,7 @@ def _settings(folder: Path, bind: str | None) -> Settings:
     """Returns the demo's settings, which keep away from any real data and ports that the environment names."""
     own: dict[str, Any] = {
         "database_url": None,
+        "encryption_key_file": None,
         "iec61850_bind": None,
         "tls_certificate": None,
         "tls_client_ca": None,

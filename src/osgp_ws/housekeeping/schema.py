@@ -4,9 +4,11 @@ from sqlalchemy import exc, text
 
 from osgp_ws import resources
 from osgp_ws.logs import log
+from osgp_ws.model.accounts.actors import Actor
 from osgp_ws.model.errors import Problem, StoreUnavailable
 from osgp_ws.model.fleet import keys as key_forms
 from osgp_ws.settings import Settings
+from osgp_ws.store.accounts import activity
 from osgp_ws.store.database import encoding
 from osgp_ws.store.database.connections import Database, Transaction, is_sqlite
 from osgp_ws.store.database.failures import POSTGRES_DEADLOCK, first_line, sqlstate
@@ -18,11 +20,16 @@ _UPGRADE_LOCK = int.from_bytes(b"osgp-ws")
 _UPGRADE_TRIES = 10
 
 
-def open_database(settings: Settings, first_key: key_forms.PrivateKey | None = None) -> Database:
-    """Opens the configured database in this release's format, or raises a Problem that says why it cannot."""
+def open_database(
+    settings: Settings, first_key: key_forms.PrivateKey | None = None, actor: Actor | None = None
+) -> Database:
+    """Opens the configured database in this release's format, or raises a Problem that says why it cannot.
+
+    With an actor, the upgrade of an existing database is recorded.
+    """
     database = Database(settings)
     try:
-        _bring_up_to_date(database, first_key)
+        _bring_up_to_date(database, first_key, actor)
     except (StoreUnavailable, exc.DBAPIError, UnicodeError) as error:
         database.close()
         cause = first_line(error) if isinstance(error, exc.DBAPIError) else str(error)
@@ -40,7 +47,9 @@ def open_database(settings: Settings, first_key: key_forms.PrivateKey | None = N
     return database
 
 
-def _bring_up_to_date(database: Database, first_key: key_forms.PrivateKey | None) -> None:
+def _bring_up_to_date(
+    database: Database, first_key: key_forms.PrivateKey | None, actor: Actor | None
+) -> None:
     """Creates or upgrades the tables where that is needed, and refuses a format that is newer than ours."""
     with database.reading() as connection:
         found = revision(connection)
@@ -55,7 +64,7 @@ def _bring_up_to_date(database: Database, first_key: key_forms.PrivateKey | None
             )
     for tries_left in reversed(range(_UPGRADE_TRIES)):
         try:
-            _upgrade(database, first_key)
+            _upgrade(database, first_key, actor)
             return
         except StoreUnavailable as error:
             if not tries_left or sqlstate(error.__cause__) != POSTGRES_DEADLOCK:
@@ -63,15 +72,21 @@ def _bring_up_to_date(database: Database, first_key: key_forms.PrivateKey | None
             log.info("the upgrade is tried again", cause=str(error))
 
 
-def _upgrade(database: Database, first_key: key_forms.PrivateKey | None) -> None:
+def _upgrade(database: Database, first_key: key_forms.PrivateKey | None, actor: Actor | None) -> None:
     with database.transaction(is_maintenance=True) as transaction:
-        migrate(transaction)
+        before = migrate(transaction)
         if not keys.every(transaction.connection):
             keys.add(transaction, first_key or key_forms.generate(), activate=True)
+        after = revisions()[-1]
+        if actor and before not in (None, after):
+            activity.record(transaction, actor, "upgraded the database", f"from format {before} to {after}")
 
 
-def migrate(transaction: Transaction, to: str = "head") -> None:
-    """Runs the migrations up to this revision, on PostgreSQL after all other writers have ended."""
+def migrate(transaction: Transaction, to: str = "head") -> str | None:
+    """Runs the migrations up to this revision, on PostgreSQL after all other writers have ended.
+
+    Returns the revision that it found.
+    """
     from alembic import command
     from alembic.config import Config
 
@@ -81,4 +96,6 @@ def migrate(transaction: Transaction, to: str = "head") -> None:
     connection = transaction.connection
     config = Config(attributes={"connection": connection, "version_table": version_table(connection)})
     config.set_main_option("script_location", str(resources.MIGRATIONS).replace("%", "%%"))
+    found = revision(connection)
     command.upgrade(config, to)
+    return found

@@ -5,11 +5,15 @@ from contextlib import closing
 from osgp_ws import logs
 from osgp_ws.housekeeping.schema import open_database
 from osgp_ws.logs import log
+from osgp_ws.model.encryption import EncryptionProblem
 from osgp_ws.model.errors import Problem
 from osgp_ws.runtime import client_tls, scratch
 from osgp_ws.server import processes, sockets, tls
 from osgp_ws.server.sockets import Sockets
 from osgp_ws.settings import Settings
+from osgp_ws.store.database import stored_secrets
+from osgp_ws.store.database.connections import Database
+from osgp_ws.store.fleet import keys
 
 
 def prepare(settings: Settings) -> Sockets:
@@ -20,6 +24,7 @@ def prepare(settings: Settings) -> Sockets:
     # Closed again: no connection may cross a fork.
     with closing(open_database(settings)) as database:
         database.check_lock_file()
+        _load_platform_keys(database)
     return bound
 
 
@@ -45,6 +50,21 @@ def serve(settings: Settings, bound: Sockets, *, stop_with_parent: bool = False)
             "only `osgp-ws operator link` leads into the console: passwords are off, and no provider is set"
         )
     processes.run(settings, bound, stop_with_parent=stop_with_parent)
+
+
+def _load_platform_keys(database: Database) -> None:
+    """Decrypts the platform keys before the fork, so that every worker has them, also one that starts later."""
+    has_key = database.key_file.newest() is not None
+    if has_key and database.read(stored_secrets.key_id_in_use) is None:
+        log.warning("a key is given, but the secrets are in the clear until `osgp-ws secrets encrypt` is run")
+    for key in set(database.read(keys.ring).values()):
+        try:
+            key.load()
+        except EncryptionProblem:
+            raise
+        except Problem as problem:
+            # The devices of the other keys can still be served.
+            log.warning(f"platform key {key.id} is damaged", cause=str(problem))
 
 
 def _check_authentication(settings: Settings) -> None:

@@ -10,10 +10,13 @@ from osgp_ws.cli.shared import common, printing
 from osgp_ws.cli.shared.common import AsJson
 from osgp_ws.devices import key_changes
 from osgp_ws.housekeeping.schema import open_database
-from osgp_ws.model.errors import Problem
 from osgp_ws.model.fleet import keys as key_forms
+from osgp_ws.runtime.new_files import require_new_file
 from osgp_ws.runtime.private_files import write_privately
 from osgp_ws.settings import Settings
+from osgp_ws.store.accounts import activity
+from osgp_ws.store.database import stored_secrets
+from osgp_ws.store.database.connections import Transaction
 from osgp_ws.store.fleet import keys
 
 app = common.group(
@@ -50,7 +53,7 @@ def list_(as_json: AsJson = False) -> None:
 @app.command()
 def generate(activate: Activate = False) -> None:
     """Add a new key, and print its public half: the value for SetDeviceVerificationKey."""
-    _add(key_forms.generate(), activate)
+    _add(key_forms.generate(), activate, "generated platform key")
 
 
 @app.command("import")
@@ -61,7 +64,7 @@ def import_(
     key = key_forms.read_private(file.read_bytes())
     # A database that this command creates needs no key of its own.
     open_database(Settings.load(), first_key=key).close()
-    _add(key, activate)
+    _add(key, activate, "imported platform key")
 
 
 @app.command()
@@ -70,21 +73,29 @@ def export(
     key: Annotated[str | None, Option(help=f"{_KEY_HELP} [default: the active key]")] = None,
 ) -> None:
     """Write a private key as PKCS#8 DER, for another installation."""
-    if file.exists():
-        raise Problem(f"{file} exists already")
-    with common.reading() as connection:
-        ring = keys.ring(connection)
-        key_id = keys.find(connection, key).id
-        write_privately(file, ring[key_id].private_der)
+    require_new_file(file)
+    with common.database() as database:
+        chosen = database.read(keys.find, key)
+        private_der = database.read(keys.ring)[chosen.id].private_der
+        # On record before the key leaves.
+        subject = f"{chosen.fingerprint} to {file.absolute()}"
+        database.write(activity.record, common.actor(), "exported platform key", subject)
+    write_privately(file, private_der)
     print(f"Wrote {file}.")
 
 
-def _add(key: key_forms.PrivateKey, activate: bool) -> None:
+def _add(key: key_forms.PrivateKey, activate: bool, action: str) -> None:
     """Stores a private key, and prints its public half. Devices keep their present key if it is activated."""
     with common.database() as database:
+        # Without the encryption key, this fails before anything is written.
+        database.read(stored_secrets.key_in_use)
         if activate:
             key_changes.pin_active_key(database)
-        added = database.write(keys.add, key, activate=activate)
+        with database.transaction() as transaction:
+            added = keys.add(transaction, key)
+            activity.record(transaction, common.actor(), action, added.fingerprint)
+            if activate:
+                added = _make_active(transaction, added.public_key, all_devices=False)
         ring = database.read(keys.every)
     print(added.public_key)
     if activate:
@@ -104,12 +115,19 @@ def activate(
     with common.fleet() as database:
         if not database.read(keys.find, key).is_active:
             key_changes.pin_active_key(database)
-        active = database.write(keys.make_active, key)
+        active = database.write(_make_active, key, all_devices=all_devices)
         if all_devices:
             key_changes.give_to_all(database, active.id)
         ring = database.read(keys.every)
     print(f"Key {active.id} ({active.fingerprint}) is active.")
     _print_served(ring, sys.stdout)
+
+
+def _make_active(transaction: Transaction, name: str, *, all_devices: bool) -> keys.KeySummary:
+    active = keys.make_active(transaction, name)
+    subject = f"{active.fingerprint} for all devices" if all_devices else active.fingerprint
+    activity.record(transaction, common.actor(), "activated platform key", subject)
+    return active
 
 
 def _print_served(ring: list[keys.KeySummary], file: TextIO) -> None:

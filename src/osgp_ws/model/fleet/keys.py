@@ -2,9 +2,8 @@
 
 import base64
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
 
 from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives import serialization
@@ -19,17 +18,34 @@ PublicKey = ec.EllipticCurvePublicKey
 _DER = serialization.Encoding.DER
 # A poor link also makes a device register again, and a wrong key would cost it a try.
 _TRIES_WITH_LIKELY_KEYS = 8
+# By public key, and not by stored value: a process goes on signing whatever its keys are encrypted with next.
+_private_keys: dict[str, PrivateKey] = {}
 
 
 @dataclass(frozen=True, slots=True)
 class PlatformKey:
+    """One of our signing keys. Only its private half may need the encryption key."""
+
     id: int
     public_key: str
-    private_der: bytes = field(repr=False)
+    stored: bytes = field(repr=False, compare=False)
+    # Takes a stored value and its label.
+    decrypt: Callable[[bytes, str], bytes] = field(repr=False, compare=False)
+
+    @property
+    def private_der(self) -> bytes:
+        return self.decrypt(self.stored, label(self.public_key))
 
     @property
     def private_key(self) -> PrivateKey:
-        return _cached_private_key(self.private_der)
+        """The key to sign with. A process decrypts it once."""
+        return _private_keys.get(self.public_key) or self.load()
+
+    def load(self) -> PrivateKey:
+        """Decrypts the private key, and keeps it for signing."""
+        key = read_private(self.private_der)
+        _private_keys[self.public_key] = key
+        return key
 
 
 @dataclass(slots=True)
@@ -85,6 +101,11 @@ def fingerprint(public_key: str) -> str:
     return hashlib.sha256(base64.b64decode(public_key)).hexdigest()[:16]
 
 
+def label(public_key: str) -> str:
+    """Returns the label with which a private key is encrypted. Stored values depend on its exact words."""
+    return f"platform key {fingerprint(public_key)}"
+
+
 def read_public(data: bytes | str) -> PublicKey:
     """Reads DER, PEM or bare base64."""
     try:
@@ -107,9 +128,6 @@ def read_private(data: bytes) -> PrivateKey:
     if not isinstance(key, PrivateKey) or not isinstance(key.curve, ec.SECP256R1):
         raise Problem("the private key is not on the curve P-256")
     return key
-
-
-_cached_private_key = lru_cache(maxsize=64)(read_private)
 
 
 def _as_der(data: bytes | str) -> bytes:

@@ -21,7 +21,7 @@ from osgp_ws.model.errors import Problem
 from osgp_ws.runtime import scratch, suspension
 from osgp_ws.setting_types import HOMELESS
 from osgp_ws.settings import Settings
-from osgp_ws.store.database import platform_clock
+from osgp_ws.store.database import key_file, platform_clock
 from osgp_ws.store.database.failures import POSTGRES_READ_ONLY, explained_failures, sqlstate
 from osgp_ws.store.database.formats import FormatFence
 from osgp_ws.store.database.signals import Channel, NotifySignals, PipeSignals, Signals
@@ -97,6 +97,7 @@ class Database:
         self._is_serving = serving
         self._clock = platform_clock.PlatformClock()
         self._fence = FormatFence()
+        self.key_file = key_file.KeyFile(settings)
         # A server's calls time out, and so say for themselves that they have waited.
         warn_after = None if serving else settings.database_timeout / 2
         self.write_lock = WriteLock(self.file, warn_after) if self.file else None
@@ -128,14 +129,17 @@ class Database:
             yield connection
 
     @contextmanager
-    def transaction(self, *, is_maintenance: bool = False) -> Iterator[Transaction]:
+    def transaction(
+        self, *, is_maintenance: bool = False, may_give_up: bool = False
+    ) -> Iterator[Transaction]:
         """Opens a write transaction, which commits when the block ends.
 
         Maintenance, such as an upgrade or a restore, may take any time and meet any format.
+        With `may_give_up`, the wait for SQLite's write lock ends at the timeout, as PostgreSQL's always does.
         """
         with suspension.postponed(), explained_failures(), self.writes.connect() as connection:
             transaction = Transaction(connection)
-            with self.committing(transaction, is_maintenance=is_maintenance):
+            with self.committing(transaction, is_maintenance=is_maintenance, may_give_up=may_give_up):
                 yield transaction
 
     def read(self, query: Query[P, Result], *args: P.args, **kwargs: P.kwargs) -> Result:
@@ -147,11 +151,13 @@ class Database:
             return change(transaction, *args, **kwargs)
 
     @contextmanager
-    def committing(self, transaction: Transaction, *, is_maintenance: bool = False) -> Iterator[None]:
+    def committing(
+        self, transaction: Transaction, *, is_maintenance: bool = False, may_give_up: bool = False
+    ) -> Iterator[None]:
         """Begins the transaction, checks the format, and after the block commits and sends its wake-ups."""
         connection = transaction.connection
         try:
-            with self._begun(connection):
+            with self._begun(connection, may_give_up):
                 if is_maintenance:
                     lift_limits(connection)
                 else:
@@ -186,11 +192,12 @@ class Database:
             raise exc.DisconnectionError
 
     @contextmanager
-    def _begun(self, connection: Connection) -> Iterator[None]:
+    def _begun(self, connection: Connection, may_give_up: bool) -> Iterator[None]:
         """Begins a transaction, on SQLite after waiting for the turn to write."""
+        timeout = self._timeout / clock.SECOND if may_give_up else None
         self.is_waiting_for_lock = self.write_lock is not None
         try:
-            with self.write_lock.held() if self.write_lock else nullcontext(), connection.begin():
+            with self.write_lock.held(timeout) if self.write_lock else nullcontext(), connection.begin():
                 if self.file:
                     connection.exec_driver_sql("BEGIN IMMEDIATE")
                 self.is_waiting_for_lock = False
@@ -208,7 +215,7 @@ class Database:
             pool_pre_ping=not self.file,
             connect_args={"timeout": 10, "check_same_thread": False} if self.file else self._options,
             isolation_level="AUTOCOMMIT" if autocommit else transaction_isolation,
-            execution_options={platform_clock.OPTION: self._clock},
+            execution_options={platform_clock.OPTION: self._clock, key_file.OPTION: self.key_file},
         )
         planning = _BY_KEY if self._is_serving and not autocommit else {}
         prepare_postgres = partial(
@@ -312,6 +319,12 @@ def _url(settings: Settings) -> URL:
     if url.get_backend_name() == "sqlite" and url.database not in (None, "", ":memory:"):
         return URL.create("sqlite", database=str(Path(str(url.database)).absolute()))
     raise Problem("the database URL must start with postgresql://, or with sqlite:/// and name a file")
+
+
+def is_missing_file(settings: Settings) -> bool:
+    """Says whether the configured database is a SQLite file that has yet to be created."""
+    url = _url(settings)
+    return url.get_backend_name() == "sqlite" and not Path(url.database or "").exists()
 
 
 def _checked(url: URL) -> URL:

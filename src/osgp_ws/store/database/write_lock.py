@@ -24,11 +24,15 @@ class WriteLock:
         self._warn_after = warn_after
 
     @contextmanager
-    def held(self) -> Iterator[None]:
+    def held(self, timeout: float | None = None) -> Iterator[None]:
+        """Holds the lock during the block. Raises StoreLocked if it is not had within `timeout` seconds."""
         descriptor = self._open()
         try:
             with self._warning():
-                fcntl.flock(descriptor, fcntl.LOCK_EX)
+                if timeout is None:
+                    fcntl.flock(descriptor, fcntl.LOCK_EX)
+                elif not _lock_within(descriptor, timeout):
+                    raise self.hold_up()
             yield
         finally:
             os.close(descriptor)
@@ -70,6 +74,23 @@ class WriteLock:
             raise StoreUnavailable(
                 f"cannot open {self._path}: {error.strerror} (it needs the same owner as the database)"
             ) from None
+
+
+def _lock_within(descriptor: int, seconds: float) -> bool:
+    """Queues for the lock on a thread, since flock has no timeout. Returns whether it was had in time."""
+    # Both descriptors share the lock. One that comes too late is freed as the thread closes the last of them.
+    duplicate = os.dup(descriptor)
+    is_locked = threading.Event()
+
+    def wait() -> None:
+        try:
+            fcntl.flock(duplicate, fcntl.LOCK_EX)
+            is_locked.set()
+        finally:
+            os.close(duplicate)
+
+    threading.Thread(target=wait, daemon=True).start()
+    return is_locked.wait(seconds)
 
 
 def _holder(file: Path, offset: str) -> str | None:

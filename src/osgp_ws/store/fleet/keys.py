@@ -11,6 +11,7 @@ from osgp_ws.model.errors import NotFound
 from osgp_ws.model.fleet import keys
 from osgp_ws.model.fleet.keys import PlatformKey, Trust
 from osgp_ws.protocols import SIGNED_PROTOCOLS, WITH_KEYS
+from osgp_ws.store.database import stored_secrets
 from osgp_ws.store.database.connections import AnyRow, Transaction
 from osgp_ws.store.database.prepared import Prepared
 from osgp_ws.store.tables.fleet import device, platform_key
@@ -35,10 +36,11 @@ class KeySummary:
 
 
 def ring(connection: Connection) -> Ring:
-    """Reads all platform keys."""
+    """Reads all platform keys, and decrypts none."""
+    decrypt = stored_secrets.key_file_of(connection).decrypt
     found: Ring = {}
     for row in _ALL.rows(connection):
-        found[row.id] = PlatformKey(row.id, row.public_key, row.private_der)
+        found[row.id] = PlatformKey(row.id, row.public_key, row.private_der, decrypt)
         if row.is_active:
             found[None] = found[row.id]
     return found
@@ -103,15 +105,20 @@ def find(connection: Connection, name: str | None) -> KeySummary:
 
 
 def add(transaction: Transaction, key: keys.PrivateKey, *, activate: bool = False) -> KeySummary:
+    """Stores a key unless it is there already, encrypted if the database's secrets are."""
     public_key = keys.public_text(key.public_key())
+    stored_secrets.lock(transaction)
     if with_public_key(transaction.connection, public_key) is None:
-        values = {"public_key": public_key, "private_der": keys.private_der(key), "is_active": False}
+        stored = stored_secrets.for_storing(transaction, keys.private_der(key), keys.label(public_key))
+        values = {"public_key": public_key, "private_der": stored, "is_active": False}
         transaction.execute(insert(platform_key), values | {"created_at": transaction.now})
     return make_active(transaction, public_key) if activate else find(transaction.connection, public_key)
 
 
 def make_active(transaction: Transaction, name: str) -> KeySummary:
     """Makes this the key for the devices that are added from now on. The others keep theirs."""
+    # A rotation updates the same rows, in another order.
+    stored_secrets.lock(transaction)
     chosen = find(transaction.connection, name)
     if not chosen.is_active:
         pin_active(transaction)
