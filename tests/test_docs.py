@@ -37,6 +37,7 @@ RUN = {
     "docs/reference.md": 95,  # examples/test_catalogue.py
     "docs/rollouts.md": 2,
     "docs/running.md": 2,
+    "docs/secrets.md": 4,  # housekeeping/test_encrypting.py; the last two in deploy/check_host.py
 }
 
 

@@ -1,4 +1,4 @@
-"""docs/deploying.md as written, under a real systemd. `make deployment` runs this, as root.
+"""docs/deploying.md and docs/secrets.md as written, under a real systemd. `make deployment` runs this, as root.
 
 It needs debootstrap, systemd-nspawn and Python 3.11. The container has no network but its own loopback.
 """
@@ -35,6 +35,7 @@ READY = (
 
 def steps():
     install, start, call, back_up, restore, upgrade = manual.blocks("docs/deploying.md")
+    _, _, encrypt, rotate = manual.blocks("docs/secrets.md")
     return f"""
         {install}{start}{call}{READY}
         osgp-ws simulate --devices 3 --owner MyCity --protocol oslp --protocol oslp-2016 --protocol iec61850 >/srv/sim &
@@ -47,6 +48,9 @@ def steps():
         timeout 60 sh -c 'until [ $(systemctl show -P NRestarts osgp-ws) = 1 ]; do sleep 1; done'
         {READY}
         key=$(osgp-ws key show)
+        {encrypt}{READY}{rotate}{READY}
+        test "$(osgp-ws activity list | grep -c 'encrypted the secrets')" = 2
+        test -z "$(find /run -maxdepth 1 -name 'tmp.*')"
         {back_up}
         osgp-ws org add Later
         {restore}{READY}{call}
