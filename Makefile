@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 COMPILE := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml
 
-.PHONY: demo test slow coverage interop recipes fleet chaos fuzz bench packaging deployment picture install lint generate lock
+.PHONY: demo test slow coverage interop recipes fleet chaos fuzz bench packaging sbom deployment picture install lint generate lock
 
 demo: $(VENV)/.run
 	@$(BIN)/osgp-ws demo $(ARGS)
@@ -53,8 +53,12 @@ deployment: $(VENV)/.test
 picture: $(VENV)/.test
 	$(BIN)/python -m tests.console.picture
 
-packaging:
+packaging: sbom $(VENV)/.test
+	$(BIN)/pytest -q tests/check_sbom.py
 	tools/check-packaging $(PYTHON)
+
+sbom: $(VENV)/.sbom
+	$(BIN)/python tools/sbom.py $(firstword $(PYTHON)) build/osgp-ws.cdx.json
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check
@@ -80,6 +84,10 @@ $(VENV)/.run: pyproject.toml constraints.txt | $(BIN)/pip
 
 $(VENV)/.test: pyproject.toml constraints.txt | $(BIN)/pip
 	$(BIN)/pip install -qq -c constraints.txt -e '.[test]'
+	@touch $@ $(VENV)/.run
+
+$(VENV)/.sbom: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/pip install -qq -c constraints.txt -e '.[sbom]'
 	@touch $@ $(VENV)/.run
 
 $(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/pip
