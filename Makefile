@@ -24,10 +24,10 @@ coverage: $(VENV)/.test
 
 install: $(VENV)/.run
 
-# Needs Java with wsimport, PHP with its SOAP extension, and Node.js.
+# Needs Java with wsimport, PHP with its SOAP extension, Node.js and Chromium.
 interop: $(VENV)/.test
 	npm install --prefix tests/interop --no-package-lock --no-audit --no-fund --silent
-	$(BIN)/pytest tests/interop/check_clients.py tests/interop/check_samples.py
+	$(BIN)/pytest tests/interop/check_clients.py tests/interop/check_samples.py tests/interop/check_sign_in.py
 
 recipes: $(VENV)/.dev
 	$(BIN)/pytest tests/check_recipes.py

@@ -185,6 +185,7 @@ def test_the_commands_for_devices_and_for_operators_work(new_site, monkeypatch):
     assert [one["protocol"] for one in site.cli("device", "list", "--json")] == ["iec61850", "oslp"]
     with running([{"5000": "60"}.get(word, word) for word in simulate], environment, "60 devices are ready"):
         assert site.device("sim-00060").is_activated
+    assert "sim-00001 to sim-00060" in site.cli("activity", "list", "--text", "simulated")
 
     uid = site.client.configure(lamp := site.add_lamp(behaviour=Behaviour.REFUSING))
     fault_of(site.client.result, uid)

@@ -98,6 +98,8 @@ class Settings(BaseSettings):
     """The CA of the organisations' certificates."""
     trusted_proxies: Networks = ()
     """Addresses or networks whose certificate and forwarding headers count."""
+    proxy_server_certificate: Path | None = None
+    """The certificate that the proxy serves, so that [its expiry](certificates.md#expiry) is watched."""
     proxy_certificate_header: str = "X-SSL-Client-Cert"
     """Holds the caller's certificate, in one of [these forms](running.md#behind-a-proxy)."""
     proxy_chain_header: str = "Client-Cert-Chain"
@@ -105,7 +107,7 @@ class Settings(BaseSettings):
     proxy_verdict_header: str | None = None
     """Says that the proxy verified a chain that it does not hand over."""
     net_management_organisation: str = "LianderNetManagement"
-    """Sees all organisations, and is notified of changes to rights."""
+    """Sees all organisations, and is told of changes to rights and of expiring certificates."""
 
     login_lifetime: Seconds = 43_200
     """How long a login to the console lasts."""
@@ -251,9 +253,9 @@ class Settings(BaseSettings):
     keep_failed_days: Days = 30
     """The same for failed and cancelled requests."""
     keep_events_days: Days = 183
-    """The same for events, and alarms that are over."""
+    """The same for events, alarms that are over, and certificates that are out of use."""
     keep_activity_days: Days = 365
-    """The same for the record of what operators did, and ended rollouts."""
+    """The same for the audit trail, and ended rollouts."""
 
     @classmethod
     def load(cls, **flags: Any) -> "Settings":

@@ -6,12 +6,13 @@ import subprocess
 import pytest
 from cryptography import x509
 
+from osgp_ws.model.fleet import keys
 from osgp_ws.store.database.connections import SQLITE_FILE
 from tests.support import pki
 from tests.support.postgres import free_port
 from tests.support.site import COMMAND, clean_environment
 
-NOT_RECORDED = "not recorded in the audit trail"
+NOT_RECORDED = "could not be recorded in the audit trail"
 
 
 @pytest.mark.parametrize(
@@ -84,6 +85,14 @@ def run(*arguments, **settings):
 def test_the_first_command_of_an_installation_is_recorded(tmp_path):
     assert run("cert", "ca", data_dir=tmp_path / "data").stderr == ""
     assert "CA certificate" in run("activity", "list", data_dir=tmp_path / "data").stdout
+
+
+@pytest.mark.slow
+def test_a_key_that_is_imported_after_the_ca_is_made_is_still_the_first_and_active(tmp_path):
+    (file := tmp_path / "key.der").write_bytes(keys.private_der(keys.generate()))
+    run("cert", "ca", data_dir=tmp_path)
+    imported = run("key", "import", file, data_dir=tmp_path).stdout
+    assert run("key", "show", data_dir=tmp_path).stdout == imported
 
 
 @pytest.mark.slow

@@ -22,6 +22,7 @@ from tests.console.crawling import Probe, crawl, csrf_of
 from tests.support import lighting, rollouts
 from tests.support.accounts import add_account, token_for
 from tests.support.alarms import report
+from tests.support.certificates import described, see
 from tests.support.console import Visitor
 from tests.support.site import eventually
 from tests.support.soap import fault_of
@@ -46,10 +47,10 @@ TYPED = {
     "note": "seen",
     "configuration": CHANGE,
 }
-# What differs from one moment or one answer to the next.
+# What differs from one moment or one answer to the next, and the number of a row in a link to older ones.
 _PASSING = re.compile(
     r"(?s)<svg.*?</svg>|<time.*?</time>|\d{4}-\d\d-\d\d[ T][\d:.]+Z?|\d\d:\d\d</span>|T[\d%A.]+Z|\d{17}"
-    r"|[\d.]+ (ms|s|min|h|d)\b|([A-Z2-7]{4} ?){8}|(?<=number\">)\d+\.\d\d|\d+\.\d{3}"
+    r"|[\d.]+ (ms|s|min|h|d)\b|([A-Z2-7]{4} ?){8}|(?<=number\">)\d+\.\d\d|\d+\.\d{3}|before=\d+"
 )
 
 
@@ -74,6 +75,7 @@ def furnish(site, town):
     site.cli("alarm", "subscribe", "--org", town, "--webhook", "http://127.0.0.1:9/")
     site.cli("device", "update", lamp, "--set", f"alias={town} Square")
     site.add_record(f"{town}-doubtful", town, light_schedule_in_doubt=True)
+    see(site, [described(f"{len(town)}a", 10, town, subject=f"CN={town}")], 0)
     accounts = {role: add_account(site, f"{town}-{role}", role, [town]) for role in ROLES}
     token_for(site, accounts["admin"])
     return {role: token_for(site, account) for role, account in accounts.items()}
@@ -87,6 +89,7 @@ def rows_of_the_other_town():
         "organisation": tables["organisation"].c.identification == OTHER,
         "device": tables["device"].c.identification.startswith(OTHER),
         "operator": tables["operator"].c.name.startswith(OTHER),
+        "watched_certificate": tables["watched_certificate"].c.organisation == OTHER,
         "rollout": tables["rollout"].c.organisation == OTHER,
         # With the platform's own, which a town must not see either.
         "activity": tables["activity"].c.id.not_in(

@@ -5,15 +5,18 @@ Run it once for each new format, as `python -m tests.formats.make`.
 
 import os
 import shutil
+import socket
 import sqlite3
 import sys
 import tempfile
 from contextlib import closing
 from pathlib import Path
 
+import pyotp
 from argon2 import PasswordHasher
 
-from osgp_ws.accounts import logins
+from osgp_ws.accounts import kept_forms, logins, second_factor
+from osgp_ws.accounts.kept_forms import KeptForm
 from osgp_ws.alarms import outbox
 from osgp_ws.demo.simulation import DevicePlan, Simulation
 from osgp_ws.housekeeping import schema
@@ -24,7 +27,8 @@ from osgp_ws.simulator.behaviour import Behaviour
 from osgp_ws.store.database.connections import SQLITE_FILE
 from osgp_ws.store.queue import counting, leases
 from tests.support import lighting
-from tests.support.accounts import add_account, token_for
+from tests.support.accounts import actor, add_account, token_for
+from tests.support.certificates import described, see
 from tests.support.gxf import Gxf
 from tests.support.postgres import Postgres
 from tests.support.rollouts import Run, request_xml
@@ -32,6 +36,7 @@ from tests.support.site import Site, eventually
 from tests.support.soap import fault_of
 
 TOWN, PASSWORD, FAR_AHEAD = "Town", "correct horse battery", "2999-01-01T00:00:00Z"
+TOTP_SECRET = "GEZDGNBVGY3TQOJQGEZDGNBVGY3TQOJQ"
 DEVICES = {"lamp-1": "oslp", "lamp-2": "oslp-2016", "KAI-3": "iec61850"}
 RELAYS = {"RelayMap": {"Index": "1", "Address": "2", "RelayType": "TARIFF_REVERSED", "alias": "Café"}}
 SCHEDULE, IMAGE = [lighting.at("18:00"), lighting.at("06:00", False)], bytes(range(256))
@@ -83,6 +88,14 @@ def fill_with_lighting_and_firmware(site, client, lamp, controller):
     eventually(lambda: site.query(outbox.waiting))
 
 
+def fill_with_accounts(site):
+    """A town's admin, with a second factor and a form that waits, and her town's certificate."""
+    account = add_account(site, "maaike", "admin", [TOWN], PasswordHasher().hash(PASSWORD))
+    site.write(second_factor.turn_on, actor("maaike"), TOTP_SECRET, pyotp.TOTP(TOTP_SECRET).now(), 0)
+    site.write(kept_forms.keep, account, KeptForm([("note", "Vän")], {"list_file": ("north.xlsx", IMAGE)}))
+    see(site, [described("ab", 36500, TOWN)], 0)
+
+
 def import_from_gxf(site):
     postgres = Postgres()
     try:
@@ -108,6 +121,8 @@ def fill(site):
     site.cli("key", "generate")
     token_for(site, add_account(site, "admin", password_hash=PasswordHasher().hash(PASSWORD)))
     site.write(logins.begin_attempt, "stranger", "127.0.0.1")
+
+    fill_with_accounts(site)
 
     (lamp, old_lamp, controller), client = simulate(site), site.client_for(TOWN)
     client.result(client.configure(lamp, http={"Idempotency-Key": "once"}, RelayConfiguration=RELAYS))
@@ -138,12 +153,18 @@ def fill(site):
 
 def main():
     os.environ["SUDO_USER"] = "admin"
+    os.environ.pop("SSH_CLIENT", None)
+    socket.gethostname = lambda: "node"
     target = Path(__file__).with_name(schema.revisions()[-1])
     with tempfile.TemporaryDirectory() as folder, closing(Site(Path(folder))) as site:
         fill(site)
         shutil.copytree(site.settings.data_dir, target, ignore=shutil.ignore_patterns(f"{SQLITE_FILE}*"))
         site.cli("db", "backup", target / SQLITE_FILE)
     with closing(sqlite3.connect(target / SQLITE_FILE)) as database:
+        # So that no path of this machine stays in the audit trail, or in the file's free space.
+        database.execute("UPDATE activity SET subject = 'backup' WHERE action = 'started a backup to'")
+        database.commit()
+        database.execute("VACUUM")
         database.execute("PRAGMA journal_mode = WAL")
 
 

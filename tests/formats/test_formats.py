@@ -11,7 +11,7 @@ from argon2 import PasswordHasher
 from sqlalchemy import text
 
 from osgp_ws import operations
-from osgp_ws.accounts import logins
+from osgp_ws.accounts import kept_forms, logins, operators, second_factor
 from osgp_ws.housekeeping import schema
 from osgp_ws.housekeeping.all_tables import metadata
 from osgp_ws.model import clock, stored
@@ -142,6 +142,19 @@ def test_its_schedules_firmware_and_alarms_are_there(folder):
         ]
         assert site.cli("alarm", "show", 1, "--json")["note"] == "Vän"
         assert site.cli("rollout", "show", 4, "--json")["only_between"] == "daylight"
+
+
+@pytest.mark.parametrize("folder", [name for name in FORMATS if name >= "0008"], indirect=True)
+def test_its_towns_account_has_its_reach_its_second_factor_and_its_form(folder):
+    with closing(Site(folder, owner=None, **FOR_EVER)) as site:
+        account = site.query(operators.find, "maaike")
+        assert (account.role, account.scope.names) == ("admin", [TOWN])
+        # RFC 6238's code for this time.
+        with site.database.transaction() as transaction:
+            transaction.now = 20_000_000_000 * clock.SECOND
+            assert second_factor.use_code(transaction, account, "353130") == "code"
+        assert site.write(kept_forms.take, account, 1).files == {"list_file": ("north.xlsx", IMAGE)}
+        assert [one["serial"] for one in site.cli("cert", "watched", "--org", TOWN, "--json")] == ["ab"]
 
 
 def test_a_database_from_before_rollouts_is_upgraded_in_place(database, request, tmp_path):

@@ -154,15 +154,15 @@ def test_a_backup_is_made_when_the_database_is_full(new_site, tmp_path):
 
 
 @pytest.mark.slow
-def test_a_standby_gives_a_backup_but_no_key(new_site, request, tmp_path):
+def test_a_standby_gives_a_backup_and_a_key_with_a_warning(new_site, request, tmp_path):
     request.addfinalizer((server := Postgres()).remove)
     site = new_site(database_url=server.new_database())
     server.stop()
     (server.folder / "data" / "standby.signal").touch()
     server.start()
     assert_backs_up_with_a_warning(site, tmp_path / "backup", "read-only")
-    assert "read-only" in site.try_cli("key", "export", tmp_path / "key").error
-    assert not (tmp_path / "key").exists()
+    assert WARNING in site.try_cli("key", "export", tmp_path / "key").error
+    assert (tmp_path / "key").exists()
     copied = site.try_cli("db", "copy", f"sqlite:///{tmp_path}/copy")
     assert (copied.status, WARNING in copied.error) == (0, True)
 

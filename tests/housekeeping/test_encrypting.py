@@ -196,7 +196,7 @@ def test_a_server_without_the_key_does_not_start(new_site, database, tmp_path):
             [*COMMAND, "serve"], env=environment, capture_output=True, text=True, timeout=60
         )
         assert (done.returncode, "Traceback" in done.stderr) == (1, False), done.stderr
-        assert re.fullmatch(f"osgp-ws: .*{cause}.*", done.stderr.splitlines()[-1])
+        assert re.fullmatch(f"osgp-ws: .*{cause}.*\n", done.stderr)
     assert stored(site) == before
 
 

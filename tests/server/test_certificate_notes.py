@@ -240,3 +240,18 @@ def test_a_subject_stays_text_in_labels_the_log_and_mail(new_site, tmp_path):
     families = text_string_to_metric_families(requests.get(f"{node.url}/metrics").text)
     assert shown in [sample.labels.get("subject") for one in families for sample in one.samples]
     assert shown in [json.loads(line).get("subject") for line in node.log.splitlines()]
+
+
+@pytest.mark.slow
+def test_the_certificate_that_a_proxy_serves_is_watched_where_it_is_named(new_site):
+    site = new_site(insecure=None, trusted_proxies="127.0.0.1")
+    site.cli("cert", "ca")
+    site.cli("cert", "server", "--days", 10)
+    file = site.settings.data_dir / "tls" / "server.pem"
+    node = site.serve(proxy_server_certificate=file)
+    eventually(lambda: "certificate expires soon" in node.log)
+    assert [(one["role"], one["serial"]) for one in watched(site)] == [("server", serial(file))]
+    assert requests.get(f"{node.url}/healthz").ok
+    without_the_file = site.serve(proxy_server_certificate=site.folder / "gone")
+    assert requests.get(f"{without_the_file.url}/healthz").ok
+    assert "expiry is not watched" in without_the_file.log

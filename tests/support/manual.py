@@ -7,7 +7,11 @@ from contextlib import contextmanager
 from tests.support.site import COMMAND
 from tests.support.soap import REPOSITORY
 
-PAGES = ["README.md", *sorted(f"docs/{page.name}" for page in (REPOSITORY / "docs").glob("*.md"))]
+PAGES = [
+    "README.md",
+    "SECURITY.md",
+    *sorted(f"docs/{page.name}" for page in (REPOSITORY / "docs").glob("*.md")),
+]
 
 
 def page(name):

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from sqlalchemy import Connection, Table, Text, column, delete, func, insert, select, table
 
+from osgp_ws.alarms.tables import certificate_use, watched_certificate
 from osgp_ws.firmware.catalogue import content
 from osgp_ws.firmware.tables import firmware_chunk
 from osgp_ws.housekeeping import encrypting, merged_activity, optional_records, schema
@@ -40,7 +41,16 @@ from osgp_ws.store.tables.queue import counter, dispatcher
 
 _ROWS_AT_ONCE = 2000
 # A database with rows in these alone counts as empty.
-_INCIDENTAL = (platform_key, dispatcher, counter, clock_mark, activity_organisation, activity_table)
+_INCIDENTAL = (
+    platform_key,
+    dispatcher,
+    counter,
+    clock_mark,
+    activity_organisation,
+    activity_table,
+    certificate_use,
+    watched_certificate,
+)
 
 # Gets a table's name, the rows copied, and the rows in all.
 Progress = Callable[[str, int, int], None]

@@ -53,7 +53,7 @@ def _bring_up_to_date(
     """Creates or upgrades the tables where that is needed, and refuses a format that is newer than ours."""
     with database.reading() as connection:
         found = revision(connection)
-        if found == revisions()[-1]:
+        if found == revisions()[-1] and keys.any_exist(connection):
             return
         if found is None:
             encoding.require_utf_8(connection, database)
@@ -72,10 +72,17 @@ def _bring_up_to_date(
             log.info("the upgrade is tried again", cause=str(error))
 
 
+def create_tables(database: Database) -> None:
+    """Gives an empty database its tables, and no platform key yet: the first one may be about to be imported."""
+    with database.transaction(is_maintenance=True) as transaction:
+        encoding.require_utf_8(transaction.connection, database)
+        migrate(transaction)
+
+
 def _upgrade(database: Database, first_key: key_forms.PrivateKey | None, actor: Actor | None) -> None:
     with database.transaction(is_maintenance=True) as transaction:
         before = migrate(transaction)
-        if not keys.every(transaction.connection):
+        if not keys.any_exist(transaction.connection):
             keys.add(transaction, first_key or key_forms.generate(), activate=True)
         after = revisions()[-1]
         if actor and before not in (None, after):

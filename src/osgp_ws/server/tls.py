@@ -13,7 +13,7 @@ from osgp_ws.settings import Settings
 
 
 class LoadedCertificates(NamedTuple):
-    # Our own, and then its chain.
+    # Our own or else the proxy's, and then its chain.
     served: list[x509.Certificate]
     trusted: list[x509.Certificate]
 
@@ -29,7 +29,8 @@ def load(settings: Settings) -> tuple[ssl.SSLContext | None, LoadedCertificates]
 
 
 def _read_certificates(settings: Settings) -> LoadedCertificates:
-    return LoadedCertificates(_readable(settings.tls_certificate), _readable(settings.tls_client_ca))
+    served = settings.tls_certificate or settings.proxy_server_certificate
+    return LoadedCertificates(_readable(served), _readable(settings.tls_client_ca))
 
 
 def _readable(file: Path | None) -> list[x509.Certificate]:

@@ -12,9 +12,10 @@ from typer import Argument, Option
 from osgp_ws.alarms.certificates import watched
 from osgp_ws.authority import issuing, signed_files, signing_requests
 from osgp_ws.authority.issuing import Credential
-from osgp_ws.cli.accounts import optional_record
 from osgp_ws.cli.shared import common, printing
 from osgp_ws.cli.shared.common import AsJson
+from osgp_ws.housekeeping import optional_records
+from osgp_ws.logs import log
 from osgp_ws.model import clock
 from osgp_ws.model.accounts.scope import WHOLE_PLATFORM, Scope
 from osgp_ws.model.errors import Problem
@@ -52,6 +53,18 @@ def _as_record(certificate: x509.Certificate) -> Certificate:
     return Certificate(f"{certificate.serial_number:x}", str(names[0].value) if names else None, expires_at)
 
 
+def _record_issued(subject: str, *, is_in_data_folder: bool) -> None:
+    """Records a certificate of the platform's own. A CA in a folder of its own is no reason to make a database."""
+    try:
+        settings = Settings.load()
+    except Problem as problem:
+        log.warning("this could not be recorded in the audit trail", cause=str(problem))
+        return
+    optional_records.record_if_installed(
+        settings, common.actor(), "issued", subject, may_install=is_in_data_folder
+    )
+
+
 @app.command()
 def ca(folder: Folder = None, days: Days = 3650) -> None:
     """Make the certificate authority. An existing one is never overwritten."""
@@ -59,7 +72,7 @@ def ca(folder: Folder = None, days: Days = 3650) -> None:
     file = issued.save(_folder(folder), "ca")
     print(f"Made {file}")
     subject = f"CA certificate {issued.certificate.serial_number:x}"
-    optional_record.record("issued", subject, may_create_database=folder is None)
+    _record_issued(subject, is_in_data_folder=folder is None)
 
 
 @app.command()
@@ -82,7 +95,7 @@ def server(
     client_ca = folder / "ca.pem"
     print(f"  osgp-ws serve --tls-certificate {file} --tls-key {key} --tls-client-ca {client_ca}")
     subject = f"server certificate {issued.certificate.serial_number:x} for {', '.join(hosts)}"
-    optional_record.record("issued", subject, may_create_database=is_in_data_folder)
+    _record_issued(subject, is_in_data_folder=is_in_data_folder)
 
 
 @app.command()

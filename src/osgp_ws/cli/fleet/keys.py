@@ -9,6 +9,7 @@ from typer import Argument, Option
 from osgp_ws.cli.shared import common, printing
 from osgp_ws.cli.shared.common import AsJson
 from osgp_ws.devices import key_changes
+from osgp_ws.housekeeping import optional_records
 from osgp_ws.housekeeping.schema import open_database
 from osgp_ws.model.fleet import keys as key_forms
 from osgp_ws.runtime.new_files import require_new_file
@@ -79,7 +80,7 @@ def export(
         private_der = database.read(keys.ring)[chosen.id].private_der
         # On record before the key leaves.
         subject = f"{chosen.fingerprint} to {file.absolute()}"
-        database.write(activity.record, common.actor(), "exported platform key", subject)
+        optional_records.record(database, common.actor(), "exported platform key", subject)
     write_privately(file, private_der)
     print(f"Wrote {file}.")
 

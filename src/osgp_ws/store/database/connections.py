@@ -92,7 +92,7 @@ class Database:
 
     def __init__(self, settings: Settings, *, serving: bool = False) -> None:
         self.url = _url(settings)
-        self.file = Path(self.url.database or "") if self.url.get_backend_name() == "sqlite" else None
+        self.file = sqlite_file(settings)
         self._timeout = min(clock.from_seconds(settings.database_timeout), (2**31 - 1) // LONG_TIMEOUT_FACTOR)
         self._is_serving = serving
         self._clock = platform_clock.PlatformClock()
@@ -321,10 +321,10 @@ def _url(settings: Settings) -> URL:
     raise Problem("the database URL must start with postgresql://, or with sqlite:/// and name a file")
 
 
-def is_missing_file(settings: Settings) -> bool:
-    """Says whether the configured database is a SQLite file that has yet to be created."""
+def sqlite_file(settings: Settings) -> Path | None:
+    """Returns the configured database's file, which need not exist, or None for PostgreSQL."""
     url = _url(settings)
-    return url.get_backend_name() == "sqlite" and not Path(url.database or "").exists()
+    return Path(url.database or "") if url.get_backend_name() == "sqlite" else None
 
 
 def _checked(url: URL) -> URL:

@@ -71,6 +71,10 @@ def with_public_key(connection: Connection, public_key: str) -> PlatformKey | No
     return next((key for key in ring(connection).values() if key.public_key == public_key), None)
 
 
+def any_exist(connection: Connection) -> bool:
+    return connection.scalar(select(platform_key.c.id).limit(1)) is not None
+
+
 def every(connection: Connection) -> list[KeySummary]:
     """Lists the platform keys, each with how many devices we sign for with it."""
     active = ring(connection).get(None)
