@@ -22,9 +22,17 @@ async def measure(bench, postgres):
         ]
         for site, count in ((few, 2), (many, 15)):
             towns.fill(site, count, bench.size(DEVICES_OF_A_TOWN))
+        every_page = []
         for name, pages in towns.PAGES.items():
-            times = console.medians(bench, sessions, pages).values()
-            slowest = max(town for _, town, _ in times)
-            to_platform = max(town / platform for _, town, platform in times)
-            to_few = max(town / among_few for among_few, town, _ in times)
-            yield name, f"{slowest:.0f} ms; {to_platform:.2f}; {to_few:.2f}"
+            times = list(console.medians(bench, sessions, pages).values())
+            every_page += times
+            yield name, _figures(times)
+        yield "All of these together", _figures([tuple(map(sum, zip(*every_page, strict=True)))])
+
+
+def _figures(times):
+    """Of some pages' medians: the town's slowest, and its worst ratios to the platform's and to that among few."""
+    slowest = max(town for _, town, _ in times)
+    to_platform = max(town / platform for _, town, platform in times)
+    to_few = max(town / among_few for among_few, town, _ in times)
+    return f"{slowest:.0f} ms; {to_platform:.2f}; {to_few:.2f}"

@@ -78,7 +78,8 @@ def test_a_password_typed_as_a_name_is_not_recorded_and_strangers_cannot_fill_th
 
 def test_the_filters_of_the_command_the_page_and_the_export_agree(site):
     town, who = site.add_organisation(), unique("=cmd")
-    start = clock.parse("2020-06-01T10:00:00Z")
+    # Ahead, so that retention leaves them alone.
+    start = clock.parse("2099-06-01T10:00:00Z")
     for hour, subject in enumerate(["first", "100% of_it", "100x ofxit", "last"]):
         with site.database.transaction() as transaction:
             transaction.now = start + hour * clock.HOUR
@@ -96,14 +97,14 @@ def test_the_filters_of_the_command_the_page_and_the_export_agree(site):
         ([], {}, ["last", "100x ofxit", "100% of_it", "first"]),
         (["--text", "0% OF_"], {"q": "0% OF_"}, ["100% of_it"]),
         # The console's times are Amsterdam's.
-        (["--since", "2020-06-01T12:00"], {"since": "2020-06-01T14:00"}, ["last", "100x ofxit"]),
-        (["--until", "2020-06-01T11:00"], {"until": "2020-06-01T13:00"}, ["first"]),
+        (["--since", "2099-06-01T12:00"], {"since": "2099-06-01T14:00"}, ["last", "100x ofxit"]),
+        (["--until", "2099-06-01T11:00"], {"until": "2099-06-01T13:00"}, ["first"]),
     ):
         assert [one["subject"] for one in listed(site, "--operator", who, *options)] == expected
         assert [one["subject"] for one in exported(**query)] == expected
         assert ada.open("activity", operator=who, **query).text.count("<td>did</td>") == len(expected)
     assert list(exported()[0].values()) == [
-        "2020-06-01T13:00:00.000Z",
+        "2099-06-01T13:00:00.000Z",
         f"'{who}",
         "here",
         town,

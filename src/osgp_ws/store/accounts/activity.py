@@ -3,9 +3,8 @@
 from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Select, exists, insert, select
+from sqlalchemy import ColumnElement, Connection, Select, exists, insert, select, true
 
 from osgp_ws.model.accounts.actors import Actor
 from osgp_ws.model.accounts.scope import Scope
@@ -18,6 +17,7 @@ from osgp_ws.store.tables.accounts import activity, activity_organisation
 
 # It follows the name of the user who ran a command.
 COMMAND_LINE = " (command line)"
+_OTHER_LINK = activity_organisation.alias()
 
 
 @dataclass(slots=True)
@@ -75,36 +75,31 @@ def page(
         get_within(connection, scope, activity_filter.organisation)
 
     def fetch(limit: int) -> list[Activity]:
-        found = {
-            row.id: row
-            for query in _queries(scope, activity_filter, before)
-            for row in connection.execute(query.limit(limit))
-        }
-        ids = sorted(found, reverse=True)[:limit]
-        names = _organisations_of(connection, ids)
-        return [Activity(**found[id_]._asdict(), organisations=names[id_]) for id_ in ids]
+        queries = _id_queries(scope, activity_filter, before)
+        found = {id_ for query in queries for id_ in connection.scalars(query.limit(limit))}
+        return _with_ids(connection, sorted(found, reverse=True)[:limit])
 
     return keyset_page(fetch, size, lambda last: last.id)
 
 
-def _queries(scope: Scope, activity_filter: Filter, before: int | None) -> list[Select[Any]]:
-    """Returns queries that together give the matches, each newest first: one for each organisation's index."""
-    matching = select(activity).where(*_conditions(activity_filter))
+def _id_queries(scope: Scope, activity_filter: Filter, before: int | None) -> list[Select[int]]:
+    """Returns queries that together give the matches' ids, each newest first: one for each organisation's index."""
+    conditions = _conditions(activity_filter)
     if not scope.is_confined and not activity_filter.organisation:
-        return [_newest_first(matching, activity.c.id, before)]
+        return [_newest_first(activity.c.id, before).where(*conditions)]
     if scope.is_confined:
-        other = activity_organisation.alias()
-        is_outside = other.c.organisation.not_in(scope.names)
-        matching = matching.where(~exists().where(other.c.activity_id == activity.c.id, is_outside))
-    # "+ 0" keeps PostgreSQL from walking everybody's rows beside the organisation's.
-    joined = matching.join(activity_organisation, activity.c.id == activity_organisation.c.activity_id + 0)
-    linked = _newest_first(joined, activity_organisation.c.activity_id, before)
+        is_outside = _OTHER_LINK.c.organisation.not_in(scope.names)
+        conditions.append(~exists().where(_OTHER_LINK.c.activity_id == activity.c.id, is_outside))
+    link = activity_organisation.c
+    # As a value and not a join, so that PostgreSQL follows the organisation's index, and stops when the page is full.
+    is_match = select(true()).where(activity.c.id == link.activity_id, *conditions).scalar_subquery()
+    matching = _newest_first(link.activity_id, before).where(is_match)
     names = [activity_filter.organisation] if activity_filter.organisation else scope.names
-    return [linked.where(activity_organisation.c.organisation == name) for name in names]
+    return [matching.where(link.organisation == name) for name in names]
 
 
-def _newest_first(query: Select[Any], id_column: ColumnElement[int], before: int | None) -> Select[Any]:
-    ordered = query.order_by(id_column.desc())
+def _newest_first(id_column: ColumnElement[int], before: int | None) -> Select[int]:
+    ordered = select(id_column).order_by(id_column.desc())
     return ordered.where(id_column < before) if before else ordered
 
 
@@ -123,9 +118,13 @@ def _conditions(activity_filter: Filter) -> list[ColumnElement[bool]]:
     return conditions
 
 
-def _organisations_of(connection: Connection, ids: list[int]) -> defaultdict[int, list[str]]:
-    query = select(activity_organisation).where(is_among(activity_organisation.c.activity_id, ids))
+def _with_ids(connection: Connection, ids: list[int]) -> list[Activity]:
+    """Reads these rows with their organisations, newest first."""
+    links = select(activity_organisation).where(is_among(activity_organisation.c.activity_id, ids))
     names = defaultdict(list)
-    for activity_id, name in connection.execute(query.order_by(*activity_organisation.c)):
+    for activity_id, name in connection.execute(links.order_by(*activity_organisation.c)):
         names[activity_id].append(name)
-    return names
+    rows = connection.execute(
+        select(activity).where(is_among(activity.c.id, ids)).order_by(activity.c.id.desc())
+    )
+    return [Activity(**row._asdict(), organisations=names[row.id]) for row in rows]
