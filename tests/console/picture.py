@@ -8,8 +8,9 @@ from tests.support.soap import REPOSITORY
 with browser.demo() as (url, entrance), sync_playwright() as playwright:
     page = browser.new_page(playwright, base_url=url, viewport={"width": 1280, "height": 840})
     page.goto(entrance)
+    for kind in ("Power lost", "Door open", "Lamp fault", "Unreachable"):
+        expect(page.locator("#alarms")).to_contain_text(kind, timeout=60_000)
     page.goto("map?organisation=Riverton")
-    # The last to appear.
     expect(page.locator("#map .unreachable")).to_be_visible(timeout=60_000)
     for number in range(1, 6):
         page.get_by_title(f"lamp-{number:02}:").click()

@@ -6,7 +6,7 @@ import pytest
 
 from osgp_ws.model.accounts.organisations import Group
 from osgp_ws.simulator.behaviour import Behaviour
-from tests.support import lighting
+from tests.support import lighting, rollouts
 from tests.support.alarms import open_on, report
 from tests.support.site import eventually
 from tests.support.soap import fault_of
@@ -139,3 +139,17 @@ def test_an_account_of_several_towns_reads_each_fleet_in_that_towns_name(site, v
     assert visitor(site, of=towns).submit("drift", rate="6000").url.endswith("/rollouts")
     for town, lamp in zip(towns, lamps, strict=False):
         assert eventually(lambda lamp=lamp: requests_of(site, lamp)) == [(town, "GetConfiguration")]
+
+
+def test_another_towns_device_on_the_list_of_a_towns_rollout_shows_as_one_that_does_not_exist(site, visitor):
+    town = site.add_organisation()
+    own, resting, foreign = (
+        site.add_record(owner=town),
+        site.add_record(owner=town, in_maintenance=True),
+        site.add_record(),
+    )
+    start = rollouts.arguments(site, [own, resting, foreign, "nobody"], CHANGE, town)
+    number = site.cli(*start, "--at", "2999-01-01T00:00:00Z", "--json")["id"]
+    of_town, of_platform = (visitor(site, of=of).open("rollout", id=number).text for of in ([town], None))
+    assert [page.count("There is no such device") for page in (of_town, of_platform)] == [2, 1]
+    assert ("It is in maintenance" in of_town, f"id={foreign}" in of_town) == (True, False)

@@ -9,7 +9,7 @@ from osgp_ws.console.shared import message_values, wording
 from osgp_ws.console.shared.page_view import PageView
 from osgp_ws.model.accounts.scope import Scope
 from osgp_ws.model.errors import NotFound, Problem, StoreUnavailable
-from osgp_ws.rollout import controls, kinds, rollouts
+from osgp_ws.rollout import choosing, controls, kinds, rollouts
 from osgp_ws.rollout.controls import Action
 from osgp_ws.rollout.model import ACTIVE, MemberState, Rollout
 from osgp_ws.store.database.connections import Connection
@@ -55,7 +55,7 @@ async def detail(view: PageView) -> Response:
             "tally": rollouts.count_members(connection, rollout.id),
             "actions": controls.possible(rollout),
             "asked": message_values.values_of(kinds.kind_of(rollout).content) if rollout.content else None,
-            "members": page.items,
+            "members": choosing.as_seen_from(connection, scope, page.items),
             "after": page.next_cursor,
             "no_way_back": [] if is_active else rollouts.without_earlier_values(connection, rollout.id),
             "has_dispatcher": leases.any_alive(connection),

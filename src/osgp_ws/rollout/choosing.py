@@ -1,6 +1,7 @@
 """Which devices take part in a rollout, in which order, and why the others are skipped."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import zip_longest
 
 from osgp_ws.model import errors
@@ -53,12 +54,32 @@ def _alternating_by_protocol(by_name: Mapping[str, DeviceWithRights]) -> list[st
     return [name for one_of_each in zip_longest(*names_by_protocol.values()) for name in one_of_each if name]
 
 
+def _unknown(name: str) -> Member:
+    return Member(device=name, state=MemberState.SKIPPED, note="There is no such device.")
+
+
+def as_seen_from(connection: Connection, scope: Scope, members: Sequence[Member]) -> list[Member]:
+    """Returns the members with each skipped device outside the scope as one that does not exist.
+
+    Someone of the whole platform may have put another town's device on the list of a town's rollout.
+    """
+    skipped = [member.device for member in members if member.state is MemberState.SKIPPED]
+    if not scope.is_confined or not skipped:
+        return list(members)
+    visible = selection.select_devices(connection, scope, Selection(skipped), acting=None)
+    foreign = set(skipped) - {entry.device.identification for entry in visible}
+    return [
+        replace(_unknown(member.device), id=member.id) if member.device in foreign else member
+        for member in members
+    ]
+
+
 def as_member(
     name: str, entry: DeviceWithRights | None, caller: Organisation | None, operations: Sequence[Operation]
 ) -> Member:
     """Returns a device as a member: pending if the caller may run all these operations on it, or else skipped."""
     if entry is None:
-        return Member(device=name, state=MemberState.SKIPPED, note="There is no such device.")
+        return _unknown(name)
     device = entry.device
     member = Member(device=name, device_id=device.id, protocol=device.protocol, state=MemberState.SKIPPED)
     if caller is None:
