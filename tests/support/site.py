@@ -23,8 +23,10 @@ import psutil
 
 from osgp_ws.cli import main
 from osgp_ws.housekeeping.schema import open_database
+from osgp_ws.model.accounts.scope import WHOLE_PLATFORM
 from osgp_ws.model.network import Endpoint
 from osgp_ws.oslp.translation import DIALECTS
+from osgp_ws.requests import request_search
 from osgp_ws.settings import Settings
 from osgp_ws.simulator.iec61850 import Iec61850Controller
 from osgp_ws.simulator.oslp import OslpFleet
@@ -222,7 +224,7 @@ class Site:
             return query(connection, *arguments)
 
     def request(self, uid):
-        return self.query(requests.get, uid)
+        return self.query(request_search.get, WHOLE_PLATFORM, uid)
 
     def alter(self, uid, **values):
         self.write(

@@ -10,6 +10,7 @@ from sqlalchemy import Connection, func, insert, select, update
 
 from osgp_ws.accounts import operators, second_factor, throttle
 from osgp_ws.accounts.operators import Operator
+from osgp_ws.accounts.passwords import digest
 from osgp_ws.accounts.tables import login, operator
 from osgp_ws.model import clock
 from osgp_ws.model.accounts.actors import Actor
@@ -73,10 +74,6 @@ class ListedLogin:
     browser: str | None
 
 
-def _hashed(token: str) -> str:
-    return hashlib.sha256(token.encode(errors="replace")).hexdigest()
-
-
 def form_token_for(token: str) -> str:
     """Returns a CSRF token that only a page which was served to this cookie can know."""
     return hmac.new(token.encode(errors="replace"), b"csrf", hashlib.sha256).hexdigest()
@@ -84,7 +81,7 @@ def form_token_for(token: str) -> str:
 
 def find(connection: Connection, token: str, *, is_link: bool = False) -> Login | None:
     """Returns the login that has this token, also one that is over. A link's token is no good as a cookie's."""
-    row = connection.execute(select(login).filter_by(token_hash=_hashed(token), is_link=is_link)).first()
+    row = connection.execute(select(login).filter_by(token_hash=digest(token), is_link=is_link)).first()
     accounts = operators.matching(connection, operator.c.id == row.operator_id) if row else []
     if row is None or not accounts:
         return None
@@ -167,7 +164,7 @@ def _store(
 ) -> str:
     token = secrets.token_urlsafe(32)
     times = {"created_at": transaction.now, "expires_at": transaction.now + lifetime}
-    row = insert(login).values(operator_id=account.id, token_hash=_hashed(token), method=method, **times)
+    row = insert(login).values(operator_id=account.id, token_hash=digest(token), method=method, **times)
     transaction.execute(row.values(values))
     return token
 
@@ -212,7 +209,7 @@ def make_link(
 
 def follow_link(transaction: Transaction, link_token: str, browser: Browser) -> str | None:
     """Logs in by a link, and returns the token for the cookie. None if the link is not valid."""
-    transaction.execute(select(login.c.id).filter_by(token_hash=_hashed(link_token)).with_for_update())
+    transaction.execute(select(login.c.id).filter_by(token_hash=digest(link_token)).with_for_update())
     link = find(transaction.connection, link_token, is_link=True)
     if link is None or link.is_over:
         record_failure(transaction, None, browser.client, "the link is not valid")

@@ -1,12 +1,9 @@
 """Our side of OpenID Connect: the authorization code flow, with PKCE, state and nonce."""
 
 import asyncio
-import secrets
 import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from dataclasses import dataclass, field
-from functools import partial
 from typing import Any
 
 import httpx
@@ -22,7 +19,7 @@ from pydantic import BaseModel
 
 from osgp_ws.accounts import claims
 from osgp_ws.accounts.claims import Claims
-from osgp_ws.model.errors import Problem
+from osgp_ws.accounts.sign_in import Attempt, ProviderUnavailable, SignInRefused
 from osgp_ws.runtime import client_tls, http_client
 from osgp_ws.setting_types import ProviderUrl
 from osgp_ws.settings import Settings
@@ -44,23 +41,6 @@ _ALGORITHMS = [
 _LEEWAY_SECONDS = 60
 _TIMEOUT_SECONDS = 15
 _METADATA_KEPT_SECONDS = 300
-
-
-class SignInRefused(Problem):
-    """What the provider sent does not prove who someone is."""
-
-
-class ProviderUnavailable(Problem):
-    """The provider did not answer, or not as an OpenID provider does."""
-
-
-@dataclass(frozen=True)
-class Attempt:
-    """The secrets of one sign-in, which its browser keeps until the provider sends it back."""
-
-    state: str = field(default_factory=partial(secrets.token_urlsafe, 24))
-    nonce: str = field(default_factory=partial(secrets.token_urlsafe, 24))
-    code_verifier: str = field(default_factory=partial(secrets.token_urlsafe, 48))
 
 
 class _Metadata(BaseModel):

@@ -99,9 +99,9 @@ def lock(transaction: Transaction, scope: Scope, name: str) -> Operator:
     return get(transaction.connection, scope, name)
 
 
-def record(transaction: Transaction, actor: Actor, action: str, account: Operator, subject: str = "") -> None:
+def record(transaction: Transaction, actor: Actor, action: str, account: Operator) -> None:
     """Records what was done to an account, for those who may see that account."""
-    activity.record(transaction, actor, action, subject or account.name, organisations=account.scope.names)
+    activity.record(transaction, actor, action, account.name, organisations=account.scope.names)
 
 
 def check_name(name: str) -> None:

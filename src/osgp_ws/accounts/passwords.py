@@ -1,5 +1,7 @@
 """Hashing and checking passwords, and telling a weak one."""
 
+import hashlib
+
 from argon2 import PasswordHasher
 from argon2.exceptions import InvalidHashError, VerificationError, VerifyMismatchError
 
@@ -15,6 +17,11 @@ _OUR_WORDS = ("osgp", "osgp-ws", "gxf")
 
 def hashed(password: str) -> str:
     return PasswordHasher().hash(password)
+
+
+def digest(random_secret: str) -> str:
+    """Returns what is stored of a token or recovery code. Those are too long to guess, so a quick hash will do."""
+    return hashlib.sha256(random_secret.encode(errors="replace")).hexdigest()
 
 
 def matches(password_hash: str | None, password: str) -> bool:

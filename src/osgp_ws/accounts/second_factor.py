@@ -1,6 +1,5 @@
 """An account's second factor: codes from an authenticator app (TOTP, RFC 6238), and recovery codes."""
 
-import hashlib
 import hmac
 import math
 import re
@@ -14,6 +13,7 @@ from sqlalchemy import Connection, delete, func, insert, select
 
 from osgp_ws.accounts import operators
 from osgp_ws.accounts.operators import Operator
+from osgp_ws.accounts.passwords import digest
 from osgp_ws.accounts.tables import operator, recovery_code
 from osgp_ws.accounts.throttle import Throttled
 from osgp_ws.logs import log
@@ -107,7 +107,7 @@ def use_code(transaction: Transaction, account: Operator, typed: str) -> str | N
     row = transaction.execute(select(operator).where(operator.c.id == account.id)).one()
     _check_may_guess(row, transaction.now)
     code = _plain(typed)
-    used = delete(recovery_code).filter_by(operator_id=account.id, code_hash=_hashed(code))
+    used = delete(recovery_code).filter_by(operator_id=account.id, code_hash=digest(code))
     if transaction.execute(used).rowcount:
         operators.save(transaction, account, code_failures=0)
         return "recovery code"
@@ -163,14 +163,10 @@ def _plain(typed: str) -> str:
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", typed[:100]))).lower()
 
 
-def _hashed(code: str) -> str:
-    return hashlib.sha256(code.encode(errors="replace")).hexdigest()
-
-
 def _replace_recovery_codes(transaction: Transaction, account: Operator) -> list[str]:
     codes = [_new_recovery_code() for _ in range(_RECOVERY_CODES)]
     transaction.execute(delete(recovery_code).filter_by(operator_id=account.id))
-    rows = [{"operator_id": account.id, "code_hash": _hashed(_plain(code))} for code in codes]
+    rows = [{"operator_id": account.id, "code_hash": digest(_plain(code))} for code in codes]
     transaction.execute(insert(recovery_code), rows)
     return codes
 

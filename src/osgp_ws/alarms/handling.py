@@ -1,6 +1,7 @@
 """Acknowledging and closing alarms, with notes."""
 
 from collections.abc import Sequence
+from itertools import groupby
 
 from sqlalchemy import case, insert, select, update
 
@@ -13,7 +14,7 @@ from osgp_ws.model.accounts.rights import owner_or
 from osgp_ws.model.errors import Problem
 from osgp_ws.store.accounts import activity
 from osgp_ws.store.database.connections import Transaction
-from osgp_ws.store.fleet import devices, visibility
+from osgp_ws.store.fleet import devices, selection
 
 MAX_NOTE_LENGTH = 1000
 # An alarm is one for all who hold a right on its device, so not each of them may take it off the list.
@@ -29,12 +30,7 @@ def acknowledge_or_close(
     alarms = [get(transaction.connection, actor.scope, number) for number in dict.fromkeys(numbers)]
     ids = [each.id for each in alarms]
     devices.lock(transaction, names={each.device for each in alarms})
-    action = "closed" if closes else "acknowledged"
-    for each in alarms:
-        subject = f"alarm {each.id}, {each.kind.in_words} on {each.device}"
-        activity.record(
-            transaction, actor, action, subject, organisations=_handled_for(transaction, actor, each)
-        )
+    _record(transaction, actor, "closed" if closes else "acknowledged", alarms)
     _acknowledge(transaction, ids, actor.name)
     if note:
         _add_note(transaction, ids, actor.name, note)
@@ -42,15 +38,17 @@ def acknowledge_or_close(
         _close(transaction, ids, actor.name)
 
 
-def _handled_for(transaction: Transaction, actor: Actor, handled: Alarm) -> list[str]:
-    """Returns the organisation, if any, for which the actor handles the alarm. Raises Problem if they may not."""
-    held = visibility.get(transaction.connection, actor.scope, handled.device).rights
-    if not actor.scope.allows(TO_HANDLE, held):
-        raise Problem(
-            f"handling the alarms of {handled.device} needs the right OWNER, MANAGEMENT or INSTALLATION"
-        )
-    holder = actor.scope.holder(TO_HANDLE, held)
-    return [holder] if holder else []
+def _record(transaction: Transaction, actor: Actor, action: str, alarms: list[Alarm]) -> None:
+    """Records each alarm for the organisation that the actor handles it for. Raises Problem if they may not."""
+    rights = selection.rights_by_device(transaction.connection, [each.device for each in alarms])
+    for each in alarms:
+        if not actor.scope.allows(TO_HANDLE, rights[each.device]):
+            raise Problem(
+                f"handling the alarms of {each.device} needs the right OWNER, MANAGEMENT or INSTALLATION"
+            )
+    for holder, run in groupby(alarms, lambda each: actor.scope.holder(TO_HANDLE, rights[each.device])):
+        subjects = (f"alarm {each.id}, {each.kind.in_words} on {each.device}" for each in run)
+        activity.record(transaction, actor, action, *subjects, organisations=[holder] if holder else [])
 
 
 def _acknowledge(transaction: Transaction, numbers: list[int], who: str) -> None:

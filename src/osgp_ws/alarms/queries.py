@@ -25,7 +25,7 @@ from osgp_ws.store.database.lists import among
 from osgp_ws.store.fleet import visibility
 from osgp_ws.store.fleet.selection import has_right
 from osgp_ws.store.fleet.visibility import is_visible
-from osgp_ws.store.tables.fleet import device
+from osgp_ws.store.tables.fleet import device, device_right
 
 IS_OPEN = text(IS_OPEN_ALARM)
 # Why the device's alarms are muted, or NULL if they are not.
@@ -126,8 +126,10 @@ def get(connection: Connection, scope: Scope, number: int) -> Alarm:
     """Returns the alarm with its notes, or raises NotFound: also for one on a device outside the scope."""
     # A number that someone typed may not fit the column.
     alarm_id = min(max(number, 0), 2**62)
-    # "+ 0" keeps the planner from going through all of the scope's devices.
-    query = ALARMS.where(alarm.c.id == alarm_id, is_visible(scope, alarm.c.device_id + 0))
+    query = ALARMS.where(alarm.c.id == alarm_id)
+    if scope.is_confined:
+        its_right = visibility.held_device_ids(scope).where(device_right.c.device_id == alarm.c.device_id)
+        query = query.where(its_right.correlate(alarm).exists())
     row = connection.execute(query).first()
     if row is None:
         raise NotFound(f"there is no alarm {number}")

@@ -17,7 +17,6 @@ from osgp_ws.model.queue.intents import Outdated
 from osgp_ws.model.queue.requests import Request, why_waiting
 from osgp_ws.model.queue.states import FINAL, State
 from osgp_ws.requests import interventions, request_search
-from osgp_ws.store.queue import requests
 
 app = common.group(
     "The request table. Put a UID in quotes: it has vertical bars.",
@@ -74,9 +73,7 @@ def list_(
 def show(uid: Uid, as_json: AsJson = False) -> None:
     """Show a request, with its timeline and the messages exchanged with the device."""
     with common.reading() as connection:
-        request = requests.get(connection, uid)
-        steps = requests.timeline(connection, request.id)
-        behind = requests.waits_behind(connection, request)
+        request, steps, behind = request_search.story(connection, WHOLE_PLATFORM, uid)
     values = _request_values(request)
     if request.state not in FINAL:
         values["waiting"] = why_waiting(

@@ -6,7 +6,7 @@ from osgp_ws.model.accounts.organisations import Group
 from osgp_ws.store.accounts import activity
 from osgp_ws.store.accounts.field_changes import record_change
 from osgp_ws.store.database.connections import Transaction
-from osgp_ws.store.fleet import devices
+from osgp_ws.store.fleet import devices, selection
 
 
 def add_device(
@@ -23,7 +23,7 @@ def change_device(transaction: Transaction, actor: Actor, identification: str, v
     devices.change(transaction, identification, values)
     new = {name: value for name, value in values.items() if value != getattr(before, name, None)}
     if new:
-        owners = devices.owners(transaction.connection, [identification])[identification]
+        owners = selection.owners(transaction.connection, [identification])[identification]
         record_change(transaction, actor, "changed device", identification, new, owners)
 
 
@@ -44,7 +44,7 @@ def _record_right(
     transaction: Transaction, actor: Actor, action: str, identification: str, right: str, holder: str
 ) -> None:
     """Records a change of a right for the device's owner, or for the holder if that has left it without one."""
-    owners = devices.owners(transaction.connection, [identification])[identification]
+    owners = selection.owners(transaction.connection, [identification])[identification]
     activity.record(
         transaction, actor, action, f"{identification}: {right}", organisations=owners or [holder]
     )

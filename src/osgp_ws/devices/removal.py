@@ -22,7 +22,7 @@ from osgp_ws.store.accounts import activity
 from osgp_ws.store.database import pacing
 from osgp_ws.store.database.connections import Database, Transaction
 from osgp_ws.store.database.lists import among
-from osgp_ws.store.fleet import devices
+from osgp_ws.store.fleet import devices, selection
 from osgp_ws.store.queue import transitions
 from osgp_ws.store.tables.fleet import device, device_right, event
 from osgp_ws.store.tables.queue import notification, request
@@ -81,7 +81,7 @@ def remove(transaction: Transaction, names: Sequence[str], actor: Actor) -> int:
 
 
 def _record_for_owners(transaction: Transaction, names: Sequence[str], actor: Actor) -> None:
-    owners = devices.owners(transaction.connection, names)
+    owners = selection.owners(transaction.connection, names)
     for same_owners, run in groupby(names, key=lambda name: owners[name]):
         activity.record(transaction, actor, "removed device", *run, organisations=same_owners)
 

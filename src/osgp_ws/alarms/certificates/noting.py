@@ -6,8 +6,7 @@ from typing import Any, Self
 
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes
-from sqlalchemy import ColumnElement, Table, case, delete, select
-from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy import ColumnElement, case, delete, select
 
 from osgp_ws.alarms import wording
 from osgp_ws.alarms.certificates.model import PLATFORM
@@ -15,8 +14,9 @@ from osgp_ws.alarms.model import CertificateRole
 from osgp_ws.alarms.tables import certificate_use, watched_certificate
 from osgp_ws.model import clock
 from osgp_ws.model.clock import Millis
-from osgp_ws.store.database.connections import Transaction, is_sqlite
+from osgp_ws.store.database.connections import Transaction
 from osgp_ws.store.database.lists import is_among
+from osgp_ws.store.database.upserts import insert_for
 from osgp_ws.store.tables.accounts import organisation
 
 _LONGEST_NAME = 200
@@ -71,7 +71,7 @@ def note(transaction: Transaction, sightings: Collection[Sighting]) -> None:
         return
     booted_at = transaction.now - clock.uptime()
     ids = _ids(transaction, {one.certificate for one in wanted})
-    adding = _insert(transaction, certificate_use)
+    adding = insert_for(transaction.connection.dialect.name, certificate_use)
     stored = certificate_use.c
     given = adding.excluded
     merged = {
@@ -113,12 +113,10 @@ def _ids(transaction: Transaction, certificates: set[Description]) -> dict[tuple
     missing = [asdict(one) for one in sorted(certificates) if _key(one) not in ids]
     if not missing:
         return ids
-    transaction.execute(_insert(transaction, watched_certificate).on_conflict_do_nothing(), missing)
+    transaction.execute(
+        insert_for(transaction.connection.dialect.name, watched_certificate).on_conflict_do_nothing(), missing
+    )
     return {_key(row): row.id for row in transaction.execute(query)}
-
-
-def _insert(transaction: Transaction, table: Table) -> sqlite.Insert | postgresql.Insert:
-    return sqlite.insert(table) if is_sqlite(transaction.connection) else postgresql.insert(table)
 
 
 def _least(one: ColumnElement[int], other: ColumnElement[int]) -> ColumnElement[int]:

@@ -73,7 +73,6 @@ async def act(view: PageView) -> Response:
     name = view.query.get("name", "")
     if name == view.account.name:
         raise Problem("you cannot change your own role or organisations: ask another admin")
-    await view.read(operators.get, name)
     try:
         if view.form.get("action") == "remove":
             await view.write(operators.remove, name)

@@ -3,18 +3,22 @@
 import re
 from dataclasses import asdict
 from functools import cache
+from typing import TYPE_CHECKING
 from urllib.parse import parse_qsl, urlencode
 
 from starlette.responses import RedirectResponse, Response
 
 from osgp_ws.accounts import claims, logins
-from osgp_ws.accounts.openid import Attempt, Provider, ProviderUnavailable, SignInRefused
+from osgp_ws.accounts.sign_in import Attempt, ProviderUnavailable, SignInRefused
 from osgp_ws.console.accounts.logins import form
 from osgp_ws.console.shared import wording
 from osgp_ws.console.shared.page_view import PageView
 from osgp_ws.logs import log
 from osgp_ws.model.errors import NotFound
 from osgp_ws.settings import Settings
+
+if TYPE_CHECKING:
+    from osgp_ws.accounts.openid import Provider
 
 # Followed by the attempt's state, so that each tab has a cookie of its own.
 _COOKIE = "osgp_ws_oidc_"
@@ -24,9 +28,12 @@ _LONGEST_NEXT_URL = 1000
 
 
 @cache
-def _provider(settings: Settings) -> Provider:
+def _provider(settings: Settings) -> "Provider":
     if not settings.oidc_issuer:
         raise NotFound("there is no such page")
+    # Late, since a server without a provider should not load Authlib at every start.
+    from osgp_ws.accounts.openid import Provider
+
     return Provider(settings)
 
 
@@ -63,7 +70,7 @@ async def finish(view: PageView) -> Response:
     return view.with_cookie(response, "", _COOKIE + state, seconds=0)
 
 
-async def _sign_in(view: PageView, provider: Provider, attempt: Attempt, next_url: str) -> Response:
+async def _sign_in(view: PageView, provider: "Provider", attempt: Attempt, next_url: str) -> Response:
     if "error" in view.query:
         return await _refuse(view, SignInRefused(f"the provider says {view.query['error'][:60]}"), next_url)
     try:

@@ -71,6 +71,7 @@ def _request_figures(connection: Connection, scope: Scope) -> dict[str, Any]:
     first_minute = this_minute - (_CHART_MINUTES - 1) * clock.MINUTE
     tallies = statistics.tallies_between(connection, scope, first_minute, this_minute)
     bars = _minute_bars(tallies, first_minute)
+    dispatchers = leases.dispatchers(connection)
     return {
         "counts": statistics.requests_by_state(connection, scope, COUNT_CAP),
         "bars": bars,
@@ -80,8 +81,8 @@ def _request_figures(connection: Connection, scope: Scope) -> dict[str, Any]:
         "troubled": subscriptions.troubled(connection, scope),
         "oldest": request_search.oldest_waiting(connection, scope),
         # Their names tell of the platform's hosts.
-        "dispatchers": [] if scope.is_confined else leases.dispatchers(connection),
-        "has_dispatcher": leases.any_alive(connection),
+        "dispatchers": [] if scope.is_confined else dispatchers,
+        "has_dispatcher": any(dispatcher.is_alive for dispatcher in dispatchers),
     }
 
 

@@ -4,13 +4,13 @@ Chunks are in use only once a record has that hash.
 """
 
 from sqlalchemy import ColumnElement, Connection, exists, func, select
-from sqlalchemy.dialects import postgresql, sqlite
 
 from osgp_ws.firmware.tables import firmware, firmware_chunk
 from osgp_ws.model import clock
 from osgp_ws.model.batches import batched
 from osgp_ws.model.errors import NotFound, Problem
-from osgp_ws.store.database.connections import Database, Transaction, is_sqlite
+from osgp_ws.store.database.connections import Database, Transaction
+from osgp_ws.store.database.upserts import insert_for
 
 # Part of the stored format: a chunk's position times this is its offset.
 CHUNK_BYTES = 262_144
@@ -37,11 +37,9 @@ def write(database: Database, sha256: str, data: bytes) -> None:
 def _store_chunks(transaction: Transaction, sha256: str, chunks: dict[int, bytes]) -> None:
     """Stores these chunks of a file, which are given by position."""
     timestamp = {"stored_at": transaction.now}
-    insert = sqlite.insert if is_sqlite(transaction.connection) else postgresql.insert
+    insert = insert_for(transaction.connection.dialect.name, firmware_chunk)
     # Chunks that an earlier upload left behind are the same bytes, but must no longer look abandoned.
-    statement = insert(firmware_chunk).on_conflict_do_update(
-        index_elements=["sha256", "position"], set_=timestamp
-    )
+    statement = insert.on_conflict_do_update(index_elements=["sha256", "position"], set_=timestamp)
     rows = [
         timestamp | {"sha256": sha256, "position": position, "content": data}
         for position, data in chunks.items()

@@ -5,11 +5,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from sqlalchemy import Connection, select
-from sqlalchemy.dialects import postgresql, sqlite
 
 from osgp_ws.imports.tables import gxf_memory
-from osgp_ws.store.database.connections import is_sqlite
 from osgp_ws.store.database.lists import is_among
+from osgp_ws.store.database.upserts import insert_for
 from osgp_ws.store.tables.fleet import device
 
 
@@ -26,7 +25,7 @@ def remember(connection: Connection, kind: str, by_name: Mapping[str, object]) -
     rows = [{"kind": kind, "name": name, "content": json.dumps(values)} for name, values in by_name.items()]
     if not rows:
         return
-    insert = sqlite.insert(gxf_memory) if is_sqlite(connection) else postgresql.insert(gxf_memory)
+    insert = insert_for(connection.dialect.name, gxf_memory)
     upsert = insert.on_conflict_do_update(
         index_elements=["kind", "name"], set_={"content": insert.excluded.content}
     )

@@ -4,9 +4,14 @@ from sqlalchemy import Insert, Table
 from sqlalchemy.dialects import postgresql, sqlite
 
 
+def insert_for(dialect: str, table: Table) -> sqlite.Insert | postgresql.Insert:
+    """Builds an insert that can be given an ON CONFLICT."""
+    return sqlite.insert(table) if dialect == "sqlite" else postgresql.insert(table)
+
+
 def upsert(dialect: str, table: Table, *, adding: bool = False) -> Insert:
     """Builds an insert of whole rows. Where the key exists, the other columns are replaced, or added to."""
-    statement = sqlite.insert(table) if dialect == "sqlite" else postgresql.insert(table)
+    statement = insert_for(dialect, table)
     values = {}
     for column in table.c:
         if not column.primary_key:

@@ -207,19 +207,6 @@ def with_rights(connection: Connection, found: list[Device]) -> list[DeviceWithR
     return [DeviceWithRights(one, held[one.id]) for one in found]
 
 
-def owners(connection: Connection, names: Collection[str]) -> defaultdict[str, list[str]]:
-    """Returns the organisations that own each of these devices, by its identification. Mostly that is one."""
-    query = (
-        select(device.c.identification, organisation.c.identification)
-        .select_from(device_right.join(device).join(organisation))
-        .where(_IS_NAMED, device_right.c.function_group == Group.OWNER)
-    )
-    found = defaultdict(list)
-    for name, owner in connection.execute(query, {"names": list(names)}):
-        found[name].append(owner)
-    return found
-
-
 def authorise(
     connection: Connection,
     permission: Permission,

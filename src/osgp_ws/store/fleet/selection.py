@@ -124,16 +124,16 @@ def group_by_acting_organisation(
 
     That is the owner by preference. A device on which none has the permission is left out.
     """
-    rights_by_device = _rights_by_device(connection, names)
+    held = rights_by_device(connection, names)
     names_by_organisation = defaultdict(list)
     for name in names:
-        acting = scope.holder(permission, rights_by_device[name])
+        acting = scope.holder(permission, held[name])
         if acting:
             names_by_organisation[acting].append(name)
     return dict(names_by_organisation)
 
 
-def _rights_by_device(connection: Connection, names: Sequence[str]) -> defaultdict[str, list[Right]]:
+def rights_by_device(connection: Connection, names: Sequence[str]) -> defaultdict[str, list[Right]]:
     query = (
         select(
             device.c.identification,
@@ -145,14 +145,20 @@ def _rights_by_device(connection: Connection, names: Sequence[str]) -> defaultdi
         .where(among(device.c.identification, "names"))
         .order_by(device_right.c.id)
     )
-    rights_by_device = defaultdict(list)
+    held = defaultdict(list)
     for device_name, organisation_identification, organisation_name, group in connection.execute(
         query, {"names": names}
     ):
-        rights_by_device[device_name].append(
-            Right(organisation_identification, organisation_name, Group(group))
-        )
-    return rights_by_device
+        held[device_name].append(Right(organisation_identification, organisation_name, Group(group)))
+    return held
+
+
+def owners(connection: Connection, names: Sequence[str]) -> dict[str, list[str]]:
+    """Returns the organisations that own each of these devices, by its identification. Mostly that is one."""
+    held = rights_by_device(connection, names)
+    return {
+        name: [right.organisation for right in held[name] if right.group is Group.OWNER] for name in names
+    }
 
 
 def is_held_by(holder: Organisation) -> ColumnElement[bool]:

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, bindparam, select, text
 
-from osgp_ws.model.errors import NotFound
 from osgp_ws.model.queue.requests import Progress, Request, Step
 from osgp_ws.model.queue.states import FailureKind, State
 from osgp_ws.store.database.connections import AnyRow
@@ -103,13 +102,6 @@ def record(row: AnyRow) -> Request:
     values = dict(zip(_FIELDS, row, strict=False))
     values.update(state=State(row.state), failure=failure)
     return Request(**values)
-
-
-def get(connection: Connection, correlation_uid: str) -> Request:
-    row = connection.execute(RECORDS.where(request.c.correlation_uid == correlation_uid)).first()
-    if row:
-        return record(row)
-    raise NotFound(f"there is no request {correlation_uid!r}")
 
 
 def timeline(connection: Connection, request_id: int) -> list[Step]:
