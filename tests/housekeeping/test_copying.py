@@ -3,6 +3,9 @@ import pytest
 from osgp_ws.housekeeping.all_tables import metadata
 from tests.support.site import OWNER, Site, eventually
 
+# A running node goes on noting the time, and a backup is itself recorded.
+ALWAYS_CHANGING = ["clock_mark", "activity"]
+
 
 @pytest.fixture
 def empty_site(new_site):
@@ -32,6 +35,18 @@ def trail(site):
     return site.cli("activity", "list", "--json")
 
 
+def back_up_between_changes(site, file):
+    """Returns what the backup must hold. A running node's background work may write at any time, so it may take tries."""
+
+    def rows_if_unchanged():
+        file.unlink(missing_ok=True)
+        before = everything(site, but=ALWAYS_CHANGING)
+        site.cli("db", "backup", file)
+        return before if everything(site, but=ALWAYS_CHANGING) == before else None
+
+    return eventually(rows_if_unchanged, timeout=120)
+
+
 def carries_on(site, lamp, done, waiting):
     site.serve()
     assert site.client.poll(done, "SwitchConfiguration") == {"Result": "OK"}
@@ -43,19 +58,14 @@ def carries_on(site, lamp, done, waiting):
 def test_a_backup_made_while_running_restores_whole(new_site, empty_site, database, tmp_path):
     site, restored, file = new_site(database), empty_site(database), tmp_path / "it's a backup"
     state, own_key = fill(site), restored.platform_key
-    # A worker stores its call counts late; once the last call's is in, the tables stand still.
-    last_count = ("soap_calls", "SetConfiguration", "ok", 1)
-    eventually(lambda: any(last_count in rows for rows in everything(site)))
-    site.cli("db", "backup", file)
+    held = back_up_between_changes(site, file)
     assert file.stat().st_mode & 0o777 == 0o600
     assert "exists already" in site.try_cli("db", "backup", file).error
     assert "is running" in site.try_cli("db", "restore", file).error
 
     restored.cli("db", "restore", file)
     assert trail(restored)[1:] == trail(site)
-    # The running node goes on noting the time.
-    changing = ["clock_mark", "activity"]
-    assert everything(restored, but=changing) == everything(site, but=changing)
+    assert everything(restored, but=ALWAYS_CHANGING) == held
     assert [(key["public_key"], key["is_active"]) for key in restored.cli("key", "list", "--json")] == [
         (site.platform_key, True),
         (own_key, False),
