@@ -99,6 +99,10 @@ class ProtocolDefinition:
         """Says what someone who previews these entries should know of this protocol's devices."""
         return ()
 
+    def schedule_misfits(self, request: SetSchedule, relays: Sequence[RelayMap]) -> Iterable[str]:
+        """Says why a device with these relays has no room for the schedule. A client learns that only by trying."""
+        return ()
+
     def holds_schedule(self, reading: ScheduleReading, sent: SetSchedule, relays: Sequence[RelayMap]) -> bool:
         """Compares what was read back with the schedule that was sent. Only with `can_read_schedule`."""
         raise NotImplementedError

@@ -36,7 +36,7 @@ def trail(site):
 
 
 def back_up_between_changes(site, file):
-    """Returns what the backup must hold. A running node's background work may write at any time, so it may take tries."""
+    """Returns what the backup must hold. A running node may write at any time, so it may take several tries."""
 
     def rows_if_unchanged():
         file.unlink(missing_ok=True)

@@ -20,6 +20,7 @@ class AlarmKind(StrEnum):
     SECURITY = "security"
     UNREACHABLE = "unreachable"
     SCHEDULE_INCOMPLETE = "schedule_incomplete"
+    SCHEDULE_OVERDUE = "schedule_overdue"
     FIRMWARE_FAILED = "firmware_failed"
     CLOCK_UNSET = "clock_unset"
     MEMORY_FAULT = "memory_fault"
@@ -89,6 +90,7 @@ CONDITIONS = frozenset(
     {
         AlarmKind.UNREACHABLE,
         AlarmKind.SCHEDULE_INCOMPLETE,
+        AlarmKind.SCHEDULE_OVERDUE,
         AlarmKind.DARK_AT_NIGHT,
         AlarmKind.LIT_BY_DAY,
         AlarmKind.EVENT_FLOOD,

@@ -1,5 +1,6 @@
 """Reads alarms as operators see them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,7 +24,7 @@ from osgp_ws.store.accounts import organisations
 from osgp_ws.store.database.connections import AnyRow
 from osgp_ws.store.database.lists import among
 from osgp_ws.store.fleet import visibility
-from osgp_ws.store.fleet.selection import has_right
+from osgp_ws.store.fleet.selection import has_right, ids_in_groups
 from osgp_ws.store.fleet.visibility import is_visible
 from osgp_ws.store.tables.fleet import device, device_right
 
@@ -58,6 +59,7 @@ class Filter:
     device: str | None = None
     organisation: str | None = None
     is_closed: bool = False
+    groups: Sequence[str] = ()
 
 
 def alarm_from_row(row: AnyRow) -> Alarm:
@@ -85,6 +87,9 @@ def _matching(connection: Connection, scope: Scope, query: Any, alarm_filter: Fi
     if alarm_filter.organisation:
         holder = organisations.get_within(connection, scope, alarm_filter.organisation)
         query = query.where(is_visible_to(holder.id))
+    if alarm_filter.groups:
+        members = ids_in_groups(connection, scope, alarm_filter.groups, alarm_filter.organisation)
+        query = query.where(alarm.c.device_id.in_(members))
     return query
 
 

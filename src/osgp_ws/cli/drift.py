@@ -5,22 +5,27 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from osgp_ws.calendar import deviations
 from osgp_ws.cli.rollout import rollouts
 from osgp_ws.cli.shared import common, files, printing, selecting
 from osgp_ws.cli.shared.common import AsJson
-from osgp_ws.drift import configurations, fleet_summary
+from osgp_ws.devices import restoring
+from osgp_ws.devices.restoring import Restorable, RestoreOptions
+from osgp_ws.drift import configurations
 from osgp_ws.drift.configurations import DriftStatus
 from osgp_ws.drift.fleet_summary import Subject
 from osgp_ws.model import clock
 from osgp_ws.model.accounts.scope import WHOLE_PLATFORM
 from osgp_ws.rollout import kinds, planning
 from osgp_ws.store.fleet import devices
+from osgp_ws.store.fleet.selection import Selection
 
 app = common.group(
     "What devices were last asked to hold, beside what they last reported.",
     "drift read --rate 120",
     "drift list",
     "drift show lamp-17",
+    "drift restore lamp-17 --org MyCity --wait",
 )
 
 Of = Annotated[Subject, Option("--of", help="Reading schedules means the light schedule.")]
@@ -32,13 +37,20 @@ def list_(
     status: Annotated[
         DriftStatus, Option(help="Unread: asked for something since it was last read.")
     ] = DriftStatus.DRIFTED,
+    organisation: Annotated[str | None, Option("--org", help="Only its devices.")] = None,
+    groups: selecting.Groups = None,
     limit: common.Limit = None,
     as_json: AsJson = False,
 ) -> None:
     """List the devices that hold something other than what was asked."""
+    selection = Selection(holder=organisation, groups=groups or ())
     if subject is not Subject.CONFIGURATION:
         find_deviating = partial(
-            fleet_summary.FIND_DEVIATING[subject], scope=WHOLE_PLATFORM, limit=limit, after=""
+            deviations.FIND_DEVIATING[subject],
+            scope=WHOLE_PLATFORM,
+            selection=selection,
+            limit=limit,
+            after="",
         )
         common.print_records(
             find_deviating, ("device", "protocol", "problem"), as_json, "None, as far as is known."
@@ -46,9 +58,9 @@ def list_(
         return
     with common.reading() as connection:
         summaries = configurations.with_status(
-            connection, WHOLE_PLATFORM, common.intake().translations, status, limit
+            connection, WHOLE_PLATFORM, common.intake().translations, status, limit, selection=selection
         )
-        counts = configurations.counts(connection, WHOLE_PLATFORM)
+        counts = configurations.counts(connection, WHOLE_PLATFORM, selection)
     rows = [printing.plain(summary) for summary in summaries]
     if not as_json:
         for row in rows:
@@ -90,6 +102,7 @@ def read(
     ] = None,
     list_file: files.ListFile = None,
     where: selecting.Where = None,
+    groups: selecting.Groups = None,
     encoding: files.Encoding = None,
     sheet: files.SheetName = None,
     hidden: files.HiddenCells = None,
@@ -98,7 +111,7 @@ def read(
     as_json: AsJson = False,
 ) -> None:
     """Read the fleet again, gently. This is a rollout that changes nothing: `rollout` shows and stops it."""
-    selection = selecting.from_options(list_file, encoding, sheet, hidden, where)
+    selection = selecting.from_options(list_file, encoding, sheet, hidden, where, groups, organisation)
     with common.reading(common.fleet) as connection:
         plan = planning.plan_reading(
             connection,
@@ -109,4 +122,27 @@ def read(
             rate,
             common.actor().name,
         )
+    rollouts.launch(plan, wait, as_json)
+
+
+@app.command()
+def restore(
+    organisation: Annotated[str, Option("--org", help="On whose behalf, and within whose rights.")],
+    names: selecting.Names = None,
+    list_file: files.ListFile = None,
+    where: selecting.Where = None,
+    groups: selecting.Groups = None,
+    encoding: files.Encoding = None,
+    sheet: files.SheetName = None,
+    hidden: files.HiddenCells = None,
+    only: Annotated[Restorable | None, Option("--of", help="Only this. [default: all three]")] = None,
+    wait: rollouts.Wait = False,
+    as_json: AsJson = False,
+) -> None:
+    """Send each device what it was last asked to hold, as a rollout. The calendar's schedule counts as asked."""
+    selection = selecting.from_options(list_file, encoding, sheet, hidden, where, groups, organisation)
+    selection = selecting.require_some(selecting.with_names(selection, names))
+    options = RestoreOptions(organisation=organisation, selection=selection, only=only)
+    with common.reading(common.fleet) as connection:
+        plan = restoring.plan(connection, WHOLE_PLATFORM, common.intake(), options, common.actor().name)
     rollouts.launch(plan, wait, as_json)

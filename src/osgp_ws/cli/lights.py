@@ -6,7 +6,7 @@ from dataclasses import replace
 from inspect import signature
 from typing import Annotated, Any, NamedTuple
 
-from typer import Argument, Option
+from typer import Option
 
 from osgp_ws.bulk import broadcasts
 from osgp_ws.bulk.broadcasts import Recipient
@@ -25,6 +25,7 @@ app = common.group(
     "Switch the lights of one device or of many, now.",
     "lights on lamp-17 --org MyCity --index 2 --dim 50 --wait",
     "lights off --org MyCity --where container_city=Arnhem --wait",
+    "lights on --org MyCity --group Centre",
     "lights dusk --org MyCity --sensor LMD-01",
 )
 
@@ -46,9 +47,10 @@ def _run(
     command: _LightsCommand,
     *,
     organisation: Annotated[str, Option("--org", help="On whose behalf, and within whose rights.")],
-    names: Annotated[list[str] | None, Argument(metavar="ID", help="Or give --devices or --where.")] = None,
+    names: selecting.Names = None,
     list_file: files.ListFile = None,
     where: selecting.Where = None,
+    groups: selecting.Groups = None,
     encoding: files.Encoding = None,
     sheet: files.SheetName = None,
     hidden: files.HiddenCells = None,
@@ -59,7 +61,7 @@ def _run(
 ) -> None:
     """Sends the action to the chosen devices, and reports on each. The keywords are the commands' shared options."""
     action = command.action
-    selection = selecting.from_options(list_file, encoding, sheet, hidden, where)
+    selection = selecting.from_options(list_file, encoding, sheet, hidden, where, groups, organisation)
     selection = _with_names_or_sensor(selection, names, command.sensor)
     intake = common.intake()
     with common.fleet() as database, printing.progress_bars() as bars:
@@ -82,20 +84,12 @@ def _run(
 
 def _with_names_or_sensor(selection: Selection, names: list[str] | None, sensor: str | None) -> Selection:
     """Adds the devices named as arguments, or the sensor. Raises Problem if the choices conflict, or none is made."""
-    if names:
-        if selection.patterns:
-            raise Problem("choose the devices by name or by a filter, not by both")
-        all_names = [*map(fields.identification, names), *(selection.names or ())]
-        selection = Selection(names=list(dict.fromkeys(all_names)))
+    selection = selecting.with_names(selection, names)
     if sensor is not None:
         if selection.names is not None:
             raise Problem("choose the devices by name or by their sensor, not by both")
         return replace(selection, sensor=fields.identification(sensor))
-    if selection == Selection():
-        raise Problem(
-            "name the devices, or give --devices or --where; for all, give --where 'identification=*'"
-        )
-    return selection
+    return selecting.require_some(selection)
 
 
 def _state(recipient: Recipient) -> str:

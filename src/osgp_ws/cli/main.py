@@ -26,7 +26,8 @@ class _Main(LazyGroup):
         "request": ("requests", "List, show, cancel and retry requests."),
         "lights": ("lights", "Switch the lights of one device or of many, now."),
         "alarm": ("alarms", "What needs an operator now, and who is told."),
-        "schedule": ("schedules", "See what a schedule will do over a year."),
+        "group": ("calendar.groups", "Groups of devices: a fixed list, or a rule."),
+        "schedule": ("calendar.schedules", "Named schedules, and which group has which on which nights."),
         "rollout": (
             "rollout.rollouts",
             "Give many devices one configuration, schedule or firmware, in waves.",

@@ -29,6 +29,7 @@ async def table(view: PageView) -> Response:
         device=filters["device"],
         organisation=filters["organisation"],
         is_closed=bool(filters["closed"]),
+        groups=view.several("group"),
     )
 
     def gather(connection: Connection, scope: Scope) -> dict[str, Any]:
@@ -42,7 +43,12 @@ async def table(view: PageView) -> Response:
             "organisations": organisations.names_within(connection, scope),
         }
 
-    return await view.page("alarms", filters=filters, **await view.read(gather))
+    return await view.page(
+        "alarms",
+        filters=filters | {"group": alarm_filter.groups},
+        group_names=await view.group_names(),
+        **await view.read(gather),
+    )
 
 
 async def act(view: PageView) -> Response:

@@ -11,7 +11,9 @@ from starlette.types import Message, Receive, Scope, Send
 
 from osgp_ws.console import alarms, drift, events, guard, new_rollout, rollouts, schedules
 from osgp_ws.console.accounts import activity, logins, own_account, people, provider
-from osgp_ws.console.fleet import devices
+from osgp_ws.console.calendar import assigning, group_form, groups, schedule_form, year
+from osgp_ws.console.calendar import schedules as named_schedules
+from osgp_ws.console.fleet import devices, restoring
 from osgp_ws.console.guard import Access, Page
 from osgp_ws.console.lighting import fleet_map, switching
 from osgp_ws.console.queue import actions, requests
@@ -68,6 +70,20 @@ _PAGES: list[tuple[str, str, Access, Page]] = [
     ("GET", "/devices", Access.VIEWERS, devices.table),
     ("GET", "/device", Access.VIEWERS, devices.detail),
     ("POST", "/device", Access.OPERATORS, switching.ask_one),
+    ("GET", "/device/replace", Access.OPERATORS, restoring.replacement_form),
+    ("POST", "/device/replace", Access.OPERATORS, restoring.replace_board),
+    ("GET", "/groups", Access.VIEWERS, groups.table),
+    ("GET", "/group", Access.VIEWERS, groups.detail),
+    ("GET", "/groups/edit", Access.OPERATORS, group_form.show),
+    ("POST", "/groups/edit", Access.OPERATORS, group_form.submit),
+    ("GET", "/schedules", Access.VIEWERS, named_schedules.table),
+    ("GET", "/schedules/show", Access.VIEWERS, named_schedules.detail),
+    ("GET", "/schedules/edit", Access.OPERATORS, schedule_form.show),
+    ("POST", "/schedules/edit", Access.OPERATORS, schedule_form.submit),
+    ("GET", "/calendar", Access.VIEWERS, year.page),
+    ("GET", "/assign", Access.OPERATORS, assigning.form),
+    ("POST", "/assign", Access.OPERATORS, assigning.submit),
+    ("POST", "/unassign", Access.OPERATORS, assigning.unassign),
     ("GET", "/map", Access.VIEWERS, fleet_map.page),
     ("GET", "/map.json", Access.VIEWERS, fleet_map.points),
     ("GET", "/selection", Access.OPERATORS, switching.confirm_many),
@@ -88,6 +104,8 @@ _PAGES: list[tuple[str, str, Access, Page]] = [
     ("POST", "/alarms", Access.OPERATORS, alarms.act),
     ("GET", "/drift", Access.VIEWERS, drift.table),
     ("POST", "/drift", Access.OPERATORS, drift.read_fleet),
+    ("GET", "/restore", Access.OPERATORS, restoring.restore),
+    ("POST", "/restore", Access.OPERATORS, restoring.restore),
     ("GET", "/{rest:path}", Access.VIEWERS, _not_found),
 ]
 

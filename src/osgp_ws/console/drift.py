@@ -5,7 +5,8 @@ from typing import Any
 
 from starlette.responses import Response
 
-from osgp_ws.console.shared import wording
+from osgp_ws.calendar import deviations
+from osgp_ws.console.shared import device_filters, wording
 from osgp_ws.console.shared.page_view import PageView
 from osgp_ws.drift import configurations, fleet_summary
 from osgp_ws.drift.configurations import DriftStatus
@@ -39,6 +40,7 @@ async def _configuration_drift(view: PageView) -> Response:
     if status not in list(DriftStatus):
         raise Problem(f"there is no status {status}")
     translations = view.intake.translations
+    selection = device_filters.read_filter(view)
 
     def gather(connection: Connection, scope: Scope) -> dict[str, Any]:
         fetch = partial(
@@ -48,6 +50,7 @@ async def _configuration_drift(view: PageView) -> Response:
             translations,
             DriftStatus(status),
             after=view.query.get("after"),
+            selection=selection,
         )
         page = keyset_page(fetch, PAGE_SIZE, lambda last: last.device)
         return {"summaries": page.items, "after": page.next_cursor}
@@ -56,7 +59,8 @@ async def _configuration_drift(view: PageView) -> Response:
         "drift",
         **await view.read(gather),
         shown=status,
-        counts=await view.read(configurations.counts),
+        counts=await view.read(configurations.counts, selection),
+        **await device_filters.filter_form(view),
         rate=planning.GENTLE_RATE,
     )
 
@@ -66,7 +70,11 @@ async def _fleet_summary(view: PageView, subject: Subject) -> Response:
 
     def gather(connection: Connection, scope: Scope) -> dict[str, Any]:
         fetch = partial(
-            fleet_summary.FIND_DEVIATING[subject], connection, scope, after=view.query.get("after", "")
+            deviations.FIND_DEVIATING[subject],
+            connection,
+            scope,
+            device_filters.read_filter(view),
+            after=view.query.get("after", ""),
         )
         page = keyset_page(fetch, PAGE_SIZE, lambda last: last.device)
         return {"deviations": page.items, "after": page.next_cursor}
@@ -74,6 +82,7 @@ async def _fleet_summary(view: PageView, subject: Subject) -> Response:
     return await view.page(
         "drift_summary",
         **await view.read(gather),
+        **await device_filters.filter_form(view),
         subject=subject,
         groups=await view.read(fleet_summary.GROUPS[subject]),
         rate=planning.GENTLE_RATE,

@@ -33,6 +33,7 @@ def _read_filter(view: PageView) -> event_log.Filter:
         organisation=texts["organisation"],
         since=view.parse_time(texts["since"]),
         until=view.parse_time(texts["until"]),
+        groups=view.several("group"),
     )
 
 
@@ -51,7 +52,8 @@ async def table(view: PageView) -> Response:
         events=events,
         older=f"{older.at}_{older.id}" if older else None,
         is_first_page=cursor is None,
-        filters=view.filters(*_FILTERS),
+        filters=view.filters(*_FILTERS) | {"group": view.several("group")},
+        group_names=await view.group_names(),
         types=sorted(EventType),
         organisations=await view.organisations(),
     )

@@ -51,7 +51,7 @@ async def _admit(view: PageView, access: Access, page: Page) -> Response:
     if view.known_login and _lets_in(view.known_login, view.settings):
         view.login = view.known_login
     if view.login is None and access is not Access.ANYONE:
-        back_to = await interrupted_forms.keep(view) if is_post else view.here
+        back_to = await interrupted_forms.keep(view) if is_post and not view.is_refresh else view.here
         return view.redirect(view.url("login", next=back_to))
     if is_post and not await view.read_form():
         return await view.page(

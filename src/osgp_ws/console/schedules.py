@@ -12,13 +12,13 @@ from osgp_ws.console.shared import wording
 from osgp_ws.console.shared.page_view import PageView
 from osgp_ws.model.accounts.scope import Scope
 from osgp_ws.model.errors import NotFound, Problem
-from osgp_ws.model.lighting.schedules import ScheduleKind, SetSchedule
+from osgp_ws.model.lighting.schedules import ScheduleKind
 from osgp_ws.schedules import chart, confirmed, warnings
 from osgp_ws.schedules.forecast import ScheduleForecast
 from osgp_ws.schedules.sun import Place
 from osgp_ws.schedules.year import Year
 from osgp_ws.settings import Settings
-from osgp_ws.soap.queue import request_files
+from osgp_ws.soap.queue import schedule_files
 from osgp_ws.store.database.connections import Connection
 from osgp_ws.store.fleet import visibility
 
@@ -52,11 +52,11 @@ async def preview(view: PageView) -> Response:
 
 def _preview_pasted(given: dict[str, str], settings: Settings) -> dict[str, Any]:
     """Returns the chart and the warnings for the form's schedule, position and year."""
-    request = request_files.read(given["schedule"].encode(), "utf-8")
-    if not isinstance(request, SetSchedule):
-        raise Problem("expected a SetSchedule")
+    written = schedule_files.read(given["schedule"].encode(), "utf-8")
     place = Place.parse(given["position"], settings.device_time_zone)
-    return _chart_and_warnings(Year.of(request, place, wording.number(given["year"], int) or 0))
+    return _chart_and_warnings(
+        schedule_files.year_of(written, place, wording.number(given["year"], int) or 0)
+    )
 
 
 async def of_device(view: PageView) -> Response:

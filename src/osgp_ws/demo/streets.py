@@ -62,6 +62,10 @@ _STREETS = {
 # With these, some lamps are lit and some are dark at any hour. They have no schedule.
 _FIXED_STATE = {"Station Underpass": True, "Fairground": False}
 _NEVER_HEARD = "New Meadow"
+OLD_TOWN = "Old Town"
+_DISTRICTS = {"Harbour Road": "Harbour", "Linden Avenue": "North", _NEVER_HEARD: "North"} | dict.fromkeys(
+    ("Mill Lane", "Castle Street", "Orchard Way"), OLD_TOWN
+)
 
 REFUSING = "lamp-11"
 OFFLINE = "lamp-12"
@@ -121,6 +125,7 @@ def lay_out(transaction: Transaction) -> None:
             "container_street": lamp.street,
             "container_number": lamp.number,
             "container_city": ORGANISATION,
+            "district": _DISTRICTS.get(lamp.street, "Centre"),
             "gps_latitude": round(_LATITUDE + lamp.north / _METRES_PER_DEGREE_NORTH, 6),
             "gps_longitude": round(_LONGITUDE + lamp.east / _METRES_PER_DEGREE_EAST, 6),
         }

@@ -4,7 +4,7 @@ import asyncio
 import random
 from datetime import UTC, datetime, timedelta
 
-from osgp_ws.demo import streets
+from osgp_ws.demo import streets, town_year
 from osgp_ws.model import clock
 from osgp_ws.model.lighting.schedules import ScheduleKind
 from osgp_ws.model.messages import configuration as soap
@@ -23,7 +23,7 @@ _BUSY = [*(lamp.name for lamp in streets.LAMPS[:10]), streets.REFUSING, streets.
 
 
 async def keep_busy(settings: Settings, database: Database, fleet: OslpFleet) -> None:
-    """Gives the town its past week, its schedules and its faults, and then sends it requests for ever."""
+    """Gives the town its past week, its schedules, its calendar and its faults, and then sends it requests for ever."""
     intake = new_intake(settings)
     caller = Caller(streets.ORGANISATION, "demo", "NightPlanner")
     simulated = {device.identification: device for device in fleet.devices.values()}
@@ -48,6 +48,7 @@ async def keep_busy(settings: Settings, database: Database, fleet: OslpFleet) ->
         ),
     )
     await _backdate_schedules(database)
+    await asyncio.to_thread(town_year.furnish, database, intake)
     for name, event, description in streets.MISHAPS:
         await fleet.report(simulated[name], event, description)
     submit(

@@ -132,3 +132,4 @@ class DeviceFields(Fields):
     relays: Annotated[list[RelayMap], BeforeValidator(_list), AfterValidator(_relays)] = Field(default=[])
     relay_statuses: Annotated[list[RelayStatus], BeforeValidator(_list)] = Field(default=[])
     eans: Annotated[list[Ean], BeforeValidator(_list), AfterValidator(_eans)] = Field(default=[])
+    district: Text | None = None

@@ -10,8 +10,9 @@ from sqlalchemy import Connection, Text, cast, delete, exists, select, update
 
 from osgp_ws.alarms import grouping
 from osgp_ws.alarms.tables import alarm
+from osgp_ws.calendar.tables import calendar_review, calendar_standing
 from osgp_ws.devices.tables import registration
-from osgp_ws.drift.tables import drift, reading
+from osgp_ws.drift.tables import drift, reading, replacement
 from osgp_ws.firmware.tables import installed_firmware
 from osgp_ws.model import clock
 from osgp_ws.model.accounts.actors import Actor
@@ -24,7 +25,7 @@ from osgp_ws.store.database.connections import Database, Transaction
 from osgp_ws.store.database.lists import among
 from osgp_ws.store.fleet import devices, selection
 from osgp_ws.store.queue import transitions
-from osgp_ws.store.tables.fleet import device, device_right, event
+from osgp_ws.store.tables.fleet import device, device_right, event, group_member
 from osgp_ws.store.tables.queue import notification, request
 
 AT_ONCE = 200
@@ -37,7 +38,11 @@ _DEPENDENT_TABLES = (
     alarm,
     reading,
     drift,
+    replacement,
     installed_firmware,
+    group_member,
+    calendar_review,
+    calendar_standing,
 )
 _BLANK = {column.name: None for column in device.c if column.nullable} | {
     "is_activated": False,

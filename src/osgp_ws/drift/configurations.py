@@ -25,6 +25,7 @@ from osgp_ws.operations.configuration import TO_CONFIGURE
 from osgp_ws.store.database.connections import AnyRow, Transaction
 from osgp_ws.store.database.lists import among
 from osgp_ws.store.database.prepared import Prepared, Upsert
+from osgp_ws.store.fleet.selection import EVERY_DEVICE, Selection
 from osgp_ws.store.fleet.visibility import is_visible
 from osgp_ws.store.tables.fleet import device
 
@@ -180,6 +181,7 @@ def with_status(
     status: DriftStatus,
     limit: int | None = None,
     after: str | None = None,
+    selection: Selection = EVERY_DEVICE,
 ) -> list[Summary]:
     """Returns the scope's devices that have this status, in order of identification and starting after `after`.
 
@@ -191,6 +193,7 @@ def with_status(
         .where(
             _IS_CURRENT,
             _may_be_read(scope),
+            *selection.narrowing(connection, scope),
             drift.c.status == status,
             device.c.identification > (after or ""),
         )
@@ -257,8 +260,11 @@ def _field_status(comparison: Comparison, drifted_labels: set[str]) -> DriftStat
     return DriftStatus.UNREAD if comparison.differs else DriftStatus.MATCHING
 
 
-def counts(connection: Connection, scope: Scope) -> dict[DriftStatus, int]:
+def counts(
+    connection: Connection, scope: Scope, selection: Selection = EVERY_DEVICE
+) -> dict[DriftStatus, int]:
     """Returns the number of the scope's devices with each status."""
     query = select(drift.c.status, func.count()).join(device).where(_IS_CURRENT, _may_be_read(scope))
+    query = query.where(*selection.narrowing(connection, scope))
     count_by_status = dict(connection.execute(query.group_by(drift.c.status)).all())
     return {status: count_by_status.get(status, 0) for status in DriftStatus}

@@ -1,8 +1,8 @@
-"""Which schedules and firmware the fleet has, and the devices that may not have what they were given."""
+"""Which schedules and firmware the fleet has, and the devices whose firmware update has gone wrong."""
 
 from dataclasses import dataclass
 from enum import StrEnum
-from itertools import compress, islice
+from itertools import islice
 
 from sqlalchemy import Connection, Text, func, or_, select, type_coerce
 
@@ -10,6 +10,7 @@ from osgp_ws.model.accounts.scope import Scope
 from osgp_ws.model.fleet.firmware import GONE_WRONG
 from osgp_ws.model.lighting.schedules import ScheduleKind
 from osgp_ws.store.fleet.devices import IS_PRESENT
+from osgp_ws.store.fleet.selection import Selection
 from osgp_ws.store.fleet.visibility import is_visible
 from osgp_ws.store.tables.fleet import device
 
@@ -43,32 +44,15 @@ class DeviceGroup:
     example: str
 
 
-def _with_doubtful_schedule(
-    connection: Connection, scope: Scope, limit: int | None, after: str
-) -> list[DeviatingDevice]:
-    """Returns a page of the devices whose light or tariff schedule may not be the confirmed one."""
-    doubt_columns = [device.c[kind.doubt] for kind in ScheduleKind]
-    query = select(*device.c["identification", "protocol"], *doubt_columns).where(
-        or_(*doubt_columns), device.c.identification > after, is_visible(scope, device.c.id)
-    )
-    deviating = []
-    for name, protocol, *in_doubt in connection.execute(query.order_by(device.c.identification).limit(limit)):
-        kinds = " and ".join(compress(ScheduleKind, in_doubt))
-        deviating.append(
-            DeviatingDevice(name, protocol, f"Its {kinds} schedule may not be the one last confirmed.")
-        )
-    return deviating
-
-
-def _with_failed_update(
-    connection: Connection, scope: Scope, limit: int | None, after: str
+def with_failed_update(
+    connection: Connection, scope: Scope, selection: Selection, limit: int | None, after: str
 ) -> list[DeviatingDevice]:
     """Returns a page of the devices whose last firmware update has gone wrong."""
     # A rough filter on the JSON text, so that not every device's update has to be decoded.
     update_text = type_coerce(device.c.firmware_update, Text)
     may_have_gone_wrong = or_(*(update_text.contains(f'"{status}"') for status in GONE_WRONG))
     query = select(*device.c["identification", "protocol", "firmware_update"]).where(
-        may_have_gone_wrong, device.c.identification > after, is_visible(scope, device.c.id)
+        may_have_gone_wrong, device.c.identification > after, *selection.conditions(connection, scope)
     )
     rows = connection.execute(query.order_by(device.c.identification))
     deviating = (
@@ -116,8 +100,4 @@ def _firmware_groups(connection: Connection, scope: Scope) -> list[DeviceGroup]:
     return groups
 
 
-FIND_DEVIATING = {
-    Subject.SCHEDULES: _with_doubtful_schedule,
-    Subject.FIRMWARE: _with_failed_update,
-}
 GROUPS = {Subject.SCHEDULES: _schedule_groups, Subject.FIRMWARE: _firmware_groups}

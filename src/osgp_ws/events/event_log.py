@@ -1,5 +1,6 @@
 """Events as operators page through them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from osgp_ws.store.accounts import organisations
 from osgp_ws.store.database.lists import is_among
 from osgp_ws.store.database.paging import KeysetPage, keyset_page
 from osgp_ws.store.fleet import visibility
+from osgp_ws.store.fleet.selection import member_ids
 from osgp_ws.store.tables.fleet import device, device_right, event
 
 # How many of everybody's events are looked through before going device by device. That way is the worse one
@@ -45,6 +47,7 @@ class Filter:
     organisation: str = ""
     since: Millis | None = None
     until: Millis | None = None
+    groups: Sequence[str] = ()
 
 
 def page(
@@ -55,6 +58,10 @@ def page(
     A confined scope sees those of the devices for which FindEvents would give them.
     """
     held = _held_devices(connection, scope, event_filter.organisation)
+    if event_filter.groups:
+        members = member_ids(connection, scope, event_filter.groups, event_filter.organisation)
+        held = select(device_right.c.device_id).correlate(None) if held is None else held
+        held = held.where(is_among(device_right.c.device_id, members))
     search = _Search(connection, event_filter, before)
 
     def fetch(limit: int) -> list[LoggedEvent]:

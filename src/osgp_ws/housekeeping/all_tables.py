@@ -3,6 +3,7 @@
 import osgp_ws.accounts.tables
 import osgp_ws.alarms.tables
 import osgp_ws.bulk.tables
+import osgp_ws.calendar.tables
 import osgp_ws.devices.tables
 import osgp_ws.drift.tables
 import osgp_ws.firmware.tables

@@ -13,7 +13,8 @@ from sqlalchemy import Column, ColumnElement, Text, bindparam, select, text, typ
 from osgp_ws.accounts.tables import login_attempt, operator
 from osgp_ws.alarms.tables import alarm, alarm_message, certificate_use, watched_certificate
 from osgp_ws.bulk.tables import bulk_job
-from osgp_ws.drift.tables import drift, reading
+from osgp_ws.calendar.tables import calendar_review, calendar_standing
+from osgp_ws.drift.tables import drift, reading, replacement
 from osgp_ws.model.clock import Millis
 from osgp_ws.model.queue.intents import Intent
 from osgp_ws.model.queue.states import State
@@ -46,7 +47,10 @@ _NOT_AFTER_NOW = (
     *device.c["lights_check_at", "lights_ask_at", "lights_asked_at", "lights_away_since", "modified_at"],
     *device.c["visited_at", "visit_failed_at", "light_schedule_at", "tariff_schedule_at"],
     *alarm.c["since", "last_at", "opened_at", "ended_at"],
-    rollout.c.paced_until,
+    *rollout.c["paced_until", "intent_at"],
+    *calendar_review.c["review_at", "edited_at"],
+    *calendar_standing.c["intent_at", "tried_at", "called_at"],
+    *replacement.c["replaced_at", "waits_since", "call_at"],
     drift.c.asked_at,
     reading.c.at,
     operator.c.code_failed_at,
@@ -105,6 +109,10 @@ def _bring_back_the_past(transaction: Transaction, step: Millis, now: Millis) ->
     for column in _NOT_AFTER_NOW:
         transaction.execute(update(column.table).where(column > now).values({column: now}))
     transaction.execute(update(device).where(device.c.event_rates.is_not(None)).values(event_rates=None))
+    # These are worked out again at the next review.
+    transaction.execute(
+        update(calendar_standing).where(calendar_standing.c.overdue_at > now).values(overdue_at=None)
+    )
     # Intents that all get one time keep their order by their ranks.
     has_begun = rollout.c.state != RolloutState.SCHEDULED
     transaction.execute(update(rollout).where(has_begun, rollout.c.start_at > now).values(start_at=now))

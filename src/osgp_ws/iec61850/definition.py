@@ -98,6 +98,9 @@ class Iec61850(ProtocolDefinition):
             for reason in slots.misfits(entry):
                 yield f"Entry {position} cannot go to every device: {reason}."
 
+    def schedule_misfits(self, request: SetSchedule, relays: Sequence[RelayMap]) -> Iterator[str]:
+        return slots.lack_of_room(request, relays)
+
     def holds_schedule(self, reading: ScheduleReading, sent: SetSchedule, relays: Sequence[RelayMap]) -> bool:
         return reading.slots == slots.enabled(sent, relays)
 

@@ -1,10 +1,12 @@
 """A schedule as an IEC 61850 controller holds it: each value of each entry takes a slot of its relay."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import product
 from typing import Any
 
+from osgp_ws.iec61850.attributes import SLOT_COUNT
 from osgp_ws.model.lighting import schedules
 from osgp_ws.model.lighting.schedules import ScheduleKind, SetSchedule, is_fixed
 from osgp_ws.model.messages.configuration import RelayMap
@@ -70,6 +72,21 @@ def enabled(request: SetSchedule, relays: Sequence[RelayMap]) -> dict[int, list[
             if is_named and entry.is_enabled is not False:
                 found.setdefault(relay.address, []).append(slot(entry, value.on))
     return found
+
+
+def lack_of_room(request: SetSchedule, relays: Sequence[RelayMap]) -> Iterator[str]:
+    """Says which relay a controller lacks for this schedule, and which would need more slots than it has."""
+    kind = ScheduleKind.of(request)
+    own = [relay.index for relay in relays if ScheduleKind.of_relay(relay.relay_type) is kind]
+    counts = Counter(
+        value.index or 0 for entry in schedules.entries(request, []) for value in entry.light_value
+    )
+    for index in sorted(counts.keys() - {0, *own}):
+        yield f"it switches relay {index}, which is no {kind} relay of this IEC 61850 device"
+    for index in own:
+        count = counts[0] + counts[index]
+        if count > SLOT_COUNT:
+            yield f"it is too long: relay {index} needs {count} slots, and an IEC 61850 device has {SLOT_COUNT}"
 
 
 def misfits(entry: Schedule) -> list[str]:

@@ -35,6 +35,7 @@ SET_EVENT_NOTIFICATIONS = Operation(
     permission=owner_or(Group.MANAGEMENT),
     poll=Poll(message_type="SET_EVENT_NOTIFICATIONS"),
     sets=lambda *_: [intents.EVENT_MASK],
+    stores=lambda command, *_: {"event_mask": ",".join(command.event_notifications)},
 )
 UPDATE_DEVICE_SSL_CERTIFICATION = Operation(
     name="UpdateDeviceSslCertification",

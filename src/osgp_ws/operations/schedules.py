@@ -25,7 +25,7 @@ _LARGEST_NUMBER = 2**32 - 1
 
 @dataclass(slots=True, kw_only=True)
 class ReadLightScheduleRequest:
-    """A rollout's own, like the next."""
+    """Our own, like the next: for a rollout, and to learn whether a device is back."""
 
     kind: ClassVar[ScheduleKind] = ScheduleKind.LIGHT
     device_identification: str
@@ -149,10 +149,12 @@ SET_TARIFF_SCHEDULE = Operation(
     stores=_kept,
 )
 
-_reading = partial(Operation, service=None, result=ScheduleReading, is_notified=False)
+_reading = partial(Operation, service=None, result=ScheduleReading, is_notified=False, gives_way=True)
 READ_LIGHT_SCHEDULE = _reading(
     name="ReadLightSchedule", request=ReadLightScheduleRequest, permission=SET_LIGHT_SCHEDULE.permission
 )
 READ_TARIFF_SCHEDULE = _reading(
     name="ReadTariffSchedule", request=ReadTariffScheduleRequest, permission=SET_TARIFF_SCHEDULE.permission
 )
+
+SETTING = {ScheduleKind.LIGHT: SET_LIGHT_SCHEDULE, ScheduleKind.TARIFF: SET_TARIFF_SCHEDULE}

@@ -4,11 +4,13 @@ Every command loads this module, so the parts that need protobuf are imported on
 """
 
 import socket
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from osgp_ws.model.fleet.firmware import Location
+from osgp_ws.model.lighting.schedules import SetSchedule
+from osgp_ws.model.messages.configuration import RelayMap
 from osgp_ws.model.network import Endpoint
 from osgp_ws.model.protocols.link import Driver, Registry
 from osgp_ws.oslp import NAME_OF_2016, STANDARD_NAME
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
 _BIND_FLAG = "--oslp-bind"
 _MAX_DOMAIN_BYTES = 99
 _MAX_PATH_BYTES = 254
+_MAX_SCHEDULE_ENTRIES = 50
 
 
 class _AnyDialect(ProtocolDefinition):
@@ -38,6 +41,11 @@ class _AnyDialect(ProtocolDefinition):
         from osgp_ws.oslp.driver import OslpDriver
 
         return OslpDriver(self.translation(settings), settings, registry)
+
+    def schedule_misfits(self, request: SetSchedule, relays: Sequence[RelayMap]) -> Iterator[str]:
+        count = len(request.schedules)
+        if count > _MAX_SCHEDULE_ENTRIES:
+            yield f"it is too long: it needs {count} entries, and an OSLP device holds {_MAX_SCHEDULE_ENTRIES}"
 
     def firmware_url_violations(self, location: Location) -> Iterator[str]:
         for text, limit in ((location.domain, _MAX_DOMAIN_BYTES), (location.path, _MAX_PATH_BYTES)):

@@ -1,6 +1,7 @@
 """The state of the fleet's lights, for the overview and the map."""
 
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any
@@ -13,8 +14,9 @@ from osgp_ws.alarms.tables import IS_LIVE, alarm
 from osgp_ws.model.accounts.scope import Scope
 from osgp_ws.model.fleet.devices import is_switching
 from osgp_ws.store.database.connections import is_sqlite
+from osgp_ws.store.database.lists import is_among
 from osgp_ws.store.fleet.devices import IS_PRESENT
-from osgp_ws.store.fleet.selection import Selection
+from osgp_ws.store.fleet.selection import EVERY_DEVICE, Selection
 from osgp_ws.store.fleet.visibility import is_visible
 from osgp_ws.store.tables.fleet import device
 
@@ -52,11 +54,13 @@ def _map_status(scope: Scope) -> ColumnElement[str]:
     )
 
 
-def count_lights(connection: Connection, scope: Scope) -> LightCounts:
-    """Counts the scope's switching devices in use by their expected and actual light state, and finds its centre."""
+def count_lights(connection: Connection, scope: Scope, selection: Selection = EVERY_DEVICE) -> LightCounts:
+    """Counts the selected switching devices in use by their expected and actual state, and finds the scope's centre."""
     in_use = (
         select(*device.c["device_type", "lights_expected", "lights_on"])
-        .where(IS_PRESENT, device.c.device_lifecycle_status == "IN_USE", is_visible(scope, device.c.id))
+        .where(
+            IS_PRESENT, device.c.device_lifecycle_status == "IN_USE", *selection.conditions(connection, scope)
+        )
         .subquery()
     )
     groups = connection.execute(select(in_use, func.count()).group_by(*in_use.c))
@@ -64,10 +68,10 @@ def count_lights(connection: Connection, scope: Scope) -> LightCounts:
     for device_type, expected, is_on, count in groups:
         if is_switching(device_type):
             counts[expected, is_on] += count
-    return LightCounts(counts, _mean_position(connection, scope))
+    return LightCounts(counts, mean_position(connection, scope))
 
 
-def _mean_position(connection: Connection, scope: Scope) -> tuple[float, float] | None:
+def mean_position(connection: Connection, scope: Scope) -> tuple[float, float] | None:
     """Returns the mean latitude and longitude of the devices that have a position, or None if none has."""
     has_position = (device.c.gps_latitude != 0) | (device.c.gps_longitude != 0)
     means = select(func.avg(device.c.gps_latitude), func.avg(device.c.gps_longitude))
@@ -76,6 +80,11 @@ def _mean_position(connection: Connection, scope: Scope) -> tuple[float, float] 
     if latitude is None or longitude is None:
         return None
     return latitude, longitude
+
+
+def statuses(connection: Connection, scope: Scope, device_ids: Collection[int]) -> dict[int, MapStatus]:
+    query = select(device.c.id, _map_status(scope)).where(is_among(device.c.id, device_ids))
+    return {device_id: MapStatus(status) for device_id, status in connection.execute(query)}
 
 
 def points(connection: Connection, scope: Scope, selection: Selection) -> str:

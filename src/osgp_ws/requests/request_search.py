@@ -14,6 +14,7 @@ from osgp_ws.model.errors import NotFound
 from osgp_ws.model.queue.requests import Request, Step, organisation_of
 from osgp_ws.model.queue.states import FINAL, State
 from osgp_ws.store.accounts import organisations
+from osgp_ws.store.database.lists import is_among
 from osgp_ws.store.database.paging import KeysetPage, keyset_page, walk_pages
 from osgp_ws.store.queue import requests
 from osgp_ws.store.tables.accounts import organisation
@@ -36,6 +37,8 @@ class Filter:
     correlation_uid: str | None = None
     since: Millis | None = None
     until: Millis | None = None
+    # Only those for these devices: the members that some groups had when the filter was made.
+    device_ids: tuple[int, ...] | None = None
 
 
 class Cursor(NamedTuple):
@@ -98,7 +101,13 @@ def is_match(request_filter: Filter) -> ColumnElement[bool]:
     return and_(
         *(request.c[name] == value for name, value in _column_values(request_filter).items()),
         *_in_period(request_filter),
+        *_for_devices(request_filter),
     )
+
+
+def _for_devices(request_filter: Filter) -> list[ColumnElement[bool]]:
+    ids = request_filter.device_ids
+    return [] if ids is None else [is_among(request.c.device_id + 0, ids)]
 
 
 def _indexed_columns(column_values: dict[str, Any]) -> list[str]:
@@ -118,7 +127,7 @@ def _indexed_rows(request_filter: Filter, before: Cursor | None) -> Select[int, 
     column_values = _column_values(request_filter)
     indexed = _indexed_columns(column_values)
     conditions = _in_period(request_filter)
-    others: list[ColumnElement[bool]] = []
+    others = _for_devices(request_filter)
     for name, value in column_values.items():
         # "+ 0" keeps the planner on the device's index.
         column = request.c[name] + 0 if name == "organisation_id" and name != indexed[0] else request.c[name]

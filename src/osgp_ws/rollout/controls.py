@@ -5,6 +5,7 @@ from enum import StrEnum
 from osgp_ws.model.accounts.actors import Actor
 from osgp_ws.model.errors import Problem
 from osgp_ws.rollout import member_queue, member_requests, rollouts
+from osgp_ws.rollout.kinds.restoration import Restoration
 from osgp_ws.rollout.model import ACTIVE, ENDED, STOPPED, Rollout, RolloutState
 from osgp_ws.store.database.connections import Transaction
 from osgp_ws.store.database.signals import Channel
@@ -31,6 +32,11 @@ _PAST_PARTICIPLES = {
 _ACTIVITY_WORDS = _PAST_PARTICIPLES | {Action.UNDO: "undid", Action.LIFT: "lifted the window of"}
 
 
+def can_be_undone(rollout: Rollout) -> bool:
+    """Returns whether its kind has a way back. One that only reads needs none, and a restoration is one itself."""
+    return rollout.content is not None and rollout.kind != Restoration.name
+
+
 def possible(rollout: Rollout) -> list[Action]:
     """Returns the actions that the rollout allows in its present state."""
     state = rollout.state
@@ -39,8 +45,7 @@ def possible(rollout: Rollout) -> list[Action]:
         Action.RESUME: state in STOPPED,
         Action.RETRY: not rollout.is_undoing and state not in (RolloutState.SCHEDULED, RolloutState.ABORTED),
         Action.ABORT: state not in ENDED,
-        Action.UNDO: rollout.content is not None
-        and state not in (RolloutState.SCHEDULED, RolloutState.UNDOING),
+        Action.UNDO: can_be_undone(rollout) and state not in (RolloutState.SCHEDULED, RolloutState.UNDOING),
         Action.LIFT: rollout.window is not None,
     }
     return [action for action in Action if is_possible[action]]
@@ -54,6 +59,10 @@ def apply(transaction: Transaction, actor: Actor, number: int, action: Action) -
     rollout = rollouts.get(transaction.connection, actor.scope, number, lock=True)
     if action is Action.LIFT and rollout.window is None:
         raise Problem(f"rollout {number} has no daily window")
+    if action is Action.UNDO and rollout.kind == Restoration.name:
+        raise Problem(
+            f"rollout {number} puts back what the devices were asked to hold, so it cannot be undone"
+        )
     if action not in possible(rollout):
         only_reads = " and only reads" if rollout.content is None else ""
         raise Problem(

@@ -1,5 +1,6 @@
 """Which members of a rollout are next, and putting members back in line for a retry or an undo."""
 
+from dataclasses import replace
 from typing import Any
 
 from sqlalchemy import Connection, exists, select, update
@@ -40,6 +41,24 @@ def next_in_line(connection: Connection, current: Rollout, limit: int) -> list[M
     query = SELECT_MEMBERS.where(*_in_present_wave(current, MemberState.PENDING), ~is_taken).order_by(None)
     rows = connection.execute(query.order_by(member.c.wave, member.c.id).limit(limit))
     return [member_from_row(row) for row in rows]
+
+
+def replace_skipped_canary(transaction: Transaction, current: Rollout) -> bool:
+    """Moves the next member up into the canary wave, if that has tried the change on no device. Returns whether."""
+    its_members = member.c.rollout_id == current.id
+    has_tried = exists().where(its_members, member.c.wave == 1, member.c.state != MemberState.SKIPPED)
+    if current.wave != 1 or transaction.connection.scalar(select(has_tried)):
+        return False
+    pending = select(*member.c["id", "wave"]).where(its_members, member.c.state == MemberState.PENDING)
+    successor = transaction.execute(pending.order_by(member.c.id).limit(1)).first()
+    if successor is None:
+        return False
+    transaction.execute(update(member).where(member.c.id == successor.id).values(wave=1))
+    growth = {1: 1, successor.wave: -1}
+    current.waves = [
+        replace(wave, size=wave.size + growth.get(number, 0)) for number, wave in enumerate(current.waves, 1)
+    ]
+    return True
 
 
 def queue_failed(transaction: Transaction, number: int) -> list[int]:

@@ -3,7 +3,7 @@
 import math
 import re
 from dataclasses import dataclass, field
-from datetime import time
+from datetime import date, time
 from enum import StrEnum
 from fractions import Fraction
 
@@ -12,6 +12,7 @@ from osgp_ws.model.errors import Problem
 from osgp_ws.model.messages.configuration import RelayMap
 from osgp_ws.model.protocols.device_values import DeviceValues
 from osgp_ws.model.queue.intents import Intent
+from osgp_ws.schedules.content import ScheduleContent
 
 DEFAULT_WAVES = "1,10%,100%"
 DEFAULT_HALT_AT = "5%"
@@ -114,6 +115,14 @@ class Rollout:
     awaits_consent: bool = False
     has_consent: bool = False
     note: str = ""
+    # What it is for, if the server started it.
+    reason: str | None = None
+    # Nobody waits for it, so a device that does not answer is passed over, and halts nothing.
+    is_unattended: bool = False
+    # For one that carries out an earlier decision. Any other is a new intent.
+    intent_at: Millis | None = None
+    # For a schedule that another will follow: the last night that the guard looks at.
+    last_night: date | None = None
 
     @property
     def at_once(self) -> int:
@@ -132,7 +141,7 @@ class Rollout:
 
         An undo carries it too.
         """
-        return Intent(self.start_at, self.created_at)
+        return Intent(self.intent_at or self.start_at, self.created_at)
 
     def become(self, state: RolloutState, note: str, now: Millis) -> None:
         """Sets the state and its note, and the finishing time if that state ends the rollout."""
@@ -153,6 +162,37 @@ class MemberValues:
     after: DeviceValues | None = None
     # What an undo is giving back.
     restoring: DeviceValues = field(default_factory=dict)
+
+
+class Holding(StrEnum):
+    """What a device can be asked to hold, in the order in which it is put back: a schedule needs its relays."""
+
+    CONFIGURATION = "configuration"
+    LIGHT_SCHEDULE = "light schedule"
+    TARIFF_SCHEDULE = "tariff schedule"
+    EVENT_MASK = "event mask"
+
+
+@dataclass(frozen=True, slots=True)
+class Part:
+    holding: Holding
+    # The calendar's. Without it, our records say what the device is given when its turn comes.
+    schedule: ScheduleContent | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Parts:
+    """For a member that is given several things, one after the other."""
+
+    every: list[Part]
+    # How each part has ended so far, and what there is to say of them. Both are emptied when the member ends.
+    states: list[MemberState] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    was_out_of_reach: bool = False
+
+    @property
+    def in_hand(self) -> Part:
+        return self.every[len(self.states)]
 
 
 @dataclass(slots=True, kw_only=True)
@@ -176,6 +216,7 @@ class Member:
     change: MemberValues | None = None
     note: str = ""
     undo_note: str = ""
+    parts: Parts | None = None
 
 
 def plan_waves(

@@ -12,7 +12,7 @@ from osgp_ws.model.errors import Problem
 from osgp_ws.model.fleet.devices import Device
 from osgp_ws.rollout import rollouts, window
 from osgp_ws.rollout.choosing import as_member, chosen_devices
-from osgp_ws.rollout.kinds.kind import Change, Forecast, PlanningContext, RolloutKind
+from osgp_ws.rollout.kinds.kind import Change, Forecast, PlanningContext, RolloutKind, Survey
 from osgp_ws.rollout.model import (
     DEFAULT_HALT_AT,
     DEFAULT_WAVES,
@@ -105,6 +105,20 @@ def plan_change(
     return plan
 
 
+def plan_members(
+    kind: RolloutKind, members: list[Member], organisation: str, settings: Settings, operator: str
+) -> Plan:
+    """Plans the usual waves for members that the caller has chosen, and has found fit."""
+    taking_part = [member for member in members if member.state is MemberState.PENDING]
+    waves = plan_waves(len(taking_part), DEFAULT_WAVES, DEFAULT_HALT_AT, at_once=None)
+    _assign_waves(taking_part, waves)
+    rollout = _new_rollout(
+        kind, waves, organisation=organisation, rate=None, start_at=None, operator=operator
+    )
+    rollout.register_within = clock.from_seconds(settings.reboot_grace)
+    return Plan(rollout, members)
+
+
 def preview(
     connection: Connection, scope: Scope, intake: Intake, options: RolloutOptions, operator: str
 ) -> Plan:
@@ -115,7 +129,7 @@ def preview(
 def plan_reading(
     connection: Connection,
     scope: Scope,
-    kind: RolloutKind,
+    kind: Survey,
     selection: Selection,
     organisation: str | None,
     rate: float,
@@ -145,7 +159,7 @@ def plan_reading(
 
 
 def plan_readings_of_fleet(
-    connection: Connection, scope: Scope, kind: RolloutKind, rate: float, operator: str
+    connection: Connection, scope: Scope, kind: Survey, rate: float, operator: str
 ) -> list[Plan]:
     """Plans the reading of all the scope's devices: one rollout for the platform, or one for each organisation.
 

@@ -13,9 +13,9 @@ from osgp_ws.model.protocols.link import Translation
 from osgp_ws.model.queue.intents import Outdated, Subject
 from osgp_ws.model.queue.requests import Command
 from osgp_ws.model.queue.states import State
-from osgp_ws.rollout.kinds.kind import Change, RolloutKind, left_alone
+from osgp_ws.rollout.kinds.kind import Change, RolloutKind, Survey, left_alone
 from osgp_ws.rollout.member_requests import StepResult
-from osgp_ws.rollout.model import ACTIVE, Member, MemberState, MemberValues, Rollout
+from osgp_ws.rollout.model import ACTIVE, UNDER_WAY, Member, MemberState, MemberValues, Parts, Rollout
 from osgp_ws.schedules.guard import Guard
 from osgp_ws.store.database.connections import Connection, Transaction
 from osgp_ws.store.queue.precedence import PrecedenceCheck
@@ -26,6 +26,7 @@ _FAILURES = {
     MemberState.SETTING: "It did not confirm {}.",
     MemberState.CHECKING: "It took {}, but then could not be read.",
 }
+_WORST_FIRST = (MemberState.FAILED, MemberState.CONFIRMED, MemberState.VERIFIED, MemberState.SKIPPED)
 
 
 @dataclass(slots=True)
@@ -38,9 +39,11 @@ class Step:
     # Corrects our own records of the device.
     record: Callable[[Transaction], None] | None = None
     needs_consent: bool = False
+    # The member has ended because a request failed before anything was changed.
+    is_out_of_reach: bool = False
 
 
-def start_reading(member: Member, kind: RolloutKind, state: MemberState = MemberState.READING) -> Step:
+def start_reading(member: Member, kind: Survey, state: MemberState = MemberState.READING) -> Step:
     """Returns the step that reads the device: before the change, or with CHECKING after it."""
     return Step(replace(member, state=state), kind.read_request(member.device))
 
@@ -61,10 +64,43 @@ def finish(member: Member, problem: str = "") -> Step:
     return Step(ended)
 
 
-def request_failed(member: Member, kind: RolloutKind, cause: str) -> Step:
-    """Returns the last step of a member whose request was not accepted, or did not succeed."""
-    failure = _FAILURES.get(member.state, "").format(kind.noun)
-    return finish(member, f"{failure} {cause}".strip())
+def request_failed(rollout: Rollout, member: Member, kind: RolloutKind, cause: str) -> Step:
+    """Returns the last step of a member whose request was not accepted, or did not succeed.
+
+    If the change has not reached the device, that says nothing of the change, and an unattended rollout skips it.
+    """
+    is_out_of_reach = not member.is_touched and not member.is_undoing
+    if is_out_of_reach and rollout.is_unattended:
+        note = f"Passed over, and tried again later. {cause}"
+        step = Step(replace(member, state=MemberState.SKIPPED, request=None, note=note))
+    else:
+        failure = _FAILURES.get(member.state, "").format(kind.noun)
+        step = finish(member, f"{failure} {cause}".strip())
+    return replace(step, is_out_of_reach=is_out_of_reach)
+
+
+def after_part(step: Step) -> Member:
+    """Returns a step's member: pending again if it has come to the end of one part, and has more.
+
+    It ends as its worst part did, or at once if the device is out of reach. A retry begins with the first part.
+    """
+    member = step.member
+    parts = member.parts
+    if parts is None or member.state in (MemberState.PENDING, *UNDER_WAY):
+        return member
+    states = [*parts.states, member.state]
+    notes = (
+        [*parts.notes, f"{parts.in_hand.holding.capitalize()}: {member.note}"] if member.note else parts.notes
+    )
+    member = replace(member, is_touched=False, change=None)
+    if len(states) < len(parts.every) and not step.is_out_of_reach:
+        return replace(member, parts=Parts(parts.every, states, notes), state=MemberState.PENDING, note="")
+    return replace(
+        member,
+        parts=Parts(parts.every, was_out_of_reach=step.is_out_of_reach),
+        state=member.state if step.is_out_of_reach else min(states, key=_WORST_FIRST.index),
+        note=" ".join(notes),
+    )
 
 
 @dataclass(frozen=True)
@@ -72,7 +108,7 @@ class Stepper:
     """Decides the next step of one member, from the result of the request that it waited on."""
 
     rollout: Rollout
-    kind: RolloutKind
+    kind: Survey
     member: Member
     step_result: StepResult
     translation: Translation
@@ -106,9 +142,8 @@ class Stepper:
         if self.member.state is MemberState.SETTING and self._overtaken_terms(self._values_being_set):
             # It begins again, and then leaves out what the later request has set.
             return start_reading(self.member, self.kind)
-        return request_failed(
-            self.member, self.kind, self.step_result.explanation or "The request has been deleted."
-        )
+        cause = self.step_result.explanation or "The request has been deleted."
+        return request_failed(self.rollout, self.member, self.kind, cause)
 
     def _after_reading(self) -> Step:
         """Returns the step after a successful reading: to verify, to end a survey, or to send a change or undo."""

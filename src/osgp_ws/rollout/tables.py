@@ -1,8 +1,8 @@
 """Rollouts, and the devices in them."""
 
-from sqlalchemy import BigInteger, Boolean, Column, Double, Index, Integer, Table, Text, true
+from sqlalchemy import BigInteger, Boolean, Column, Date, Double, Index, Integer, Table, Text, false, true
 
-from osgp_ws.rollout.model import MemberValues, Wave, Window
+from osgp_ws.rollout.model import MemberValues, Parts, Wave, Window
 from osgp_ws.store.tables.columns import key, metadata, partial_index, reference, required, texts
 from osgp_ws.store.tables.fleet import device
 from osgp_ws.store.tables.json_columns import Expendable, Json, JsonList
@@ -32,6 +32,10 @@ rollout = Table(
     required("note", Text),
     Column("daily_window", Json(Window), key="window"),
     required("allows_dark", Boolean, server_default=true()),
+    Column("reason", Text),
+    required("is_unattended", Boolean, server_default=false()),
+    Column("intent_at", BigInteger),
+    Column("last_night", Date),
     # Operators quote its number, so none may be used again after a purge.
     sqlite_autoincrement=True,
 )
@@ -57,6 +61,7 @@ member = Table(
     Column("change", Expendable(MemberValues)),
     required("note", Text),
     required("undo_note", Text),
+    Column("parts", Expendable(Parts)),
     Index("member_by_state", "rollout_id", "state", "is_undoing", "wave", "id"),
     Index("member_in_order", "rollout_id", "id"),
     # Two rollouts at work on one device would take each other's values for its own.

@@ -70,7 +70,7 @@ class Turn:
         self._rollout = rollouts.get(self._connection, WHOLE_PLATFORM, number, lock=True)
         self._kind = kinds.kind_of(self._rollout)
         first_night = guard.first_night(self._rollout.start_at, intake.settings)
-        self._guard = guards.setdefault(number, Guard(intake.settings, first_night))
+        self._guard = guards.setdefault(number, Guard(intake.settings, first_night, self._rollout.last_night))
         self._has_moved = False
         self._is_in_window = window.is_open(
             self._rollout.window, transaction.now, intake.settings.device_time_zone
@@ -135,7 +135,7 @@ class Turn:
                 raise Damaged(f"the device's protocol {step_result.protocol!r} is unknown")
             stepper = Stepper(
                 rollout=self._rollout,
-                kind=self._kind,
+                kind=self._kind.for_member(self._connection, member),
                 member=member,
                 step_result=step_result,
                 translation=translation,
@@ -150,15 +150,14 @@ class Turn:
             # That is not this device's fault. The whole turn is taken again.
             raise
         except Damaged as error:
-            log.error("a stored value is damaged", rollout=number, device=member.device, cause=str(error))
-            return steps.finish(member, "What is stored of it is damaged; the log has the details.")
+            return self._damaged(member, error)
         except Exception as error:
             log.exception("a rollout's step failed unexpectedly", rollout=number, device=member.device)
             return steps.finish(member, f"An internal {type(error).__name__}; the log has the details.")
 
     def _carry_out(self, next_steps: list[Step]) -> None:
         """Submits the steps' requests, saves their members, and corrects our records where a step asks for it."""
-        changed = [step.member for step in next_steps if not step.command]
+        changed = [steps.after_part(step) for step in next_steps if not step.command]
         changed += self._submit([step for step in next_steps if step.command])
         if self._rollout.is_undoing:
             for member in changed:
@@ -181,7 +180,8 @@ class Turn:
                 # That passes, so the member stays as it is stored, and a later turn tries again.
                 continue
             if isinstance(answer, Refusal):
-                members.append(steps.request_failed(step.member, self._kind, str(answer)).member)
+                refused = steps.request_failed(self._rollout, step.member, self._kind, str(answer))
+                members.append(steps.after_part(refused))
             else:
                 members.append(replace(step.member, request=answer))
         return members
@@ -246,13 +246,25 @@ class Turn:
         under_way = rollouts.count_under_way(self._connection, rollout.id)
         beginning = waiting[: max(rollout.at_once - under_way, 0)]
         if beginning:
-            self._carry_out([steps.start_reading(member, self._kind) for member in beginning])
+            self._carry_out(list(map(self._first_step, beginning)))
             if rollout.rate:
                 rollout.paced_until = (
                     self._next_start_by_rate() + len(beginning) * clock.MINUTE / rollout.rate
                 )
         elif not under_way and not member_queue.has_pending(self._connection, rollout):
             self._end_wave()
+
+    def _first_step(self, member: Member) -> Step:
+        try:
+            return steps.start_reading(member, self._kind.for_member(self._connection, member))
+        except Damaged as error:
+            return self._damaged(member, error)
+
+    def _damaged(self, member: Member, error: Damaged) -> Step:
+        log.error(
+            "a stored value is damaged", rollout=self._rollout.id, device=member.device, cause=str(error)
+        )
+        return steps.finish(member, "What is stored of it is damaged; the log has the details.")
 
     def _end_wave(self) -> None:
         """Goes on to the next wave or ends the rollout, unless it must first pause for consent."""
@@ -265,6 +277,8 @@ class Turn:
         unverifiable_protocols = self._unverifiable_protocols()
         if unverifiable_protocols:
             self._ask_for_consent(unverifiable_protocols)
+        elif rollout.is_unattended and member_queue.replace_skipped_canary(self._transaction, rollout):
+            self._has_moved = True
         elif rollout.wave < len(rollout.waves):
             rollout.wave += 1
             rollout.tolerated = 0

@@ -12,7 +12,7 @@ from osgp_ws.rollout.model import DAYLIGHT, Window
 from osgp_ws.schedules.sun import DAY, Place
 
 # So that the last device to be told has restarted before dusk.
-_BEFORE_SUNSET = timedelta(hours=1)
+BEFORE_SUNSET = timedelta(hours=1)
 _TIME = "([01]?[0-9]|2[0-3])[:.]([0-5][0-9])"
 
 
@@ -58,12 +58,12 @@ def is_open(window: Window | None, now: Millis, zone: ZoneInfo) -> bool:
 
 
 def _is_day(place: Place, moment: datetime) -> bool:
-    """Returns whether the sun is up, and will stay so for _BEFORE_SUNSET."""
+    """Returns whether the sun is up, and will stay so for BEFORE_SUNSET."""
     # A day's light can reach past midnight, so the days before and after count too.
     for days in (0, -1, 1):
         daylight = place.daylight(moment.date() + days * DAY)
         if daylight:
             sunrise, sunset = daylight
-            if sunrise <= moment < sunset - _BEFORE_SUNSET:
+            if sunrise <= moment < sunset - BEFORE_SUNSET:
                 return True
     return False

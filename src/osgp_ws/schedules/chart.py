@@ -133,9 +133,7 @@ def sketch(year: Year, index: int) -> Iterator[str]:
     for month in range(1, 13):
         nights = [night for night in year.nights if night.date.month == month]
         cells = "".join(_sketch_character(year, relay, nights, step) for step in range(_SKETCH_WIDTH))
-        hours_on = sum(
-            (ends - begins) / timedelta(hours=1) for begins, ends in relay.on_during(whole_span(nights))
-        )
+        hours_on = relay.hours_on(whole_span(nights))
         line = f"{nights[0].date:%b} |{cells}|{hours_on:10.0f}"
         if is_light:
             hours_dark = sum(map(relay.dark_minutes, nights)) / 60

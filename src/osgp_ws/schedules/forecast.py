@@ -52,6 +52,13 @@ def _offsets_in_minutes(request: SetSchedule, device: Device) -> tuple[float, fl
     return (sunrise or 0) / units_per_minute, (sunset or 0) / units_per_minute
 
 
+def indexes_of_kind(device: Device, kind: ScheduleKind) -> list[int]:
+    """Returns the indexes of the device's relays that a schedule of this kind switches."""
+    return [
+        relay.index for relay in assumed_relays(device) if ScheduleKind.of_relay(relay.relay_type) is kind
+    ]
+
+
 class ScheduleForecast:
     """Works out what schedules do on devices in the coming nights, and caches that."""
 
@@ -84,11 +91,13 @@ class ScheduleForecast:
         hours = self._hours[year]
         if not assumed_relays(device):
             return {index: total for index, total in hours.items() if index}
-        own_indexes = [
-            relay.index
-            for relay in assumed_relays(device)
-            if ScheduleKind.of_relay(relay.relay_type) is year.kind
-        ]
+        own_indexes = indexes_of_kind(device, year.kind)
         if 0 in hours:
             return {index: hours.get(index, hours[0]) for index in own_indexes}
         return {index: hours[index] for index in own_indexes if index in hours}
+
+    def hours_by_night(self, request: SetSchedule, device: Device) -> list[float]:
+        """Returns for each night how many hours the device's relays are on, all added up."""
+        year = self.year(request, device)
+        relays = list(filter(None, map(year.relay, indexes_of_kind(device, year.kind) or year.relays)))
+        return [sum(relay.hours_on(night.whole) for relay in relays) for night in year.nights]

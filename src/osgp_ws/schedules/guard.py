@@ -43,14 +43,16 @@ class DarkNight:
     cause: DarkCause
 
 
-def describe_dark_nights(dark_nights: Sequence[DarkNight], device: Device) -> str:
+def describe_dark_nights(dark_nights: Sequence[DarkNight], device: Device | None) -> str:
     """Returns words for the gravest cause among these dark nights, and for the nights that have it."""
     cause = min((dark_night.cause for dark_night in dark_nights), key=lambda cause: cause.value)
     nights = warnings.some_nights(
         [dark_night.night for dark_night in dark_nights if dark_night.cause is cause]
     )
-    name = device.identification
-    if cause is DarkCause.NO_LIGHT:
+    name = device.identification if device else "a device"
+    if cause is DarkCause.NO_LIGHT and device is None:
+        return f"no light is on at all {nights}"
+    if cause is DarkCause.NO_LIGHT and device:
         lights = " and ".join(map(str, light_indexes(assumed_relays(device)))) or "none"
         return f"no light of {name} is on at all {nights} (its light relays: {lights})"
     if cause is DarkCause.TOO_LITTLE_LIGHT:
@@ -75,9 +77,11 @@ class Guard:
     It works them out once for devices that are alike and near each other.
     """
 
-    def __init__(self, settings: Settings, first: date) -> None:
+    def __init__(self, settings: Settings, first: date, last: date | None = None) -> None:
+        """`last` is for a schedule that another will follow after that night. Otherwise it looks a year ahead."""
         self._settings = settings
         self._first_night = first
+        self._night_count = min(max((last - first).days + 1, 1), _NIGHTS) if last else _NIGHTS
         self._cache: dict[Hashable, list[DarkNight]] = {}
 
     def dark_nights(self, request: SetSchedule, device: Device) -> list[DarkNight]:
@@ -88,8 +92,12 @@ class Guard:
         key = (timing_key(request, device, self._settings), *light_indexes(assumed_relays(device)))
         if key not in self._cache:
             timing = timing_of(request, device, self._settings)
-            self._cache[key] = self._find_dark_nights(timing, device, self._first_night, _NIGHTS)
+            self._cache[key] = self._find_dark_nights(timing, device, self._first_night, self._night_count)
         return self._cache[key]
+
+    def dark_nights_anywhere(self, timing: Timing) -> list[DarkNight]:
+        """Returns the same for no device in particular: one that has the relays which the schedule names."""
+        return self._find_dark_nights(timing, None, self._first_night, self._night_count)
 
     def later_warnings(self, request: SetSchedule, devices: Sequence[Device]) -> Iterator[str]:
         """Yields warnings about the time after the coming year: the schedule ends, or leaves a night dark."""
@@ -109,12 +117,15 @@ class Guard:
                     yield f"Beyond the coming year, it leaves {name} dark in the night of {night}."
                     return
 
-    def _find_dark_nights(self, timing: Timing, device: Device, first: date, count: int) -> list[DarkNight]:
+    def _find_dark_nights(
+        self, timing: Timing, device: Device | None, first: date, count: int
+    ) -> list[DarkNight]:
         """Returns the dark ones of `count` nights from `first`: with a working sensor, or else without.
 
         A sensor may decide at about the sun's time, or fail and leave it to the end of its window.
         """
-        lights = light_indexes(assumed_relays(device)) if assumed_relays(device) else timing.relays()
+        relays = assumed_relays(device) if device else []
+        lights = light_indexes(relays) if relays else timing.relays()
         begins = timing.place.noon(self._first_night)
         dark = list(_dark_nights(timing, lights, begins, first, count))
         if not dark and any(map(schedules.is_by_sensor, timing.entries)):

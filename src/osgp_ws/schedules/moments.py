@@ -10,7 +10,7 @@ from osgp_ws.model.messages.light_schedules import ActionTimeType, Schedule, Tri
 from osgp_ws.schedules.sun import Place, Span
 
 _NAMES = ("MONDAY", "TUESDAY", "WEDNESDAY", "THURSDAY", "FRIDAY", "SATURDAY", "SUNDAY")
-_WEEKDAY_NUMBERS = {name: {number} for number, name in enumerate(_NAMES)} | {
+WEEKDAY_NUMBERS = {name: {number} for number, name in enumerate(_NAMES)} | {
     "WEEKDAY": {0, 1, 2, 3, 4},
     "WEEKEND": {5, 6},
     "ALL": set(range(7)),
@@ -142,7 +142,7 @@ def _days_of(entry: Schedule, days: Sequence[date]) -> list[date]:
     last = entry.end_day or date.max
     if entry.week_day is WeekDayType.ABSOLUTEDAY:
         return [first] if date(1970, 1, 1) <= first <= days[-1] else []
-    return [day for day in days if first <= day <= last and day.weekday() in _WEEKDAY_NUMBERS[entry.week_day]]
+    return [day for day in days if first <= day <= last and day.weekday() in WEEKDAY_NUMBERS[entry.week_day]]
 
 
 def _sensor_window(entry: Schedule, at: datetime) -> Span | None:

@@ -1,93 +1,94 @@
-"""A device's schedules and relays, in words that an operator reads."""
+"""Schedules in words that an operator reads. `reading_words` reads them back."""
 
-from collections import defaultdict
-from operator import itemgetter
+from collections.abc import Sequence
+from itertools import combinations
 
 from osgp_ws.model.fleet.devices import Device
-from osgp_ws.model.lighting import schedules
 from osgp_ws.model.lighting.relays import switched_in_words, tariff_in_words
 from osgp_ws.model.lighting.schedules import ConfirmedSchedule, ScheduleKind
-from osgp_ws.model.messages.light_schedules import ActionTimeType, LightValue, Schedule, TriggerType
-from osgp_ws.model.messages.tariff_schedules import TariffSchedule
+from osgp_ws.model.messages.light_schedules import WeekDayType
 from osgp_ws.protocols import definition_of
+from osgp_ws.schedules import confirmed
+from osgp_ws.schedules.content import ScheduleContent
+from osgp_ws.schedules.rows import Row, can_swap, gathered
 
 INCOMPLETE = (
     "It may be incomplete: the last one was not confirmed, or the device showed another. Send it again."
 )
 NONE_KEPT = "None has been confirmed to this platform."
-_DAYS = {"ALL": "every day", "WEEKDAY": "on weekdays", "WEEKEND": "at weekends"}
+DAYS = {
+    WeekDayType.ALL: "every day",
+    WeekDayType.WEEKDAY: "on weekdays",
+    WeekDayType.WEEKEND: "at weekends",
+    **{day: f"on {day.title()}s" for day in list(WeekDayType)[:7]},
+}
 
 
 def schedule_lines(device: Device, kind: ScheduleKind, kept: ConfirmedSchedule) -> list[str]:
-    """Describes a schedule with a line for each relay and set of days. Moments keep the order of their entries."""
-    moments: dict[tuple[int, str], list[str]] = defaultdict(list)
-    for sent_entry in kept.entries or ():
-        entry = definition_of(device.protocol).entry_as_held(sent_entry)
-        days = _days_in_words(entry)
-        if entry.is_enabled is False:
-            days += " (disabled)"
-        for index, words in _moments_of_entry(device, entry):
-            moments[index, days].append(words)
-    lines = []
-    # By the relay's index alone, so that its sets of days stay in the order of the entries.
-    for index, days in sorted(moments, key=itemgetter(0)):
-        relay = f"Relay {index}" if index else f"All {kind} relays"
-        lines.append(f"{relay}: {', '.join(moments[index, days])} {days}")
-    return lines
+    """Says what a device does with the schedule that it confirmed, which is not always what was asked."""
+    takes_seconds = definition_of(device.protocol).seconds_per_offset_unit == 1
+    return lines(confirmed.content(device, kind, kept.entries or []), offsets_in_seconds=takes_seconds)
 
 
-def _moments_of_entry(device: Device, entry: Schedule | TariffSchedule) -> list[tuple[int, str]]:
-    """Returns the index of each relay that an entry switches, 0 for all, with words for what it does and when."""
-    if isinstance(entry, TariffSchedule):
-        when = _time_in_words(device, entry.time)
-        return [(value.index or 0, f"{tariff_in_words(value.high)} {when}") for value in entry.tariff_value]
-    return [(value.index or 0, _moment_in_words(device, entry, value)) for value in entry.light_value]
+def lines(content: ScheduleContent, *, offsets_in_seconds: bool = False) -> list[str]:
+    """Describes a schedule with a line for each relay and set of days, or more where the order of rows matters."""
+    bundles = gathered(content.rows, _fits_in_line)
+    passing = [(one, other) for one, other in combinations(bundles, 2) if one[0].relay > other[0].relay]
+    if all(can_swap(one, other) for one, other in passing):
+        bundles.sort(key=lambda bundle: bundle[0].relay)
+    return [_line(content.kind, bundle, offsets_in_seconds) for bundle in bundles]
 
 
-def _days_in_words(entry: Schedule | TariffSchedule) -> str:
-    """Returns words for an entry's days, such as "on weekdays from 2030-01-01"."""
-    name = entry.week_day.value
-    if name == "ABSOLUTEDAY":
-        return f"on {entry.start_day}"
-    words = _DAYS.get(name, f"on {name.title()}s")
-    if entry.start_day:
-        words += f" from {entry.start_day}"
-    if entry.end_day:
-        words += f" until {entry.end_day}"
+def _fits_in_line(line_rows: Sequence[Row], row: Row) -> bool:
+    return (line_rows[0].relay, line_rows[0].calendar) == (row.relay, row.calendar)
+
+
+def _line(kind: ScheduleKind, rows: Sequence[Row], offsets_in_seconds: bool) -> str:
+    relay = f"Relay {rows[0].relay}" if rows[0].relay else f"All {kind} relays"
+    moments = ", ".join(_moment(kind, row, offsets_in_seconds) for row in rows)
+    return f"{relay}: {moments} {_days(rows[0])}"
+
+
+def _days(row: Row) -> str:
+    """Returns words for a row's days, such as "on weekdays from 2030-01-01"."""
+    if row.days is WeekDayType.ABSOLUTEDAY:
+        words = f"on {row.first_day}"
+    else:
+        words = DAYS[row.days]
+        if row.first_day:
+            words += f" from {row.first_day}"
+        if row.last_day:
+            words += f" until {row.last_day}"
+    return words if row.is_enabled else f"{words} (disabled)"
+
+
+def _moment(kind: ScheduleKind, row: Row, offsets_in_seconds: bool) -> str:
+    state = switched_in_words(row.on, row.dim) if kind is ScheduleKind.LIGHT else tariff_in_words(row.on)
+    words = f"{state} {_trigger(row, offsets_in_seconds)}"
+    if row.shortest_burn:
+        words += f" (if for at least {in_minutes(row.shortest_burn)} min)"
     return words
 
 
-def _time_in_words(device: Device, text: str | None) -> str:
-    """Returns words for a fixed time. It has seconds only if they are not 0 and the protocol carries them."""
-    time = schedules.time_of(text)
-    if time is None:
-        return "at no stated time"
-    if time.second and definition_of(device.protocol).has_seconds_in_schedule:
-        return f"at {time:%H:%M:%S}"
-    return f"at {time:%H:%M}"
+def in_minutes(seconds: int) -> str:
+    """Returns seconds as minutes, with enough digits to give the same seconds back."""
+    short = f"{seconds / 60:g}"
+    is_exact = "e" not in short and round(float(short) * 60) == seconds
+    return short if is_exact else f"{seconds / 60:.2f}"
 
 
-def _moment_in_words(device: Device, asked_entry: Schedule, asked_value: LightValue) -> str:
-    """Says what the device does with one value of an entry, which is not always what was asked."""
-    entry, value = definition_of(device.protocol).moment_as_followed(asked_entry, asked_value)
-    words = f"{switched_in_words(value.on, value.dim_value)} {_trigger_in_words(device, entry)}"
-    if value.on and entry.minimum_lights_on:
-        words += f" (if for at least {entry.minimum_lights_on / 60:g} min)"
-    return words
-
-
-def _trigger_in_words(device: Device, entry: Schedule) -> str:
-    """Returns words for when a light entry switches: at a fixed time, by sensor, or by the sun with its offset."""
-    if entry.action_time is ActionTimeType.ABSOLUTETIME:
-        return _time_in_words(device, entry.time)
-    is_sunset = entry.action_time is ActionTimeType.SUNSET
-    sun = "sunset" if is_sunset else "sunrise"
-    if entry.trigger_type is TriggerType.LIGHT_TRIGGER:
-        window = entry.trigger_window
-        span = f" ({window.minutes_before} min before to {window.minutes_after} min after)" if window else ""
+def _trigger(row: Row, offsets_in_seconds: bool) -> str:
+    """Returns words for when a row switches: at a fixed time, by sensor, or by the sun with its offset."""
+    if row.is_fixed:
+        if row.time is None:
+            return "at no stated time"
+        return f"at {row.time:%H:%M:%S}" if row.time.second else f"at {row.time:%H:%M}"
+    sun = row.trigger.lower()
+    if row.is_by_sensor:
+        span = " ({} min before to {} min after)".format(*row.window) if row.window else ""
         return f"by sensor around {sun}{span}"
-    offset = device.sunset_offset if is_sunset else device.sunrise_offset
-    if not offset:
+    if not row.offset:
         return f"at {sun}"
-    unit = "s" if definition_of(device.protocol).seconds_per_offset_unit == 1 else "min"
-    return f"at {sun} {'-' if offset < 0 else '+'} {abs(offset)} {unit}"
+    seconds = abs(row.offset)
+    amount = f"{seconds} s" if offsets_in_seconds or seconds % 60 else f"{seconds // 60} min"
+    return f"at {sun} {'-' if row.offset < 0 else '+'} {amount}"

@@ -8,6 +8,7 @@ from osgp_ws import protocols
 from osgp_ws.model.lighting import schedules
 from osgp_ws.model.lighting.schedules import ScheduleKind
 from osgp_ws.model.messages.light_schedules import ActionTimeType, Schedule, WeekDayType
+from osgp_ws.schedules.content import ScheduleContent
 from osgp_ws.schedules.moments import Moment
 from osgp_ws.schedules.year import Night, Relay, Year
 
@@ -20,6 +21,18 @@ def for_year(year: Year, *, with_drops: bool = True) -> list[str]:
         for definition in protocols.DEFINITIONS:
             warnings += definition.schedule_warnings(year.timing.entries)
     return warnings
+
+
+def of_size(content: ScheduleContent) -> list[str]:
+    """Returns why the usual device of some protocol has no room for a schedule."""
+    causes = (
+        cause
+        for definition in protocols.DEFINITIONS
+        for cause in definition.schedule_misfits(
+            content.request(definition), definition.default_relays("SSLD")
+        )
+    )
+    return [f"Not every device can hold it: {cause}." for cause in dict.fromkeys(causes)]
 
 
 def some_nights(nights: Sequence[Night]) -> str:

@@ -66,6 +66,9 @@ class Relay:
     def is_on_at(self, moment: datetime) -> bool:
         return bool(overlapping(self._on_spans, (moment, moment + _SECOND)))
 
+    def hours_on(self, span: Span) -> float:
+        return _total_length(self.on_during(span)) / timedelta(hours=1)
+
     def dark_minutes(self, night: Night) -> int:
         """Returns how many minutes of the night's darkness the relay is off."""
         darkness = [night.darkness] if night.darkness else []
@@ -108,13 +111,17 @@ class Year:
     @classmethod
     def of(cls, request: SetSchedule, place: Place, number: int) -> "Year":
         """Returns a calendar year under this request's schedule and offsets, which are taken as minutes."""
+        sunrise_offset, sunset_offset = schedules.offsets(request)
+        timing = Timing(entries_of(request), place, sunrise_offset or 0, sunset_offset or 0)
+        return cls.numbered(ScheduleKind.of(request), timing, number)
+
+    @classmethod
+    def numbered(cls, kind: ScheduleKind, timing: Timing, number: int) -> "Year":
+        """Returns the calendar year with this number."""
         if number not in YEARS:
             raise Problem(f"the year must be from {YEARS[0]} to {YEARS[-1]}")
         first = date(number, 1, 1)
-        sunrise_offset, sunset_offset = schedules.offsets(request)
-        timing = Timing(entries_of(request), place, sunrise_offset or 0, sunset_offset or 0)
-        day_count = (date(number + 1, 1, 1) - first).days
-        return cls(ScheduleKind.of(request), timing, first, day_count)
+        return cls(kind, timing, first, (date(number + 1, 1, 1) - first).days)
 
     def relay(self, index: int) -> Relay | None:
         """Returns the relay with this index, or else the one for all relays.
@@ -125,10 +132,7 @@ class Year:
 
     def burning_hours(self) -> dict[int, float]:
         """Returns how many hours each relay is on, by index."""
-        return {
-            index: round(_total_length(relay.on_during(self.span)) / timedelta(hours=1), 1)
-            for index, relay in self.relays.items()
-        }
+        return {index: round(relay.hours_on(self.span), 1) for index, relay in self.relays.items()}
 
     def unlit_nights(self) -> list[Night]:
         """Returns the nights in which the sun is down, and no relay is on at all while it is."""

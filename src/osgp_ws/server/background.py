@@ -9,6 +9,8 @@ from osgp_ws import protocols
 from osgp_ws.alarms.certificates.reminders import remind_of_certificates
 from osgp_ws.alarms.delivery import deliver_alarm_messages
 from osgp_ws.alarms.monitor import monitor_lights, monitor_recoveries, monitor_silence
+from osgp_ws.calendar.keeper import keep_calendar
+from osgp_ws.devices.new_boards import restore_new_boards
 from osgp_ws.devices.registry import StoreRegistry
 from osgp_ws.dispatch.attempt import Attempts
 from osgp_ws.dispatch.dispatcher import Dispatcher
@@ -47,6 +49,8 @@ async def run(
             *protocols.background_tasks(settings, registry, sockets),
             deliver_notifications(store, settings, NotificationSender(settings)),
             run_rollouts(store, intake),
+            keep_calendar(store, intake),
+            restore_new_boards(store, intake),
             check_updated_devices(store, intake),
             monitor_recoveries(store),
             monitor_silence(store, settings),

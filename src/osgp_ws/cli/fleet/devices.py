@@ -8,8 +8,9 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from osgp_ws.calendar import placing
 from osgp_ws.cli.imports import tables
-from osgp_ws.cli.shared import common, files, printing
+from osgp_ws.cli.shared import common, files, printing, selecting
 from osgp_ws.cli.shared.common import AsJson
 from osgp_ws.cli.shared.help_texts import example
 from osgp_ws.devices import changes, device_search
@@ -18,6 +19,7 @@ from osgp_ws.imports import device_lists
 from osgp_ws.lighting import relay_words, relays
 from osgp_ws.model import clock, fields
 from osgp_ws.model.accounts.organisations import Group
+from osgp_ws.model.accounts.scope import WHOLE_PLATFORM
 from osgp_ws.model.errors import Problem
 from osgp_ws.model.fleet.devices import Device
 from osgp_ws.model.lighting.schedules import ConfirmedSchedule, ScheduleKind
@@ -123,6 +125,25 @@ def update(
             }
         changes.change_device(transaction, common.actor(), identification, values)
     print(f"Updated device {identification}.")
+    if values.get("public_key"):
+        printing.remark(
+            "If that is the key of a new board, also run `osgp-ws device replace`: a new board is blank."
+        )
+
+
+@app.command(epilog=example("device replace lamp-17 --public-key new-board.pem"))
+def replace(
+    identification: Identification, public_key: PublicKey = None, host: Host = None, port: Port = None
+) -> None:
+    """Put a new board in the same cabinet. When it first answers, it is given what the old one was asked to hold."""
+    from osgp_ws.devices import replacing
+
+    values = _checked_fields(None, public_key, host=host, port=port)
+    with common.writing(common.fleet) as transaction:
+        replacing.replace_board(transaction, common.actor(), common.intake(), identification, values)
+    print(
+        f"Replaced the controller of {identification}. It gets its configuration and schedules when it answers."
+    )
 
 
 @app.command(epilog=example("device remove lamp-17 lamp-18", "device remove --devices fleet.csv --dry-run"))
@@ -191,12 +212,16 @@ def list_(
     organisation: Annotated[
         str | None, Option("--org", help="Only those on which this organisation holds a right.")
     ] = None,
-    protocol: Annotated[DeviceProtocol | None, Option(help="Only those with this protocol.")] = None,
+    protocols: Annotated[
+        list[DeviceProtocol] | None,
+        Option("--protocol", help="Only those with this protocol. May be repeated."),
+    ] = None,
+    groups: selecting.Groups = None,
     limit: common.Limit = None,
     as_json: AsJson = False,
 ) -> None:
     """List devices."""
-    selection = Selection(search=pattern, holder=organisation, protocol=protocol)
+    selection = Selection(search=pattern, holder=organisation, protocols=protocols or (), groups=groups or ())
     with common.fleet() as database:
         entries = islice(device_search.every(database, selection), limit)
         printing.print_list(map(_device_values, entries), _LIST_COLUMNS, as_json, "No devices.")
@@ -209,6 +234,7 @@ def show(identification: Identification, as_json: AsJson = False) -> None:
         (entry,) = devices.with_rights(connection, [devices.get(connection, identification)])
         schedules = confirmed.of_device(connection, entry.device.id)
         states = relays.of_device(connection, entry.device.id).states
+        calendar = placing.of_device(connection, WHOLE_PLATFORM, entry.device.id)
     device = entry.device
     values = printing.plain(_device_values(entry))
     relay_lines = relay_words.relay_lines(device, states)
@@ -216,6 +242,9 @@ def show(identification: Identification, as_json: AsJson = False) -> None:
         for kind, schedule in schedules.items():
             words = schedule_words.schedule_lines(device, kind, schedule)
             values[f"{kind}_schedule"] = printing.plain(schedule) | {"in_words": words}
+        values["groups"] = [group.name for group in calendar.groups]
+        values["calendar"] = list(map(printing.plain, calendar.lines))
+        values["replaced_at"] = calendar.replaced_at and clock.iso(calendar.replaced_at)
         printing.print_json(values | {"relay_states": list(map(printing.plain, relay_lines))})
         return
     printing.print_fields(values | {"relay_statuses": None, "firmware_update": None})
@@ -228,6 +257,12 @@ def show(identification: Identification, as_json: AsJson = False) -> None:
     _print_section("Relays", list(map(_relay_line, relay_lines)))
     for kind, schedule in schedules.items():
         _print_schedule(device, kind, schedule)
+    _print_section("Groups", [f"{group.name}, of {group.organisation}" for group in calendar.groups])
+    _print_section("Calendar", list(map(str, calendar.lines)))
+    if calendar.replaced_at:
+        _print_section(
+            f"Controller replaced {clock.iso(calendar.replaced_at)}", [calendar.replacement_in_words]
+        )
 
 
 def _relay_line(relay: relay_words.RelayLine) -> str:

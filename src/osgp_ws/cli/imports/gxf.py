@@ -113,6 +113,8 @@ def _print_report(report: GxfImportReport) -> None:
 def check(
     list_file: files.ListFile = None,
     where: selecting.Where = None,
+    groups: selecting.Groups = None,
+    organisation: Annotated[str | None, Option("--org", help="Whose group is meant.")] = None,
     encoding: files.Encoding = None,
     sheet: files.SheetName = None,
     hidden: files.HiddenCells = None,
@@ -123,7 +125,7 @@ def check(
     as_json: common.AsJson = False,
 ) -> None:
     """Read the status of each controller in use, and list those that do not answer, with the likely cause."""
-    selection = selecting.from_options(list_file, encoding, sheet, hidden, where)
+    selection = selecting.from_options(list_file, encoding, sheet, hidden, where, groups, organisation)
     with common.fleet() as database, printing.progress() as advance:
         findings = gxf_check.check(
             database, common.intake(), common.actor(), selection, rate, answer_within, advance

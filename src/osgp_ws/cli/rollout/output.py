@@ -86,6 +86,7 @@ def rollout_values(rollout: Rollout, tally: MemberCounts) -> dict[str, Any]:
         "kind",
         "state",
         "note",
+        "reason",
         "organisation",
         "wave",
         "rate",

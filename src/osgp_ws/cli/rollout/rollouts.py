@@ -10,7 +10,7 @@ from typer import Argument, Option
 from osgp_ws.cli.rollout import output
 from osgp_ws.cli.shared import common, files, printing
 from osgp_ws.cli.shared.common import AsJson
-from osgp_ws.cli.shared.selecting import Where, from_options
+from osgp_ws.cli.shared.selecting import Groups, Where, from_options
 from osgp_ws.model import clock
 from osgp_ws.model.accounts.scope import WHOLE_PLATFORM
 from osgp_ws.model.errors import Problem, StoreUnavailable
@@ -52,6 +52,7 @@ def start(
     organisation: Annotated[str, Option("--org", help="On whose behalf, and within whose rights.")],
     list_file: files.ListFile = None,
     where: Where = None,
+    groups: Groups = None,
     encoding: files.Encoding = None,
     sheet: files.SheetName = None,
     hidden: files.HiddenCells = None,
@@ -89,12 +90,14 @@ def start(
     """Start a rollout. The running server carries it out."""
     from osgp_ws.soap.queue import request_files
 
-    if list_file is None and not where:
-        raise Problem("choose devices with --devices or --where; for all, give --where 'identification=*'")
+    if list_file is None and not where and not groups:
+        raise Problem(
+            "choose devices with --devices or --where or --group; for all, give --where 'identification=*'"
+        )
     options = RolloutOptions(
         organisation=organisation,
         change=kinds.change_for(request_files.read_file(file)),
-        selection=from_options(list_file, encoding, sheet, hidden, where),
+        selection=from_options(list_file, encoding, sheet, hidden, where, groups, organisation),
         waves=waves,
         halt_at=halt_at,
         at_once=at_once,

@@ -5,19 +5,22 @@ from typing import Any
 
 from starlette.responses import Response
 
+from osgp_ws.calendar import placing
 from osgp_ws.console.fleet import week
-from osgp_ws.console.lighting import switching
 from osgp_ws.console.shared import device_filters, message_values
+from osgp_ws.console.shared.device_actions import FOR_ONE
 from osgp_ws.console.shared.page_view import PageView
 from osgp_ws.devices import device_search
+from osgp_ws.devices.replacing import TO_REPLACE
 from osgp_ws.drift import configurations
 from osgp_ws.events import event_search
 from osgp_ws.lighting import relay_words, relays
 from osgp_ws.model.accounts.scope import Scope
-from osgp_ws.model.fleet.devices import Device
+from osgp_ws.model.fleet.devices import Device, is_switching
 from osgp_ws.model.lighting.schedules import ScheduleKind
 from osgp_ws.operations.configuration import TO_CONFIGURE
 from osgp_ws.operations.devices import FIND_EVENTS
+from osgp_ws.operations.schedules import SETTING
 from osgp_ws.requests import request_search
 from osgp_ws.schedules import confirmed, schedule_words
 from osgp_ws.store.database.connections import Connection
@@ -66,10 +69,15 @@ async def detail(view: PageView) -> Response:
             ),
             "actions": {
                 name: action
-                for name, action in switching.FOR_ONE.items()
+                for name, action in FOR_ONE.items()
                 if scope.allows(action.operation.permission, entry.rights)
             },
             "schedule_words": schedule_words,
+            "placing": placing.of_device(connection, scope, device.id),
+            "may_replace": scope.allows(TO_REPLACE, entry.rights) and is_switching(device.device_type),
+            "may_schedule": {
+                kind: scope.allows(SETTING[kind].permission, entry.rights) for kind in ScheduleKind
+            },
             "held": _configuration(connection, view, device) if has_configuration else None,
         }
 

@@ -2,8 +2,8 @@
 
 from starlette.responses import Response
 
-from osgp_ws.console.lighting import switching
 from osgp_ws.console.shared import device_filters
+from osgp_ws.console.shared.device_actions import FOR_MANY
 from osgp_ws.console.shared.page_view import PageView
 from osgp_ws.reports import lights
 
@@ -15,7 +15,7 @@ async def page(view: PageView) -> Response:
     return await view.page(
         "map",
         statuses=list(lights.MapStatus),
-        actions=switching.FOR_MANY,
+        actions=FOR_MANY,
         **await device_filters.filter_form(view),
     )
 

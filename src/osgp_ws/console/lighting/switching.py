@@ -6,29 +6,19 @@ from starlette.responses import Response
 
 from osgp_ws.bulk import broadcasts
 from osgp_ws.bulk.broadcasts import Recipient
+from osgp_ws.console.calendar import group_form
+from osgp_ws.console.shared.device_actions import FOR_MANY, FOR_ONE
 from osgp_ws.console.shared.page_view import PageView
-from osgp_ws.lighting import actions
 from osgp_ws.lighting.actions import DeviceAction
 from osgp_ws.model.accounts.actors import Actor
+from osgp_ws.model.accounts.scope import Scope
 from osgp_ws.model.errors import Problem, Refusal
+from osgp_ws.model.fleet.devices import is_switching
 from osgp_ws.requests import interventions
-from osgp_ws.store.database.connections import Database
-from osgp_ws.store.fleet import selection
+from osgp_ws.store.database.connections import Connection, Database
+from osgp_ws.store.fleet import groups, selection
+from osgp_ws.store.fleet.selection import Selection
 from osgp_ws.store.queue.intake import Intake
-
-# By the value of their buttons.
-FOR_MANY = {
-    "on": actions.switch_on(),
-    "off": actions.switch_off(),
-    "resume": actions.resume_schedule(),
-    "status": actions.READ_STATUS,
-}
-FOR_ONE = FOR_MANY | {
-    "test": actions.START_TEST,
-    "end-test": actions.STOP_TEST,
-    "reboot": actions.REBOOT,
-    "read": actions.READ_CONFIGURATION,
-}
 
 
 def _action_named(name: str | None, offered: dict[str, DeviceAction]) -> DeviceAction:
@@ -59,16 +49,31 @@ def _selected_names(view: PageView) -> list[str]:
     return list(dict.fromkeys(line for line in view.form.get("devices", "").splitlines() if line))
 
 
+def _members_that_switch(
+    connection: Connection, scope: Scope, name: str, organisation: str | None
+) -> list[str]:
+    group = groups.get(connection, scope, name, organisation)
+    members = selection.select_devices(
+        connection, scope, Selection(groups=[name], holder=group.organisation), None
+    )
+    return [member.device.identification for member in members if is_switching(member.device.device_type)]
+
+
 async def confirm_many(view: PageView) -> Response:
     """Has the operator confirm an action for the devices selected on the map.
 
+    For a group, those are its members now.
     The page sends the same names again, with `confirmed` set. For a rollout it leads to that form.
     """
     names = _selected_names(view)
+    if view.form.get("group"):
+        names = await view.read(_members_that_switch, view.form["group"], view.form.get("organisation"))
     action_name = view.form.get("action")
     back = view.safe_target(view.form.get("back") or view.url("map"))
     if not names:
         return await view.done("Select some devices first.", back)
+    if action_name == "group":
+        return await group_form.from_map(view, names)
     confirmation_page = partial(view.page, "selection", names=names, action_name=action_name, back=back)
     if action_name == "rollout":
         return await confirmation_page(action=None, by_organisation={}, count=len(names))

@@ -45,7 +45,7 @@ async def confirm(view: PageView) -> Response:
     texts = requests.filter_texts(view.query)
     # What arrives after the operator has seen the number is not part of it.
     frozen = texts | {"until": texts["until"] or clock.iso(clock.now())}
-    state_filters = bulk_actions.filters_by_state(requests.read_filter(view, frozen), action)
+    state_filters = bulk_actions.filters_by_state(await requests.read_filter(view, frozen), action)
     counts = [await view.read(request_search.count, state_filter) for state_filter in state_filters]
     return await view.page(
         "confirm",
@@ -60,7 +60,7 @@ async def confirm(view: PageView) -> Response:
 async def act_on_matches(view: PageView) -> Response:
     """Starts a bulk job that cancels or retries every match, and reports how far it got in a few seconds."""
     progress = bulk_actions.Progress(_checked_action(view.form.get("action")))
-    request_filter = requests.read_filter(view, requests.filter_texts(view.form))
+    request_filter = await requests.read_filter(view, requests.filter_texts(view.form))
     has_seen_the_end = False
     job_id = await view.write(bulk_actions.begin, progress.action, request_filter)
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from starlette.datastructures import MultiDict
 from starlette.responses import Response
 
 from osgp_ws import operations
@@ -25,6 +26,7 @@ from osgp_ws.requests import request_search
 from osgp_ws.requests.request_search import Cursor, Filter
 from osgp_ws.store.database.connections import Connection
 from osgp_ws.store.database.paging import KeysetPage
+from osgp_ws.store.fleet.selection import member_ids
 from osgp_ws.store.queue import leases
 
 PAGE_SIZE = 50
@@ -45,15 +47,15 @@ _EXPORTED = (
 _EXPORTED_TIMES = ("accepted_at", "due_at", "finished_at")
 
 
-def filter_texts(values: Mapping[str, str]) -> dict[str, str]:
+def filter_texts(values: MultiDict) -> dict[str, Any]:
     """Returns the filters of a query or form as they were typed. The zone is kept only if there is a time."""
     texts = {name: values.get(name, "").strip() for name in FILTERS}
     if not texts["since"] and not texts["until"]:
         texts["zone"] = ""
-    return texts
+    return texts | {"group": list(filter(None, values.getlist("group")))}
 
 
-def read_filter(view: PageView, texts: Mapping[str, str]) -> Filter:
+async def read_filter(view: PageView, texts: Mapping[str, Any]) -> Filter:
     """Builds the filter from its form's texts. Raises Problem for an unknown state or an unreadable time."""
     if texts["state"] and texts["state"] not in list(State):
         raise Problem(f"There is no state {texts['state']}.")
@@ -65,6 +67,9 @@ def read_filter(view: PageView, texts: Mapping[str, str]) -> Filter:
         correlation_uid=texts["uid"],
         since=view.parse_time(texts["since"], texts["zone"]),
         until=view.parse_time(texts["until"], texts["zone"]),
+        device_ids=await view.read(member_ids, texts["group"], texts["organisation"])
+        if texts["group"]
+        else None,
     )
 
 
@@ -77,7 +82,7 @@ async def table(view: PageView) -> Response:
     """Shows a page of the requests that match the query, newest first."""
     texts = filter_texts(view.query)
     cursor = _parse_cursor(view.query.get("before", ""))
-    matches, older = await view.read(request_search.page, read_filter(view, texts), PAGE_SIZE, cursor)
+    matches, older = await view.read(request_search.page, await read_filter(view, texts), PAGE_SIZE, cursor)
     return await view.page(
         "requests",
         requests=matches,
@@ -87,12 +92,13 @@ async def table(view: PageView) -> Response:
         states=list(State),
         operations=list(operations.BY_NAME),
         organisations=await view.organisations(),
+        group_names=await view.group_names(),
     )
 
 
 async def export(view: PageView) -> Response:
     """Downloads all requests that match the query, as CSV."""
-    request_filter = read_filter(view, filter_texts(view.query))
+    request_filter = await read_filter(view, filter_texts(view.query))
 
     def read_page(connection: Connection, scope: Scope, before: Cursor | None) -> KeysetPage[Request, Cursor]:
         return request_search.page(

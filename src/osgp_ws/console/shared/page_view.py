@@ -28,6 +28,7 @@ from osgp_ws.settings import Settings
 from osgp_ws.store.accounts import organisations
 from osgp_ws.store.database.connections import Connection, Database, P, Result, Transaction
 from osgp_ws.store.database.group_commit import Store
+from osgp_ws.store.fleet import groups
 from osgp_ws.store.queue.intake import Intake
 
 COOKIE = "osgp_ws_login"
@@ -135,6 +136,10 @@ class PageView:
         """Returns these query parameters, stripped. One that is missing is empty."""
         return {name: self.query.get(name, "").strip() for name in names}
 
+    def several(self, name: str) -> list[str]:
+        """Returns the values of a query parameter that may be repeated, each once."""
+        return list(dict.fromkeys(filter(None, map(str.strip, self.query.getlist(name)))))
+
     def parse_time(self, typed: str, zone: str = "local") -> clock.Millis | None:
         """Parses a time that was typed: in the devices' time zone, or in UTC if `zone` is empty.
 
@@ -152,6 +157,9 @@ class PageView:
 
     async def organisations(self) -> list[str]:
         return await self.read(organisations.names_within)
+
+    async def group_names(self) -> list[str]:
+        return await self.read(groups.names_within)
 
     async def read_form(self) -> bool:
         """Reads the body into `form` and `files`. Returns whether the form came from a page of ours."""
@@ -173,7 +181,9 @@ class PageView:
 
     def url(self, path: str, /, **query: object) -> str:
         """Returns the URL of a console page, with those query parameters that have a value."""
-        encoded = urlencode({name: value for name, value in query.items() if value not in (None, "")})
+        encoded = urlencode(
+            {name: value for name, value in query.items() if value not in (None, "")}, doseq=True
+        )
         return f"{self.root}/{path}?{encoded}" if encoded else f"{self.root}/{path}"
 
     @property

@@ -46,6 +46,7 @@ _TEMPLATES.filters |= {
     # Splits a CamelCase name, so that a line can break within it.
     "words": re.compile("(?=[A-Z])").split,
 }
+_TEMPLATES.tests |= {"list": lambda value: isinstance(value, list)}
 _TEMPLATES.globals |= {
     "CANCELLABLE": CANCELLABLE,
     "RETRYABLE": RETRYABLE,

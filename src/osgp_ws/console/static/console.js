@@ -48,6 +48,20 @@ document.addEventListener("change", ({ target }) => {
   for (const box of target.form.querySelectorAll("tbody [type=checkbox]")) box.checked = target.checked;
 });
 
+// A filter with several values shows them while it is closed.
+document.addEventListener("change", ({ target }) => {
+  const several = target.closest(".several");
+  if (!several) return;
+  const field = several.querySelector(".field");
+  field.textContent = [...several.querySelectorAll(":checked")].map((box) => box.value).join(", ") || field.dataset.none;
+});
+
+for (const kind of ["pointerdown", "focusin"]) {
+  document.addEventListener(kind, ({ target }) => {
+    for (const several of document.querySelectorAll(".several[open]")) several.open = several.contains(target);
+  });
+}
+
 document.addEventListener("submit", (event) => {
   const question = event.submitter?.dataset.confirm;
   if (question && !confirm(question)) event.preventDefault();

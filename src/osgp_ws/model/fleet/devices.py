@@ -92,6 +92,7 @@ class Device:
     container_number_addition: str | None
     container_postal_code: str | None
     container_municipality: str | None
+    district: str | None
     gps_latitude: float | None
     gps_longitude: float | None
     technical_installation_date: Millis | None

@@ -5,7 +5,8 @@ from osgp_ws.model.queue.requests import Command
 from osgp_ws.rollout.kinds.configuration import ConfigurationChange, ConfigurationSurvey
 from osgp_ws.rollout.kinds.events import EventsChange
 from osgp_ws.rollout.kinds.firmware import FirmwareChange, FirmwareSurvey
-from osgp_ws.rollout.kinds.kind import Change, RolloutKind
+from osgp_ws.rollout.kinds.kind import Change, RolloutKind, Survey
+from osgp_ws.rollout.kinds.restoration import Restoration
 from osgp_ws.rollout.kinds.schedules import LightScheduleChange, ScheduleSurvey, TariffScheduleChange
 from osgp_ws.rollout.model import Rollout
 
@@ -16,12 +17,12 @@ _CHANGES: tuple[type[Change], ...] = (
     FirmwareChange,
     EventsChange,
 )
-SURVEYS: dict[Subject, type[RolloutKind]] = {
+SURVEYS: dict[Subject, type[Survey]] = {
     Subject.CONFIGURATION: ConfigurationSurvey,
     Subject.SCHEDULES: ScheduleSurvey,
     Subject.FIRMWARE: FirmwareSurvey,
 }
-_ALL_KINDS: list[type[RolloutKind]] = [*_CHANGES, *SURVEYS.values()]
+_ALL_KINDS: list[type[RolloutKind]] = [*_CHANGES, *SURVEYS.values(), Restoration]
 _KINDS_BY_NAME = {kind.name: kind for kind in _ALL_KINDS}
 
 

@@ -28,7 +28,7 @@ from osgp_ws.model.queue.requests import Command
 from osgp_ws.operations import configuration_rules as rules
 from osgp_ws.operations.configuration import GET_CONFIGURATION, SET_CONFIGURATION, RestoreConfigurationRequest
 from osgp_ws.rollout.kinds import lit_streets
-from osgp_ws.rollout.kinds.kind import Change, Forecast, PlanningContext, RolloutKind, Verdict
+from osgp_ws.rollout.kinds.kind import Change, Forecast, PlanningContext, Survey, Verdict
 from osgp_ws.rollout.member_requests import StepResult
 from osgp_ws.rollout.model import Member
 from osgp_ws.schedules import confirmed
@@ -37,7 +37,7 @@ from osgp_ws.store.database.connections import Connection, Transaction
 from osgp_ws.store.fleet import devices
 
 
-class ConfigurationSurvey(RolloutKind):
+class ConfigurationSurvey(Survey):
     name = "survey"
     operations = (GET_CONFIGURATION,)
 

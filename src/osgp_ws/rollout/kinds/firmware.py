@@ -23,7 +23,7 @@ from osgp_ws.operations.firmware import (
     modules,
 )
 from osgp_ws.protocols import definition_of
-from osgp_ws.rollout.kinds.kind import Change, Forecast, PlanningContext, RolloutKind, Verdict
+from osgp_ws.rollout.kinds.kind import Change, Forecast, PlanningContext, Survey, Verdict
 from osgp_ws.rollout.member_requests import StepResult
 from osgp_ws.rollout.model import Member
 from osgp_ws.settings import Settings
@@ -57,7 +57,7 @@ def _reported_versions(device: Device) -> DeviceValues:
     return {module: version for module, version in versions.items() if version}
 
 
-class FirmwareSurvey(RolloutKind):
+class FirmwareSurvey(Survey):
     name = "firmware_survey"
     operations = (CHECK_FIRMWARE,)
 

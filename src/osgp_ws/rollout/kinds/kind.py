@@ -68,12 +68,10 @@ def what_won(overtaken: Mapping[str, str]) -> str:
 
 
 class RolloutKind(ABC):
-    """What a rollout does with each device. A kind that is no `Change` only reads."""
+    """What a rollout is about."""
 
     # Stored, so it never changes.
     name: ClassVar[str]
-    # A device takes part only if the organisation may do all of these with it.
-    operations: ClassVar[Sequence[Operation]]
     # What is stored as JSON, and shown.
     content: Any = None
     # For people: "It took the values".
@@ -85,6 +83,20 @@ class RolloutKind(ABC):
         return cls()
 
     @abstractmethod
+    def for_member(self, connection: Connection, member: Member) -> "Survey":
+        """Returns what the rollout is doing with this device."""
+
+
+class Survey(RolloutKind):
+    """A kind of rollout that does the same with each device. One that is no `Change` only reads."""
+
+    # A device takes part only if the organisation may do all of these with it.
+    operations: ClassVar[Sequence[Operation]]
+
+    def for_member(self, connection: Connection, member: Member) -> "Survey":
+        return self
+
+    @abstractmethod
     def read_request(self, device: str) -> Command:
         """Returns the request that reads this kind's values from a device."""
 
@@ -93,7 +105,7 @@ class RolloutKind(ABC):
         """Returns the values that a device holds, from the stored result of `read_request`."""
 
 
-class Change(RolloutKind):
+class Change(Survey):
     """A kind of rollout that sets values: it reads each device, changes it, reads it back, and can undo that."""
 
     # The request that a file must hold for this kind, and the class of its content.

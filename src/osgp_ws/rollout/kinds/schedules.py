@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar
 
+from osgp_ws import operations
 from osgp_ws.model import stored
 from osgp_ws.model.errors import Refusal
 from osgp_ws.model.fleet.devices import Device
@@ -29,12 +30,13 @@ from osgp_ws.operations.schedules import (
 )
 from osgp_ws.protocols import assumed_relays, definition_of
 from osgp_ws.rollout.kinds import lit_streets
-from osgp_ws.rollout.kinds.kind import Change, Forecast, PlanningContext, RolloutKind, left_alone, what_won
+from osgp_ws.rollout.kinds.kind import Change, Forecast, PlanningContext, Survey, left_alone, what_won
 from osgp_ws.rollout.model import Member, MemberState, MemberValues
 from osgp_ws.schedules import confirmed, warnings
 from osgp_ws.schedules.forecast import ScheduleForecast
 from osgp_ws.schedules.guard import Guard, describe_dark_nights
 from osgp_ws.schedules.year import Year
+from osgp_ws.settings import Settings
 from osgp_ws.store.database.connections import Connection
 from osgp_ws.store.fleet import devices
 
@@ -54,7 +56,23 @@ _LABELS = {
 _NONE_KNOWN = "No earlier schedule of it is known."
 
 
-class _ScheduleSurvey(RolloutKind):
+def refusal_of(request: SetSchedule, device: Device, settings: Settings, translation: Translation) -> str:
+    """Returns why a request to give the device this schedule would be refused, or "" if it would not."""
+    relays = assumed_relays(device)
+    rule_context = RuleContext(
+        settings=settings, protocol=definition_of(device.protocol), platform_keys=list, relays=lambda: relays
+    )
+    try:
+        operations.of(request).check(request, rule_context, translation)
+    except Refusal as refusal:
+        violations = refusal.detail.inner_message.removeprefix("Validation Exception, violations: ")
+        return violations.rstrip("; ")
+    if ScheduleKind.of(request) is ScheduleKind.TARIFF and device.device_type == "PSLD":
+        return "It has no tariff relay."
+    return ""
+
+
+class _ScheduleSurvey(Survey):
     kind: ClassVar[ScheduleKind]
     reading: ClassVar[type[ReadSchedule]]
 
@@ -100,21 +118,7 @@ class _ScheduleChange(_ScheduleSurvey, Change):
 
     def reason_to_skip(self, context: PlanningContext, device: Device) -> str:
         """Returns why the device would be refused this schedule, or "" if it would not."""
-        relays = assumed_relays(device)
-        rule_context = RuleContext(
-            settings=context.settings,
-            protocol=definition_of(device.protocol),
-            platform_keys=list,
-            relays=lambda: relays,
-        )
-        try:
-            self.operations[0].check(self.content, rule_context, context.translations[device.protocol])
-        except Refusal as refusal:
-            violations = refusal.detail.inner_message.removeprefix("Validation Exception, violations: ")
-            return violations.rstrip("; ")
-        if self.kind is ScheduleKind.TARIFF and device.device_type == "PSLD":
-            return "It has no tariff relay."
-        return ""
+        return refusal_of(self.content, device, context.settings, context.translations[device.protocol])
 
     def warnings(self, context: PlanningContext, devices: Sequence[Device]) -> Iterator[str]:
         """Yields warnings about the schedule. Raises a Problem if a light schedule leaves a street dark."""
@@ -289,3 +293,6 @@ class TariffScheduleChange(_ScheduleChange):
     reading = ReadTariffScheduleRequest
     request_class = tariff_schedules.SetScheduleRequest
     content_class = tariff_schedules.SetScheduleRequest
+
+
+SCHEDULE_CHANGES = {change.kind: change for change in (LightScheduleChange, TariffScheduleChange)}

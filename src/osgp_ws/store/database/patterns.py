@@ -1,6 +1,8 @@
 """Wildcard patterns, as SQL that means the same on both databases."""
 
+import fnmatch
 import re
+from functools import lru_cache
 from typing import Any
 
 from sqlalchemy import (
@@ -18,14 +20,25 @@ def matches(
     connection: Connection, column: ColumnElement[Any], pattern: str, *, ignore_case: bool = True
 ) -> ColumnElement[bool]:
     """Builds the condition that a column matches a pattern, in which `*` is any text and `?` one character."""
-    if len(pattern) > MAX_PATTERN_LENGTH:
-        raise errors.invalid(f"A search pattern may have at most {MAX_PATTERN_LENGTH} characters.")
-    characters = re.sub(r"\*+", "*", pattern)
+    characters = _checked(pattern)
     if is_sqlite(connection):
         glob = "".join(_in_glob(character, ignore_case) for character in characters)
         return column.bool_op("GLOB")(glob)
     expression = "".join(_in_regular_expression(character, ignore_case) for character in characters)
     return column.bool_op("~")(f"^{expression}$")
+
+
+@lru_cache(maxsize=4096)
+def compiled(pattern: str) -> re.Pattern[str]:
+    """Returns an expression whose `match` passes the same texts as `matches` does in the database."""
+    glob = "".join(_in_glob(character, ignore_case=True) for character in _checked(pattern))
+    return re.compile(fnmatch.translate(glob))
+
+
+def _checked(pattern: str) -> str:
+    if len(pattern) > MAX_PATTERN_LENGTH:
+        raise errors.invalid(f"A search pattern may have at most {MAX_PATTERN_LENGTH} characters.")
+    return re.sub(r"\*+", "*", pattern)
 
 
 def _in_glob(character: str, ignore_case: bool) -> str:

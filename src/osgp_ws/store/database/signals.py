@@ -24,6 +24,7 @@ class Channel(StrEnum):
     FINISHED = "osgp_ws_finished"
     NOTIFICATIONS = "osgp_ws_notifications"
     ROLLOUTS = "osgp_ws_rollouts"
+    CALENDAR = "osgp_ws_calendar"
 
 
 Pending = Mapping[Channel, Sequence[int]]

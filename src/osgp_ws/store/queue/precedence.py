@@ -45,6 +45,12 @@ def purpose_of(row: AnyRow, translation: Translation) -> Purpose:
     return Purpose(intent_of(row), subjects, row.correlation_uid)
 
 
+def withdrawn_intents(connection: Connection) -> set[Intent]:
+    """Returns those of the rollouts that someone has taken back, which are no longer anybody's intent."""
+    undone = select(func.coalesce(*rollout_view.c["intent_at", "start_at"]), rollout_view.c.created_at)
+    return {Intent(*row) for row in connection.execute(undone.where(rollout_view.c.is_undoing))}
+
+
 @dataclass(frozen=True)
 class PrecedenceCheck:
     """An intent for one device, to be held against what has come since."""
@@ -80,9 +86,7 @@ class PrecedenceCheck:
         """Returns the winners among these other requests, leaving out rollouts that were undone."""
         if not intents.winners(self.intent, subjects, others):
             return {}
-        # A rollout that someone has taken back is no longer anybody's intent.
-        undone = select(rollout_view.c.start_at, rollout_view.c.created_at).where(rollout_view.c.is_undoing)
-        withdrawn = {Intent(*row) for row in self.connection.execute(undone)}
+        withdrawn = withdrawn_intents(self.connection)
         return intents.winners(self.intent, subjects, [one for one in others if one.intent not in withdrawn])
 
     def _succeeded(self) -> list[Purpose]:

@@ -1,6 +1,18 @@
-"""Devices with their rights and events, and the platform's keys."""
+"""Devices with their rights, events and groups, and the platform's keys."""
 
-from sqlalchemy import BigInteger, Boolean, Column, Double, Index, Integer, LargeBinary, Table, Text, false
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    LargeBinary,
+    Table,
+    Text,
+    false,
+)
 
 from osgp_ws.model.events.event_rates import EventRates
 from osgp_ws.model.fleet.firmware import Update
@@ -11,8 +23,8 @@ from osgp_ws.model.messages.light_schedules import Schedule
 from osgp_ws.model.messages.tariff_schedules import TariffSchedule
 from osgp_ws.model.queue.intents import Purpose
 from osgp_ws.store.tables.accounts import organisation
-from osgp_ws.store.tables.columns import key, metadata, partial_index, reference, required, texts
-from osgp_ws.store.tables.json_columns import Expendable, JsonList
+from osgp_ws.store.tables.columns import Id, key, metadata, partial_index, reference, required, texts
+from osgp_ws.store.tables.json_columns import Expendable, Json, JsonList
 
 platform_key = Table(
     "platform_key",
@@ -129,6 +141,10 @@ device = Table(
     partial_index("device_lights_away", "lights_away_since", where="lights_away_since IS NOT NULL"),
     # For each thing that requests set, the last that succeeded. It outlives those requests.
     Column("purposes", Expendable(list[Purpose])),
+    # A part of a town. GXF has no such field.
+    Column("district", Text),
+    # The kinds of event that it last confirmed it would report, with commas between them.
+    Column("event_mask", Text),
     Index("device_by_address", "network_address"),
     Index("device_visits", "protocol", "visit_at"),
 )
@@ -162,4 +178,25 @@ event = Table(
     Index("event_by_time", "at", "id"),
     Index("event_by_type", "type", "at", "id"),
     Index("event_by_age", "received_at"),
+)
+
+device_group = Table(
+    "device_group",
+    metadata,
+    key(),
+    reference("organisation_id", organisation),
+    required("name", Text),
+    required("folded_name", Text),
+    # By field, the patterns of which one must match. NULL for a group with a fixed list.
+    Column("rule", Json(dict[str, list[str]])),
+    Index("device_group_once", "organisation_id", "folded_name", unique=True),
+    sqlite_autoincrement=True,
+)
+
+group_member = Table(
+    "group_member",
+    metadata,
+    Column("group_id", Id, ForeignKey(device_group.c.id), primary_key=True),
+    Column("device_id", Id, ForeignKey(device.c.id), primary_key=True),
+    Index("group_member_by_device", "device_id"),
 )

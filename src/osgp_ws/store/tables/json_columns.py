@@ -40,8 +40,11 @@ class Expendable(Json):
     cache_ok = True
 
     def process_result_value(self, value: str | None, dialect: Dialect) -> Any:
+        return self.read(value)
+
+    def read(self, value: str | None) -> Any:
         try:
-            return super().process_result_value(value, dialect)
+            return stored.load(self.kind, value) if value else None
         except stored.Damaged as error:
             log.error("a stored value is damaged", cause=str(error))
             return None

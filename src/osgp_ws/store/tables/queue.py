@@ -183,6 +183,8 @@ counter = Table(
 
 # The columns of the rollouts' tables by which the queue orders requests. rollout/tables.py declares those tables.
 rollout_view = table(
-    "rollout", column("start_at", BigInteger), column("created_at", BigInteger), column("is_undoing", Boolean)
+    "rollout",
+    *(column(name, BigInteger) for name in ("intent_at", "start_at", "created_at")),
+    column("is_undoing", Boolean),
 )
 rollout_member_view = table("rollout_member", column("device_id", BigInteger), column("request", Text))

@@ -1,4 +1,4 @@
-"""osgp-ws schedule"""
+"""osgp-ws schedule preview"""
 
 from datetime import datetime
 from pathlib import Path
@@ -8,30 +8,21 @@ from typer import Argument, Option
 
 from osgp_ws.cli.shared import common, printing
 from osgp_ws.model.errors import Problem
-from osgp_ws.model.lighting.schedules import SetSchedule
 from osgp_ws.schedules import chart, warnings
 from osgp_ws.schedules.sun import Place
-from osgp_ws.schedules.year import Year
 from osgp_ws.setting_types import time_zone
 from osgp_ws.settings import Settings
 
-app = common.group(
-    "See what a schedule will do before a device gets it.",
-    "schedule preview schedule.xml --position 52.37,4.90",
-    "schedule preview schedule.xml --position 69.65,18.96 --timezone Europe/Oslo --svg year.svg",
-)
+ScheduleFile = Annotated[
+    Path,
+    Argument(
+        help="A schedule in words, as `schedule show` prints it; or a SetSchedule envelope, light or tariff."
+    ),
+]
 
 
-@app.callback()
-def _group() -> None:
-    """Keeps `preview` a subcommand while it is the only one."""
-
-
-@app.command()
 def preview(
-    file: Annotated[
-        Path, Argument(help="A SetSchedule envelope, light or tariff, or just its request element.")
-    ],
+    file: ScheduleFile,
     position: Annotated[str, Option(metavar="LAT,LON", help="In degrees, such as 52.37,4.90.")],
     year: Annotated[int | None, Option(help="[default: this year]")] = None,
     timezone: Annotated[
@@ -41,18 +32,16 @@ def preview(
     as_json: common.AsJson = False,
 ) -> None:
     """Show when each relay is on over a year, its burning hours, and what looks wrong. Needs no server."""
-    from osgp_ws.soap.queue import request_files
+    from osgp_ws.soap.queue import schedule_files
 
-    request = request_files.read_file(file)
-    if not isinstance(request, SetSchedule):
-        raise Problem(f"{file}: expected a SetSchedule")
+    written = schedule_files.read_file(file)
     try:
         zone = time_zone(timezone) if timezone else Settings.load().device_time_zone
     except ValueError as error:
         raise Problem(str(error)) from None
     if year is None:
         year = datetime.now(zone).year
-    forecast = Year.of(request, Place.parse(position, zone), year)
+    forecast = schedule_files.year_of(written, Place.parse(position, zone), year)
     its_warnings = warnings.for_year(forecast)
     if svg:
         svg.write_text(chart.svg(forecast), encoding="utf-8")

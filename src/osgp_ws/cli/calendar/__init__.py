@@ -1,0 +1,1 @@
+"""The commands for groups, named schedules and the calendar."""

@@ -1,0 +1,1 @@
+"""The pages of groups, named schedules and the calendar."""
