@@ -3,6 +3,7 @@ import gc
 import hypothesis
 import pytest
 
+from tests.support import seasons
 from tests.support.desk import Desk
 from tests.support.postgres import Postgres
 from tests.support.receiver import Receiver
@@ -105,3 +106,17 @@ def database(request):
 @pytest.fixture
 def desk(new_site, database):
     return Desk(new_site(database))
+
+
+@pytest.fixture
+def new_town(new_site, monkeypatch):
+    """Makes a town whose clock the test moves. It begins at a local time such as "2031-03-03 13:00"."""
+    made = []
+
+    def make(start, kind="sqlite", **settings):
+        made.append(seasons.Town(new_site(kind, **seasons.SETTINGS | settings), monkeypatch, start))
+        return made[-1]
+
+    yield make
+    for town in made:
+        town.close()

@@ -175,7 +175,7 @@ def _fill_in_event_masks() -> None:
         "SELECT device_id, payload FROM request WHERE operation = 'SetEventNotifications' AND state = 'succeeded'"
         " ORDER BY finished_at, id"
     )
-    payloads = dict(connection.execute(succeeded).tuples().all())
+    payloads = dict(connection.execute(succeeded).all())
     masks = [
         {"id": device_id, "mask": ",".join(re.findall(_EVENT_KIND, payload.partition(_FIELD)[2]))}
         for device_id, payload in payloads.items()

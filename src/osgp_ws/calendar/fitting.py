@@ -81,3 +81,9 @@ class Fitter:
             return ""
         dark = self._guard.dark_nights(request_for(self._content, device.protocol), device)
         return describe_dark_nights(dark, device) if dark else ""
+
+
+@lru_cache(maxsize=256)
+def fitter_for(intake: Intake, content: ScheduleContent, period: Period | None, night: date) -> Fitter:
+    """Returns the fitter for an assignment's nights from this one on. It is kept, so that it remembers who is fit."""
+    return Fitter(intake, content, *guarded_nights(period, night))

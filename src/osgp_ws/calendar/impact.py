@@ -136,16 +136,15 @@ class Assessment:
 
     def check(self, today: date) -> None:
         """Raises a Problem if a device cannot follow an assignment that is new to it, or that has a new version."""
-        fitters: dict[Assignment, Fitter] = {}
         for case, (subject, *others) in self._devices_by_case.items():
             for new in case.after:
                 if new in case.before or new.has_ended(today):
                     continue
-                content = new.schedule.version.content
-                fitter = fitters.setdefault(
-                    new, Fitter(self._intake, content, *fitting.guarded_nights(new.period, today))
+                _check_fit(
+                    new,
+                    fitting.fitter_for(self._intake, new.schedule.version.content, new.period, today),
+                    subject,
                 )
-                _check_fit(new, fitter, subject)
                 if new.period and not has_way_back(case.after, case.own):
                     more = f" (nor {len(others):,} more)" if others else ""
                     raise Problem(

@@ -1,24 +1,28 @@
 """Decides what the calendar wants of one device, and what must happen for it to get that. It does no I/O."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import lru_cache
 
 from osgp_ws.calendar import daylight, fitting
-from osgp_ws.calendar.assignments import Assignment, Covering, has_way_back, winner
+from osgp_ws.calendar.assignments import Assignment, Covering, has_way_back, why_not_covered, winner
 from osgp_ws.calendar.periods import nights_from
 from osgp_ws.calendar.standings import Standing, Status, own_schedule
 from osgp_ws.model import clock
+from osgp_ws.model.accounts.organisations import Organisation
 from osgp_ws.model.clock import Millis
 from osgp_ws.model.fleet.devices import Device
 from osgp_ws.model.lighting.schedules import ScheduleKind
 from osgp_ws.model.queue import intents
-from osgp_ws.model.queue.intents import Intent, Purpose
+from osgp_ws.model.queue.intents import Purpose
 from osgp_ws.operations.schedules import SETTING
 from osgp_ws.rollout import calls
+from osgp_ws.rollout.choosing import as_member
 from osgp_ws.rollout.model import RolloutState
 from osgp_ws.schedules.content import ScheduleContent
 from osgp_ws.schedules.sun import DAY, Place
+from osgp_ws.store.fleet.devices import DeviceWithRights
 from osgp_ws.store.queue.intake import Intake
 
 # How often a device that comes and goes is put in a rollout for one night.
@@ -33,7 +37,7 @@ _MOST_NIGHTS_MISSED = 400
 class DeviceFacts:
     """What is known of a device when it is reviewed, for one kind of schedule."""
 
-    device: Device
+    entry: DeviceWithRights
     kind: ScheduleKind
     place: Place
     covering: Covering
@@ -49,19 +53,23 @@ class DeviceFacts:
     is_in_doubt: bool
     # What requests have set on it, but for rollouts that were undone.
     purposes: list[Purpose]
-    # The present state of the earlier standing's rollout.
+    # The present state of the earlier standing's rollout, and whether the device has failed in it.
     rollout_state: RolloutState | None
+    has_failed: bool
     is_silent: bool
     silent_at: Millis | None
     is_being_replaced: bool
-    # The organisation of the earlier standing may still set its schedule.
-    may_go_back: bool
+
+    @property
+    def device(self) -> Device:
+        return self.entry.device
 
 
 @dataclass(frozen=True)
 class Judge:
     facts: DeviceFacts
     intake: Intake
+    organisations: Mapping[str, Organisation]
     now: Millis
     # The intent time of what is only found out now, such as that a device has come to meet a group's rule.
     noticed_at: Millis
@@ -92,7 +100,11 @@ class Judge:
     def _going_back(self) -> Standing | None:
         """Returns the standing of a device that has no assignment tonight, if it comes out of an exception."""
         earlier = self.facts.earlier
-        if earlier is None or earlier.own is None or not self.facts.may_go_back:
+        if (
+            earlier is None
+            or earlier.own is None
+            or why_not_covered(self.facts.entry, earlier.organisation, earlier.kind)
+        ):
             return None
         standing = self._new_or_continued(earlier.organisation, version_id=None)
         return replace(standing, assignment_id=None, is_exception=True, own=earlier.own)
@@ -169,8 +181,7 @@ class Judge:
         if translation is None or all(one.intent.at <= standing.intent_at for one in self.facts.purposes):
             return {}
         subjects = SETTING[standing.kind].subjects(fitting.request_for(wanted, protocol), translation)
-        # Any rank is older than a time that is one later, so the calendar's own rollouts do not count.
-        return intents.winners(Intent(standing.intent_at + 1, -1), subjects, self.facts.purposes)
+        return standing.overruled_by(self.facts.purposes, subjects)
 
     def _overdue_at(self, standing: Standing) -> Millis:
         """Returns the first sunset since the device has lacked its schedule, or sooner if it cannot wait."""
@@ -186,13 +197,13 @@ class Judge:
         facts = self.facts
         if standing.rollout_state in (RolloutState.RUNNING, RolloutState.SCHEDULED):
             return replace(standing, status=Status.SENDING)
-        obstacle = self._obstacle(standing)
+        obstacle = self._obstacle(standing) or self._why_unfit(standing, wanted)
         if obstacle:
             return replace(standing, status=Status.STUCK, note=obstacle)
         if facts.is_silent:
             return replace(standing, status=Status.AWAY, act_at=self._next_call(standing, wanted))
-        has_answered_throughout = (facts.silent_at or 0) < (standing.tried_at or 0)
-        if standing.tries >= MOST_TRIES or (standing.tries and has_answered_throughout):
+        has_refused = facts.has_failed and (facts.silent_at or 0) < (standing.tried_at or 0)
+        if standing.tries >= MOST_TRIES or (standing.tries and has_refused):
             note = f"It did not take it in rollout {standing.rollout_id}, and is tried again tomorrow."
             return replace(standing, status=Status.STUCK, note=note, has_failed=True)
         return replace(standing, status=Status.DUE, act_at=self._first_chance(standing, wanted, self.now))
@@ -206,6 +217,17 @@ class Judge:
         if standing.is_exception and not has_way_back(self.facts.covering, standing.own):
             return "It has no schedule to go back to after the exception."
         return ""
+
+    def _why_unfit(self, standing: Standing, wanted: ScheduleContent) -> str:
+        """Returns why a rollout would refuse the device, or the device its schedule; or "" if neither would."""
+        facts = self.facts
+        caller = self.organisations[standing.organisation]
+        refusal = as_member(facts.device.identification, facts.entry, caller, [SETTING[facts.kind]]).note
+        holding = winner(facts.covering, facts.night)
+        fitter = fitting.fitter_for(self.intake, wanted, holding.period if holding else None, facts.night)
+        # What a device had before an exception is not the calendar's to judge.
+        cause = fitter.why_unfit(facts.device, allows_dark=holding is None or holding.allows_dark)
+        return refusal or (cause and f"It is not sent, because {cause}.")
 
     def _next_call(self, standing: Standing, wanted: ScheduleContent) -> Millis | None:
         if standing.called_at is None:

@@ -21,7 +21,7 @@ from sqlalchemy import (
 )
 
 from osgp_ws.calendar import assignments, daylight, judging, standings
-from osgp_ws.calendar.assignments import Calendar, Covering, why_not_covered
+from osgp_ws.calendar.assignments import Calendar, Covering
 from osgp_ws.calendar.judging import DeviceFacts, Judge
 from osgp_ws.calendar.standings import Standing, Status
 from osgp_ws.calendar.tables import assignment, calendar_review, calendar_standing
@@ -32,11 +32,12 @@ from osgp_ws.model.clock import Millis
 from osgp_ws.model.lighting.schedules import ScheduleKind
 from osgp_ws.model.messages.devices import DeviceLifecycleStatus
 from osgp_ws.model.queue.shares import Liveness
-from osgp_ws.rollout.model import RolloutState
-from osgp_ws.rollout.tables import rollout
+from osgp_ws.rollout.model import MemberState, RolloutState
+from osgp_ws.rollout.tables import member, rollout
 from osgp_ws.schedules import confirmed
 from osgp_ws.schedules.forecast import place_of
 from osgp_ws.schedules.sun import DAY, Place
+from osgp_ws.store.accounts import organisations
 from osgp_ws.store.database.connections import AnyRow, Transaction, read_clock
 from osgp_ws.store.database.lists import is_among
 from osgp_ws.store.database.signals import Channel
@@ -138,7 +139,9 @@ class _Batch:
         concerned = {*self._group_ids, *(device_id for device_id, _ in self._standings)}
         # Before the devices' schedules, so that a rollout never seems to have ended without having changed them.
         self._rollout_states = _rollout_states(connection, list(self._standings.values()))
+        self._failed = _failed_members(connection, self._rollout_states)
         self._details = {row.id: row for row in connection.execute(_details(concerned, self._now))}
+        self._organisations = {one.identification: one for one in organisations.every(connection)}
         self._withdrawn = precedence.withdrawn_intents(connection)
 
     def reviews(self) -> Iterator[Review]:
@@ -169,7 +172,9 @@ class _Batch:
         for kind, covering in coverings.items():
             if covering or (basis.id, kind) in self._standings:
                 facts = self._facts(basis, entry, kind, covering, place, night)
-                found.append(Judge(facts, self._intake, self._now, self._noticed_at).standing())
+                found.append(
+                    Judge(facts, self._intake, self._organisations, self._now, self._noticed_at).standing()
+                )
         present = list(filter(None, found))
         times = [daylight.day_before(place, night + DAY).opens, *(one.overdue_at or 0 for one in present)]
         if any(one.act_at for one in present):
@@ -190,7 +195,7 @@ class _Batch:
         details = self._details[basis.id]
         earlier = self._standings.get((basis.id, kind))
         return DeviceFacts(
-            device=entry.device,
+            entry=entry,
             kind=kind,
             place=place,
             covering=covering,
@@ -203,10 +208,10 @@ class _Batch:
             is_in_doubt=bool(getattr(details, kind.doubt)),
             purposes=[one for one in details.purposes or () if one.intent not in self._withdrawn],
             rollout_state=self._rollout_states.get(earlier.rollout_id or 0) if earlier else None,
+            has_failed=earlier is not None and (earlier.rollout_id, basis.id) in self._failed,
             is_silent=details.liveness == Liveness.SILENT,
             silent_at=details.silent_at,
             is_being_replaced=details.is_being_replaced,
-            may_go_back=earlier is not None and not why_not_covered(entry, earlier.organisation, kind),
         )
 
 
@@ -214,6 +219,14 @@ def _rollout_states(connection: Connection, some: Sequence[Standing]) -> dict[in
     numbers = {standing.rollout_id for standing in some if standing.rollout_id}
     query = select(*rollout.c["id", "state"]).where(is_among(rollout.c.id, numbers))
     return {number: RolloutState(state) for number, state in connection.execute(query)}
+
+
+def _failed_members(connection: Connection, numbers: Collection[int]) -> set[tuple[int | None, int]]:
+    """Returns the rollout's number and the device's id of each member that has failed in these rollouts."""
+    query = select(member.c.rollout_id, member.c.device_id).where(is_among(member.c.rollout_id, numbers))
+    return {
+        (number, id_) for number, id_ in connection.execute(query.where(member.c.state == MemberState.FAILED))
+    }
 
 
 def _details(device_ids: Collection[int], now: Millis) -> Select[Any]:

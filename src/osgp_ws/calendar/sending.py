@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from datetime import date, time
 from functools import lru_cache
 from typing import NamedTuple
@@ -11,9 +11,9 @@ from sqlalchemy import ColumnElement, Connection, exists, update
 
 from osgp_ws.calendar import assignments, daylight, fitting, standings
 from osgp_ws.calendar.assignments import Assignment
-from osgp_ws.calendar.fitting import Fitter
 from osgp_ws.calendar.standings import Standing, Status
 from osgp_ws.calendar.tables import calendar_review, calendar_standing
+from osgp_ws.logs import failures_logged
 from osgp_ws.model import stored
 from osgp_ws.model.accounts.actors import Actor
 from osgp_ws.model.accounts.scope import WHOLE_PLATFORM
@@ -21,12 +21,12 @@ from osgp_ws.model.clock import Millis
 from osgp_ws.rollout import calls, planning, window
 from osgp_ws.rollout.choosing import as_member
 from osgp_ws.rollout.kinds.schedules import SCHEDULE_CHANGES
-from osgp_ws.rollout.model import DAYLIGHT, Member, MemberState, RolloutState, Window
+from osgp_ws.rollout.model import DAYLIGHT, RolloutState, Window
 from osgp_ws.rollout.plan import Plan
 from osgp_ws.schedules.content import ScheduleContent
 from osgp_ws.schedules.forecast import place_of
-from osgp_ws.schedules.guard import first_night
 from osgp_ws.schedules.sun import Place
+from osgp_ws.settings import Settings
 from osgp_ws.store.accounts import organisations
 from osgp_ws.store.database import platform_clock
 from osgp_ws.store.database.connections import Transaction, read_clock
@@ -59,14 +59,11 @@ class _Change(NamedTuple):
     has_failed: bool
 
 
-@dataclass
-class Sending:
-    """A rollout to start, if any device is fit for it, with the standings that it was planned from."""
+class Sending(NamedTuple):
+    """A rollout to start, with the standings that it was planned from."""
 
-    plan: Plan | None = None
-    taking_part: list[Standing] = field(default_factory=list)
-    # Each with why it cannot be sent its schedule.
-    unfit: list[tuple[Standing, str]] = field(default_factory=list)
+    plan: Plan
+    planned_from: list[Standing]
 
 
 def _ready(connection: Connection, status: Status, *conditions: ColumnElement[bool]) -> list[Standing]:
@@ -91,15 +88,15 @@ def plan(connection: Connection, intake: Intake) -> list[Sending]:
     by_change = defaultdict(list)
     for standing in due:
         entry = entries.get(standing.device_id)
-        change = entry and _change_for(
-            standing, by_number.get(standing.assignment_id or 0), entry, intake, now
-        )
+        holding = by_number.get(standing.assignment_id or 0)
+        change = _change_for(standing, holding, entry, intake, now) if entry else None
         if entry and change:
             by_change[change].append((standing, entry))
-    return [
-        _plan_change(connection, intake, change, its_devices, now)
-        for change, its_devices in by_change.items()
-    ]
+    sendings = []
+    for change, its_devices in by_change.items():
+        with failures_logged("planning a rollout of the calendar"):
+            sendings.append(_plan_change(connection, intake.settings, change, its_devices))
+    return sendings
 
 
 def _change_for(
@@ -121,7 +118,6 @@ def _change_for(
         if holding
         else _GOING_BACK,
         intent_at=standing.intent_at,
-        # What a device had before an exception is not the calendar's to judge.
         allows_dark=holding is None or holding.allows_dark,
         last_night=last_night,
         is_hurried=standing.is_hurried,
@@ -138,40 +134,28 @@ def _as_json(content: ScheduleContent, protocol: str) -> str:
 
 def _plan_change(
     connection: Connection,
-    intake: Intake,
+    settings: Settings,
     change: _Change,
     its_devices: list[tuple[Standing, DeviceWithRights]],
-    now: Millis,
 ) -> Sending:
     """Plans one rollout. The device that was last in contact is its canary, as the likeliest to answer."""
-    settings = intake.settings
     kind = SCHEDULE_CHANGES[change.content.kind].load(change.request)
     caller = organisations.get(connection, change.organisation)
-    fitter = Fitter(intake, change.content, first_night(now, settings), change.last_night)
-    sending = Sending()
-    members: list[Member] = []
-    places = set()
-    for standing, entry in sorted(its_devices, key=lambda pair: -(pair[1].device.last_contact_at or 0)):
-        member = as_member(entry.device.identification, entry, caller, kind.operations)
-        cause = fitter.why_unfit(entry.device, change.allows_dark)
-        if member.state is MemberState.SKIPPED or cause:
-            sending.unfit.append((standing, member.note or f"It is not sent, because {cause}."))
-        else:
-            sending.taking_part.append(standing)
-            members.append(member)
-            places.add(place_of(entry.device, settings))
-    if members:
-        sending.plan = planning.plan_members(kind, members, change.organisation, settings, ACTOR.name)
-        sending.plan.rollout = replace(
-            sending.plan.rollout,
-            reason=change.reason,
-            is_unattended=True,
-            intent_at=change.intent_at,
-            allows_dark=change.allows_dark,
-            last_night=change.last_night,
-            window=_window(change, list(places)),
-        )
-    return sending
+    entries = sorted(
+        (entry for _, entry in its_devices), key=lambda entry: -(entry.device.last_contact_at or 0)
+    )
+    members = [as_member(entry.device.identification, entry, caller, kind.operations) for entry in entries]
+    planned = planning.plan_members(kind, members, change.organisation, settings, ACTOR.name)
+    planned.rollout = replace(
+        planned.rollout,
+        reason=change.reason,
+        is_unattended=True,
+        intent_at=change.intent_at,
+        allows_dark=change.allows_dark,
+        last_night=change.last_night,
+        window=_window(change, list({place_of(entry.device, settings) for entry in entries})),
+    )
+    return Sending(planned, [standing for standing, _ in its_devices])
 
 
 def _window(change: _Change, places: Sequence[Place]) -> Window | None:
@@ -182,16 +166,10 @@ def _window(change: _Change, places: Sequence[Place]) -> Window | None:
 
 def start(transaction: Transaction, sending: Sending) -> None:
     """Starts a planned rollout, unless something has changed since: another node may have started the same."""
-    planned_from = [*sending.taking_part, *(standing for standing, _ in sending.unfit)]
-    if len(_still_ready(transaction, planned_from, Status.DUE)) < len(planned_from):
-        return
-    changed = [
-        replace(standing, status=Status.STUCK, note=cause, act_at=None) for standing, cause in sending.unfit
-    ]
-    if sending.plan:
+    ready = _still_ready(transaction, sending.planned_from, Status.DUE)
+    if len(ready) == len(sending.planned_from):
         number = sending.plan.start(transaction, ACTOR)
-        changed += [in_rollout(standing, number, transaction.now) for standing in sending.taking_part]
-    standings.save(transaction, changed)
+        standings.save(transaction, [in_rollout(standing, number, transaction.now) for standing in ready])
 
 
 def in_rollout(standing: Standing, number: int, now: Millis) -> Standing:

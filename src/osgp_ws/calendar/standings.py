@@ -1,6 +1,6 @@
 """How far each device has followed the calendar."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from enum import StrEnum
 
@@ -9,6 +9,8 @@ from sqlalchemy import ColumnElement, Connection, TextClause, delete, select, te
 from osgp_ws.calendar.tables import calendar_standing
 from osgp_ws.model.clock import Millis
 from osgp_ws.model.lighting.schedules import ScheduleKind
+from osgp_ws.model.queue import intents
+from osgp_ws.model.queue.intents import Intent, Purpose, Subject
 from osgp_ws.schedules.content import ScheduleContent
 from osgp_ws.store.database.connections import AnyRow, Transaction
 from osgp_ws.store.database.lists import is_among
@@ -82,6 +84,11 @@ class Standing:
     tries: int = 0
     # It has answered, and not taken its schedule. It must not be a canary for others.
     has_failed: bool = False
+
+    def overruled_by(self, purposes: Iterable[Purpose], subjects: Collection[Subject]) -> dict[Subject, str]:
+        """Returns, for each of these subjects that was set after the calendar last changed, the request's UID."""
+        # Later by time, whatever the rank, since the calendar's own rollouts have this very time.
+        return intents.winners(Intent(self.intent_at + 1, -1), subjects, purposes)
 
 
 Key = tuple[int, ScheduleKind]

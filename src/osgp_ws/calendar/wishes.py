@@ -3,12 +3,11 @@
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
-from sqlalchemy import Connection
+from sqlalchemy import Connection, select
 
 from osgp_ws.calendar import assignments, coverage, daylight, fitting, sending, standings
-from osgp_ws.calendar.assignments import Assignment, has_way_back, winner
+from osgp_ws.calendar.assignments import has_way_back, winner
 from osgp_ws.calendar.coverage import Covered
-from osgp_ws.calendar.fitting import Fitter
 from osgp_ws.calendar.standings import Key, Status
 from osgp_ws.model.lighting.schedules import ScheduleKind
 from osgp_ws.schedules.content import ScheduleContent
@@ -30,13 +29,17 @@ class Wish:
 def of_devices(connection: Connection, intake: Intake, device_ids: Collection[int]) -> dict[Key, Wish]:
     """Returns the wishes by device and kind. A schedule that the calendar itself would not send is left out."""
     finder = _Finder(connection, intake)
+    # A device's last review may be from before the request that overruled the calendar.
+    query = select(device.c.id, device.c.purposes).where(is_among(device.c.id, device_ids))
+    purposes = dict(connection.execute(query).all())
     wishes = {}
     for covered in coverage.of_devices(connection, finder.calendar, is_among(device.c.id, device_ids)):
         for kind, standing in covered.standings.items():
             content = finder.wanted(covered, kind)
             if content:
-                is_overruled = standing is not None and standing.status is Status.OVERRULED
-                wishes[covered.entry.device.id, kind] = Wish(content, is_overruled)
+                device_id = covered.entry.device.id
+                newer = standing.overruled_by(purposes[device_id] or [], [kind.subject]) if standing else {}
+                wishes[device_id, kind] = Wish(content, is_overruled=bool(newer))
     return wishes
 
 
@@ -45,7 +48,6 @@ class _Finder:
         self.calendar = assignments.in_force(connection)
         self._intake = intake
         self._now = read_clock(connection)
-        self._fitters: dict[Assignment, Fitter] = {}
 
     def wanted(self, covered: Covered, kind: ScheduleKind) -> ScheduleContent | None:
         subject = covered.entry.device
@@ -56,11 +58,9 @@ class _Finder:
             standing = covered.standings[kind]
             return standing.own if standing else None
         content = holding.schedule.version.content
-        if holding not in self._fitters:
-            self._fitters[holding] = Fitter(
-                self._intake, content, *fitting.guarded_nights(holding.period, night)
-            )
-        is_fit = not self._fitters[holding].why_unfit(subject, holding.allows_dark)
+        is_fit = not fitting.fitter_for(self._intake, content, holding.period, night).why_unfit(
+            subject, holding.allows_dark
+        )
         return content if is_fit and has_way_back(covering, covered.own[kind]) else None
 
 

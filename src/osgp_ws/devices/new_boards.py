@@ -32,11 +32,13 @@ _ACTOR = Actor("a replacement", platform_clock.MACHINE, WHOLE_PLATFORM)
 _HAS_ANSWERED = or_(
     *(one > replacement.c.waits_since for one in device.c["registered_at", "answered_at", "heard_at"])
 )
+# A request that has waited for the new board goes first, since it may be newer than the calendar's schedule.
+_IS_FREE = ~device.c.in_maintenance & ~calls.IS_BEING_CALLED
 _UNFINISHED = (
     select(
         *replacement.c["device_id", "replaced_at", "waits_since", "call_at", "rollout_id"],
         device.c.identification,
-        func.coalesce(_HAS_ANSWERED & ~device.c.in_maintenance, False).label("is_ready"),
+        func.coalesce(_HAS_ANSWERED & _IS_FREE, False).label("is_ready"),
         rollout.c.state.label("rollout_state"),
     )
     .select_from(replacement.join(device).outerjoin(rollout, rollout.c.id == replacement.c.rollout_id))

@@ -17,6 +17,7 @@ from osgp_ws.store.queue.intake import Intake
 from osgp_ws.store.tables.fleet import device
 from osgp_ws.store.tables.queue import IS_HEAD, request
 
+IS_BEING_CALLED = exists().where(request.c.device_id == device.c.id, text(IS_HEAD))
 _SOONEST = 10 * clock.SECOND
 _LATEST = clock.HOUR
 
@@ -31,8 +32,7 @@ def submit(transaction: Transaction, intake: Intake, callers: Mapping[int, tuple
 
     `callers` has, by device id, an organisation and the kind of schedule that it may set.
     """
-    is_being_called = exists().where(request.c.device_id == device.c.id, text(IS_HEAD))
-    idle = select(*device.c["id", "identification"]).where(is_among(device.c.id, callers), ~is_being_called)
+    idle = select(*device.c["id", "identification"]).where(is_among(device.c.id, callers), ~IS_BEING_CALLED)
     submissions = []
     for device_id, name in transaction.execute(idle).all():
         organisation, kind = callers[device_id]

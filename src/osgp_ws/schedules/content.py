@@ -26,6 +26,8 @@ from osgp_ws.schedules.year import entries_of
 # The most that any protocol holds: 64 for each relay.
 MOST_ROWS = 64 * HIGHEST_RELAY
 _VALUES_IN_AN_ENTRY = 6
+# A request that is stored must name a device. A rollout puts in each of its own.
+_ANY_DEVICE = "any"
 # SOAP's own terms: it takes entries as they are, and offsets in minutes.
 AS_SOAP = ProtocolDefinition()
 
@@ -81,14 +83,17 @@ class ScheduleContent:
         """Returns the request that gives a device of this protocol the schedule, with offsets in its own unit."""
         entries = list(map(_entry_of, gathered(self.rows, partial(_fits_in_entry, self.kind))))
         if self.kind is ScheduleKind.TARIFF:
-            return self.kind.request(list(map(_tariff_entry, entries)))
+            tariff_entries = list(map(_tariff_entry, entries))
+            return tariff_schedules.SetScheduleRequest(
+                device_identification=_ANY_DEVICE, schedules=tariff_entries
+            )
 
         def offset(trigger: ActionTimeType) -> int | None:
             seconds = self._offset(trigger)
             return None if seconds is None else round(seconds / protocol.seconds_per_offset_unit)
 
         return light_schedules.SetScheduleRequest(
-            device_identification="",
+            device_identification=_ANY_DEVICE,
             schedules=entries,
             astronomical_sunrise_offset=offset(ActionTimeType.SUNRISE),
             astronomical_sunset_offset=offset(ActionTimeType.SUNSET),
@@ -106,9 +111,13 @@ class ScheduleContent:
 
     @property
     def essence(self) -> Hashable:
-        """What is equal for two schedules that differ only in how they are written, such as in their order."""
+        """What is equal for two schedules that differ only in how they are written, such as in their order.
+
+        It leaves out which of two rows wins on a day when the sun happens to keep a fixed time to the minute.
+        """
         rows = [row.with_usual_window() for row in self.rows if row.is_enabled]
-        return frozenset(rows), frozenset(pair for pair in combinations(rows, 2) if order_matters(*pair))
+        pairs = [(one, other) for one, other in combinations(rows, 2) if one.is_fixed == other.is_fixed]
+        return frozenset(rows), frozenset(pair for pair in pairs if order_matters(*pair))
 
     def labelled(self, noun: str) -> Iterator[tuple[str, Row]]:
         return ((f"{noun} {number}", row) for number, row in enumerate(self.rows, 1))

@@ -67,8 +67,9 @@ async def _set_offsets(session: Session, sunrise: int | None, sunset: int | None
         return False
     held = await session.read_configuration()
     must_write = any(int(getattr(held, field) / unit) != offset for field, offset in wanted.items())
+    # Also where it has them already, or an earlier value would stay on record as the one last asked.
+    job.ask_for({field: offset * unit for field, offset in wanted.items()})
     if must_write:
-        job.ask_for({field: offset * unit for field, offset in wanted.items()})
         await job.reach(_OFFSETS)
         # With all else that it reported: whether a device takes the offsets alone is not known.
         await session.ask(SET, _as_reported(held) | job.asked)

@@ -17,6 +17,7 @@ from osgp_ws.model.queue import intents
 from osgp_ws.model.queue.intents import Intent, Outdated, Purpose, Subject
 from osgp_ws.model.queue.requests import Command
 from osgp_ws.model.queue.states import RETRYABLE, State
+from osgp_ws.model.steady_time import TOLERANCE
 from osgp_ws.store.database.connections import AnyRow
 from osgp_ws.store.tables.fleet import device
 from osgp_ws.store.tables.queue import request, rollout_view
@@ -74,7 +75,10 @@ class PrecedenceCheck:
 
     def is_anything_setting(self, subjects: Collection[Subject], since: Millis) -> bool:
         """Whether a request of any intent has set one of these after then, or is about to."""
-        has_succeeded = (_STATE == State.SUCCEEDED) & (request.c.finished_at + 0 > since)
+        # One that seems to have finished in the future did so before the clock was put back.
+        has_succeeded = (_STATE == State.SUCCEEDED) & (request.c.finished_at + 0).between(
+            since + 1, self.now + TOLERANCE
+        )
         query = _PURPOSES.where(
             request.c.device_id == self.device_id,
             has_succeeded | _STATE.in_([State.QUEUED, State.RUNNING]),
