@@ -8,7 +8,7 @@ import pytest
 from osgp_ws.model.fleet import keys
 from tests.support import rollouts
 from tests.support.alarms import report
-from tests.support.site import eventually
+from tests.support.site import OWNER, eventually
 from tests.support.soap import REPOSITORY
 from tests.test_docs import every_command
 
@@ -16,6 +16,14 @@ ONLY_READ = {
     *("serve", "demo", "example", "soapui", "schedule preview", "secrets status", "cert watched"),
     *(f"{name} list" for name in ("device", "request", "alarm", "rollout", "drift", "model", "firmware")),
     *(f"{name} list" for name in ("operator", "activity", "key", "cert")),
+    *(
+        "group list",
+        "group show",
+        "schedule list",
+        "schedule show",
+        "schedule assignments",
+        "schedule calendar",
+    ),
     *(f"{name} show" for name in ("device", "request", "alarm", "rollout", "drift", "key")),
 }
 # Each needs a second database, a fleet that goes wrong or a process that stays up. All of them call what the
@@ -41,6 +49,15 @@ lights status --org Town {lamp}
 lights dusk --org Town {lamp}
 lights dawn --org Town {lamp}
 device revoke {lamp} Town AD_HOC
+group add Square KAI-1 --org Town
+group update Square --name Market
+schedule add Evening {examples}/evening.txt --org Town
+schedule update Evening --name Night
+schedule assign Night --group Market
+schedule unassign 1
+schedule remove Night
+group remove Market
+device replace KAI-1
 device export fleet.csv
 device remove KAI-1
 device import {examples}/devices.csv --owner Town
@@ -57,6 +74,7 @@ rollout resume 1
 rollout lift 1
 rollout abort 1
 drift read --where identification={lamp}
+drift restore {lamp} --org {owner}
 gxf check --where identification={lamp}
 gxf hand-back back.sql
 model add ACME/LC3
@@ -101,10 +119,12 @@ def test_each_command_that_changes_something_or_reads_a_secret_is_recorded(new_s
     monkeypatch.chdir(site.folder)
     Path("in.der").write_bytes(keys.private_der(keys.generate()))
     report(site, lamp := site.add_lamp(), "MONITOR_DOOR_OPENED")
+    site.client.apply(lamp)
     eventually(lambda: site.cli("alarm", "list", "--json"))
     script = COMMANDS.format(
         lamp=lamp,
         later=LATER,
+        owner=OWNER,
         examples=shlex.quote(str(REPOSITORY / "examples")),
         uid=site.client.configure(lamp, scheduled_time=LATER),
         start=shlex.join(map(str, rollouts.arguments(site, [lamp], rollouts.CHANGE))),

@@ -261,3 +261,11 @@ def test_names_are_an_organisations_own_and_its_calendar_needs_its_rights(town):
     as_owner = tonight("a", "--org", OWNER)
     assert (as_owner["schedule"], as_owner["why"]) == (None, "another organisation's calendar")
     assert other not in json.dumps(as_owner)
+
+
+def test_a_preview_warns_of_lights_that_burn_by_day_in_the_nights_concerned(town):
+    assign(town, "One", "All")
+    add_schedule(town, "Morning", "All light relays: on at sunset, off at 01:00, on at 06:30, off at sunrise")
+    assert assign(town, "Morning", "A", f"{YEAR}-12-01", f"{YEAR}-12-31")["impact"]["warnings"] == []
+    words = town.cli(*assigning("Morning", "A", f"{YEAR}-06-01", f"{YEAR}-06-30"))
+    assert f"Warning: Every relay is lit at noon on 30 day(s), the first on {YEAR}-06-01." in words

@@ -24,6 +24,7 @@ from tests.support.accounts import add_account, token_for
 from tests.support.alarms import report
 from tests.support.certificates import described, see
 from tests.support.console import Visitor
+from tests.support.seasons import UNTIL_ONE, UNTIL_TWO, add_schedule, assign
 from tests.support.site import eventually
 from tests.support.soap import fault_of
 
@@ -44,6 +45,8 @@ TYPED = {
     "organisation": OTHER,
     "operator": f"{OTHER}-admin",
     "name": "newcomer",
+    "schedule": f"{OTHER}-fair",
+    "group": f"{OTHER}-group",
     "note": "seen",
     "configuration": CHANGE,
 }
@@ -74,6 +77,17 @@ def furnish(site, town):
     site.cli(*rollouts.arguments(site, [lamp], CHANGE, town), "--at", LATER)
     site.cli("alarm", "subscribe", "--org", town, "--webhook", "http://127.0.0.1:9/")
     site.cli("device", "update", lamp, "--set", f"alias={town} Square")
+    site.cli("group", "add", f"{town}-group", "--org", town, "--where", "identification=*-lamp")
+    for name, words in {f"{town}-usual": UNTIL_ONE, f"{town}-fair": UNTIL_TWO}.items():
+        add_schedule(site, name, words, town)
+    assign(site, f"{town}-usual", f"{town}-group", None, None, "--now", organisation=town)
+    assign(site, f"{town}-fair", f"{town}-group", "2100-07-01", organisation=town)
+    eventually(
+        lambda: (
+            site.cli("device", "show", lamp, "--json")["calendar"][:1]
+            and site.cli("drift", "list", "--of", "schedules", "--org", town, "--json")
+        )
+    )
     site.add_record(f"{town}-doubtful", town, light_schedule_in_doubt=True)
     see(site, [described(f"{len(town)}a", 10, town, subject=f"CN={town}")], 0)
     accounts = {role: add_account(site, f"{town}-{role}", role, [town]) for role in ROLES}
@@ -186,7 +200,17 @@ def test_no_role_of_one_town_sees_counts_or_changes_anything_of_another(towns, d
     assert routes - {probe.route for probe in probes} == {*SIGNING_IN, NO_SUCH_PAGE}, "no page leads there"
     # In their owner's hands these probes do change things.
     changed = {name for name, rows in original.query(the_other_town).items() if rows != before[name]}
-    assert changed >= {"request", "alarm", "alarm_subscription", "rollout", "operator", "login"}
+    assert changed >= {
+        "request",
+        "alarm",
+        "alarm_subscription",
+        "rollout",
+        "operator",
+        "login",
+        "device_group",
+        "assignment",
+        "replacement",
+    }
 
     # And in the name of one's own town, with the other's devices.
     probes += [in_own_name(probe) for probe in probes if OTHER in dict(probe.form).values()]

@@ -12,6 +12,20 @@ PAGES = (
     *("", "map", "alarms", "devices", "device?id=lamp-27", "events", "hours", "schedule?id=lamp-01"),
     *("schedule/preview", "requests", "matches?action=retry", "rollouts", "rollouts/new", "drift"),
     *("drift?of=schedules", "activity", "account", "people"),
+    *(
+        "groups",
+        "group?name=Old+Town",
+        "groups/edit?name=Old+Town",
+        "calendar?group=Old+Town",
+        "calendar?device=lamp-40",
+    ),
+    *(
+        "schedules",
+        "schedules/show?name=Holiday",
+        "schedules/edit?name=Holiday",
+        "assign?organisation=Riverton",
+    ),
+    "device/replace?id=lamp-40",
 )
 
 
@@ -43,6 +57,10 @@ def test_the_town_shows_every_condition_and_no_page_has_a_serious_finding(new_pa
         page.goto(entrance)
         for kind in ("Power lost", "Door open", "Lamp fault", "Unreachable"):
             expect(page.locator("#alarms")).to_contain_text(kind, timeout=60_000)
+        page.goto("group?name=Old+Town")
+        expect(page.locator("#tonight")).to_contain_text(
+            "All night the usual schedule of Old Town 15 confirmed"
+        )
         for path in PAGES:
             assert page.goto(path).ok
             found += faults(page)

@@ -32,6 +32,7 @@ from tests.support.certificates import described, see
 from tests.support.gxf import Gxf
 from tests.support.postgres import Postgres
 from tests.support.rollouts import Run, request_xml
+from tests.support.seasons import UNTIL_ONE, UNTIL_TWO, add_group, add_schedule, assign, write_words
 from tests.support.site import Site, eventually
 from tests.support.soap import fault_of
 
@@ -96,6 +97,24 @@ def fill_with_accounts(site):
     see(site, [described("ab", 36500, TOWN)], 0)
 
 
+def fill_with_calendar(site, lamp):
+    """A group of each kind, a schedule with two versions, an exception far ahead, and a board that is waited for."""
+    site.change(lamp, district="Nørth")
+    site.cli("group", "add", "Nørth", "--org", TOWN, "--where", "district=N*")
+    add_group(site, "Square", [lamp], TOWN)
+    add_schedule(site, "Evening", UNTIL_ONE, TOWN)
+    site.cli("schedule", "update", "Evening", write_words(site, UNTIL_TWO))
+    assign(site, "Evening", "Nørth", None, None, "--now", organisation=TOWN)
+    assign(site, "Evening", "Square", "2100-12-31", "2101-01-01", "--yearly", organisation=TOWN)
+    eventually(
+        lambda: (
+            [line["status"] for line in site.cli("device", "show", lamp, "--json")["calendar"]] == ["held"]
+        )
+    )
+    eventually(lambda: site.cli("rollout", "list", "--json")[0]["state"] == "completed")
+    site.cli("device", "replace", site.add_record("swapped-5", TOWN, is_activated=False))
+
+
 def import_from_gxf(site):
     postgres = Postgres()
     try:
@@ -145,6 +164,7 @@ def fill(site):
     undone.do("undo").at_rest()
     Run(site, [*DEVICES, "nobody"], {"LightType": "ONE_TO_TEN_VOLT"}, "--org", TOWN, "--at", FAR_AHEAD)
     fill_with_lighting_and_firmware(site, client, lamp, controller)
+    fill_with_calendar(site, lamp)
     eventually(lambda: site.query(statistics.counter_values, counting.SOAP_CALLS))
     site.node.stop()
     import_from_gxf(site)

@@ -1,7 +1,7 @@
 """What an edit of the calendar would do: to how many devices, on which nights, and to their burning hours."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cache
@@ -16,6 +16,7 @@ from osgp_ws.model.clock import Millis
 from osgp_ws.model.errors import Problem
 from osgp_ws.model.fleet.devices import Device
 from osgp_ws.model.lighting.schedules import ScheduleKind
+from osgp_ws.schedules import warnings
 from osgp_ws.schedules.content import ScheduleContent
 from osgp_ws.schedules.forecast import ScheduleForecast, place_of
 from osgp_ws.store.queue.intake import Intake
@@ -45,6 +46,7 @@ class Impact:
     too_late: int = 0
     # By reason, the devices that the schedule passes by.
     left_out: dict[str, list[str]] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def night_count(self) -> int:
@@ -62,6 +64,7 @@ class Impact:
             "changing_tonight": self.changing_tonight,
             "too_late_for_tonight": self.too_late,
             "left_out": self.left_out,
+            "warnings": self.warnings,
         }
 
     def in_words(self, is_hurried: bool) -> list[str]:
@@ -89,7 +92,7 @@ class Impact:
             )
         elif self.changing_tonight:
             lines.append(f"{self.changing_tonight:,} are changed today, in daylight.")
-        return lines
+        return lines + [f"Warning: {warning}" for warning in self.warnings]
 
 
 def _some_runs(runs: Sequence[Period]) -> str:
@@ -134,29 +137,50 @@ class Assessment:
                         subject
                     )
 
+    def _newly_assigned(self, today: date) -> Iterator[tuple[_Case, Assignment]]:
+        """Yields each case with each assignment that is new to its devices, or that has a new version."""
+        for case in self._devices_by_case:
+            yield from (
+                (case, new) for new in case.after if new not in case.before and not new.has_ended(today)
+            )
+
     def check(self, today: date) -> None:
-        """Raises a Problem if a device cannot follow an assignment that is new to it, or that has a new version."""
-        for case, (subject, *others) in self._devices_by_case.items():
-            for new in case.after:
-                if new in case.before or new.has_ended(today):
-                    continue
-                _check_fit(
-                    new,
-                    fitting.fitter_for(self._intake, new.schedule.version.content, new.period, today),
-                    subject,
+        """Raises a Problem if a device cannot follow an assignment that is new to it."""
+        for case, new in self._newly_assigned(today):
+            subject, *others = self._devices_by_case[case]
+            _check_fit(
+                new,
+                fitting.fitter_for(self._intake, new.schedule.version.content, new.period, today),
+                subject,
+            )
+            if new.period and not has_way_back(case.after, case.own):
+                more = f" (nor {len(others):,} more)" if others else ""
+                raise Problem(
+                    f"{subject.identification} has no {case.kind} schedule to go back to after the exception"
+                    f"{more}: first give group {new.group.name!r} a usual one"
                 )
-                if new.period and not has_way_back(case.after, case.own):
-                    more = f" (nor {len(others):,} more)" if others else ""
-                    raise Problem(
-                        f"{subject.identification} has no {case.kind} schedule to go back to after the exception"
-                        f"{more}: first give group {new.group.name!r} a usual one"
-                    )
+
+    def _warnings(self, first: date) -> list[str]:
+        """Returns what looks wrong in the nights of each new assignment, on one of its devices."""
+        examples = {new: self._devices_by_case[case][0] for case, new in self._newly_assigned(first)}
+        by_nights = {(new.schedule.version.content, new.period): subject for new, subject in examples.items()}
+        found = []
+        for (content, period), subject in by_nights.items():
+            begins, last = fitting.guarded_nights(period, first)
+            count = min((last - begins).days + 1, NIGHT_COUNT) if last else NIGHT_COUNT
+            forecast = ScheduleForecast(self._intake.settings, begins, count)
+            found += warnings.of_nights(
+                forecast.year(fitting.request_for(content, subject.protocol), subject)
+            )
+        return list(dict.fromkeys(found))
 
     def impact(self, first: date, edited: Sequence[Assignment]) -> Impact:
         """Returns what changes in the year from this night. `edited` are the assignments that the edit is about."""
         nights = nights_from(first, NIGHT_COUNT)
         forecast = ScheduleForecast(self._intake.settings, first, NIGHT_COUNT)
-        impact = Impact(first, concerned=len(self._moves), left_out=self._left_out(edited))
+        impact = Impact(
+            first, concerned=len(self._moves), left_out=self._left_out(edited), warnings=self._warnings(first)
+        )
         changed_nights: set[date] = set()
         changing: set[str] = set()
         without_comparison: set[str] = set()

@@ -3,17 +3,13 @@
 from osgp_ws.schedules import reading_words
 from osgp_ws.schedules.content import ScheduleContent
 
-# A light goes on in the morning only if it then burns for a while. In summer the sun is up before that.
-_UNLESS_DAY = "(if for at least 15 min)"
 _WORDS = {
     "Dusk to dawn": "All light relays: on at sunset + 15 min, off at sunrise - 15 min every day",
     "Half the lights off at night": """
         Relay 2: on at sunset + 15 min, off at sunrise - 15 min every day
         Relay 3: on at sunset + 15 min, off at 23:00 every day
     """,
-    "Dark from one to five": f"""
-        All light relays: on at sunset + 15 min, off at 01:00, on at 05:00 {_UNLESS_DAY}, off at sunrise every day
-    """,
+    "Dark from one to five": "All light relays: on at sunset + 15 min, off at 01:00, on at 05:00, off at sunrise",
     "By light sensor": "All light relays: on by sensor around sunset, off by sensor around sunrise every day",
     "Low tariff at night and at weekends": "Relay 1: high tariff at 07:00, low tariff at 23:00 on weekdays",
 }

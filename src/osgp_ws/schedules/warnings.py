@@ -15,12 +15,16 @@ from osgp_ws.schedules.year import Night, Relay, Year
 
 def for_year(year: Year, *, with_drops: bool = True) -> list[str]:
     """Returns the warnings about a schedule's year. `with_drops` adds what some protocol cannot carry."""
-    warnings = list(_warn_of_nights(year)) if year.kind is ScheduleKind.LIGHT else []
+    warnings = of_nights(year)
     warnings += _warn_of_entries(year)
     if with_drops:
         for definition in protocols.DEFINITIONS:
             warnings += definition.schedule_warnings(year.timing.entries)
     return warnings
+
+
+def of_nights(year: Year) -> list[str]:
+    return list(_warn_of_nights(year)) if year.kind is ScheduleKind.LIGHT else []
 
 
 def of_size(content: ScheduleContent) -> list[str]:

@@ -12,7 +12,7 @@ from osgp_ws.console.shared.page_view import PageView
 from osgp_ws.model.accounts.scope import Scope
 from osgp_ws.model.lighting.schedules import ScheduleKind
 from osgp_ws.reports import lights
-from osgp_ws.schedules import chart, schedule_words, warnings
+from osgp_ws.schedules import schedule_words, warnings
 from osgp_ws.schedules.content import ScheduleContent
 from osgp_ws.schedules.guard import Guard, describe_dark_nights
 from osgp_ws.schedules.patterns import PATTERNS
@@ -68,7 +68,7 @@ def drawing(
     content: ScheduleContent,
     first: date,
 ) -> dict[str, Any]:
-    """Returns a schedule's coming year in the middle of an organisation's devices: its chart, hours and warnings."""
+    """Returns a schedule's coming year in the middle of an organisation's devices: its chart and warnings."""
     town = Scope.of(organisation) if organisation and scope.includes(organisation) else scope
     latitude, longitude = lights.mean_position(connection, town) or (
         settings.default_latitude,
@@ -79,7 +79,6 @@ def drawing(
     dark = Guard(settings, first).dark_nights_anywhere(timing) if content.kind is ScheduleKind.LIGHT else []
     return {
         "chart": svg_chart(year),
-        "hours": [chart.title(year, index) for index in year.relays],
         "guard": [f"It leaves streets dark: {describe_dark_nights(dark, None)}."] if dark else [],
         "warnings": [*warnings.for_year(year), *warnings.of_size(content)],
     }
