@@ -13,6 +13,7 @@ from contextlib import ExitStack
 import uvloop
 
 from benchmarks import (
+    calendars,
     city,
     commands,
     control_room,
@@ -56,6 +57,7 @@ PARTS = {
     "events": on_both(trouble.measure_events),
     "fleet": fleet.measure,
     "rollout": on_both(rollout.measure),
+    "calendar": on_both(calendars.measure),
     "storm": on_both(storm.measure),
     "firmware": on_both(firmware.measure),
     "growth": on_both(growth.measure),

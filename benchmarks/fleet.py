@@ -30,6 +30,11 @@ def succeeded(site):
 
 
 async def reconfigure(site, size, live):
+    seconds, peak = await time_reconfiguring(site, size, live)
+    return f"{seconds:.0f} s; {peak:.0f} MB"
+
+
+async def time_reconfiguring(site, size, live):
     """The seconds from the first request until the live devices have confirmed, and the peak memory."""
     began, wanted, peak = time.monotonic(), succeeded(site) + live, 0
     submitting = asyncio.create_task(
@@ -40,7 +45,7 @@ async def reconfigure(site, size, live):
         peak = max(peak, megabytes(site)) if tick % 10 == 0 else peak
         if succeeded(site) >= wanted:
             await submitting
-            return f"{time.monotonic() - began:.0f} s; {peak:.0f} MB"
+            return time.monotonic() - began, peak
     raise TimeoutError
 
 

@@ -119,7 +119,7 @@ def test_each_command_that_changes_something_or_reads_a_secret_is_recorded(new_s
     monkeypatch.chdir(site.folder)
     Path("in.der").write_bytes(keys.private_der(keys.generate()))
     report(site, lamp := site.add_lamp(), "MONITOR_DOOR_OPENED")
-    site.client.apply(lamp)
+    site.client.apply(lamp, AutomaticSummerTimingEnabled=False)
     eventually(lambda: site.cli("alarm", "list", "--json"))
     script = COMMANDS.format(
         lamp=lamp,

@@ -191,10 +191,10 @@ def test_drift_is_put_back_and_a_schedule_starts_from_what_a_device_holds(sqlite
     client.to("light_schedules").run(
         "SetSchedule", lamp, Schedules=[lighting.at("18:00"), lighting.at("04:00", False)]
     )
-    client.apply(lamp, **rollouts.CHANGE)
-    asked = rollouts.held(lamp)
+    client.apply(lamp, AutomaticSummerTimingEnabled=False)
     lamp.banks = [b"", b""]
     client.read(lamp)
+    assert lamp.configuration.isAutomaticSummerTimingEnabled
 
     page.goto(f"device?id={lamp}")
     expect(page.locator("#light-schedule")).to_contain_text("given another since")
@@ -210,7 +210,7 @@ def test_drift_is_put_back_and_a_schedule_starts_from_what_a_device_holds(sqlite
         found += faults(page)
         page.get_by_role("button", name="Yes, put it back").click()
         expect(page.locator("#situation")).to_contain_text("completed")
-    assert (found, off_at(lamp), rollouts.held(lamp)) == ([], 100, asked)
+    assert (found, off_at(lamp), lamp.configuration.isAutomaticSummerTimingEnabled) == ([], 100, False)
 
     page.goto(f"device?id={lamp}")
     lamp.schedules["LIGHT"] = []
@@ -226,7 +226,7 @@ def test_every_list_takes_a_group(site, visitor):
     add_group(site, "G", [inside], town)
     for lamp in lamps:
         site.run(site.fleet.report(lamp, "MONITOR_DOOR_OPENED"))
-        site.client_for(town).apply(lamp)
+        site.client_for(town).apply(lamp, AutomaticSummerTimingEnabled=False)
         site.change(lamp, light_schedule_in_doubt=True)
     pages = ("devices", "map.json", "hours", "alarms", "events", "requests", "requests.csv", "events.csv")
     for account in (visitor(site, of=[town]), visitor(site)):

@@ -29,6 +29,7 @@ from osgp_ws.simulator.iec61850 import Iec61850Controller
 from osgp_ws.simulator.oslp_device import OslpDevice
 from osgp_ws.store.database.platform_clock import PlatformClock
 from osgp_ws.store.database.signals import Channel
+from osgp_ws.store.tables.fleet import device as device_table
 from osgp_ws.store.tables.queue import request
 from tests.support import lighting
 from tests.support.site import OWNER, eventually
@@ -196,6 +197,8 @@ class Town:
         )
         if connection.scalar(select(exists().where(request.c.is_head, is_unfinished))):
             return "requests"
+        if connection.scalar(select(exists().where(device_table.c.busy_until > clock.now()))):
+            return "event polls"
         for number in rollouts.needing_work(connection)[0]:
             rollout = rollouts.get(connection, WHOLE_PLATFORM, number)
             if rollout.state not in ACTIVE or window.is_open(rollout.window, clock.now(), ZONE):
