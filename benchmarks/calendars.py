@@ -5,8 +5,8 @@ import time
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from unittest import mock
 
+import pytest
 from sqlalchemy import bindparam, func, select, update
 
 from benchmarks import fleet, load, rigs
@@ -14,11 +14,9 @@ from osgp_ws.calendar import keeper
 from osgp_ws.calendar.standings import Status
 from osgp_ws.calendar.tables import calendar_standing
 from osgp_ws.model import clock
-from osgp_ws.model.steady_time import ClockReading
 from osgp_ws.requests.accepting import new_intake
 from osgp_ws.rollout.tables import member
 from osgp_ws.store.database.group_commit import Store
-from osgp_ws.store.database.platform_clock import PlatformClock
 from osgp_ws.store.tables.fleet import device
 from osgp_ws.store.tables.queue import request
 from tests.support import seasons
@@ -118,12 +116,10 @@ def _fill_calendar(site, groups, exceptions, first_day):
 
 async def _round_at(site, store, intake, moment):
     """Takes one of the server's rounds in this process, with the clock put forward."""
-    ahead, real_now = clock.to_millis(moment) - clock.now(), clock.now
     members, requests = _count(site, member), _count(site, request)
-    with (
-        mock.patch.object(clock, "now", lambda: real_now() + ahead),
-        mock.patch.object(PlatformClock, "read", lambda *_: ClockReading(clock.now(), clock.now())),
-    ):
+    ahead = clock.to_millis(moment) - clock.now()
+    with pytest.MonkeyPatch.context() as monkeypatch:
+        seasons.put_clock_ahead(monkeypatch, lambda: ahead)
         began = time.monotonic()
         await keeper.take_round(store, intake)
         seconds = time.monotonic() - began

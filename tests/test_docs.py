@@ -26,6 +26,7 @@ RUN = {
     "docs/accounts.md": 2,  # The second in console/accounts/test_provider.py
     "docs/alarms.md": 2,
     "docs/architecture.md": 1,  # A diagram.
+    "docs/calendar.md": 2,
     "docs/certificates.md": 2,  # cli/test_signing.py
     "docs/contributing.md": 4,  # check_recipes.py
     "docs/deploying.md": 6,  # deploy/check_host.py; the indented ones in deploy/check_container.py
@@ -38,6 +39,7 @@ RUN = {
     "docs/moving.md": 3,  # imports/gxf/test_cut_over.py
     "docs/operating.md": 1,
     "docs/reference.md": 95,  # examples/test_catalogue.py
+    "docs/replacing.md": 2,
     "docs/rollouts.md": 2,
     "docs/running.md": 2,
     "docs/secrets.md": 4,  # housekeeping/test_encrypting.py; the last two in deploy/check_host.py
@@ -159,6 +161,9 @@ def test_what_is_meant_for_the_demo_works_against_it():
         assert blocks("docs/lighting.md", "text")[0] in shown
         assert "burning hours" in run(["sh", "-ec"], export + blocks("docs/lighting.md")[1])
         assert "burning hours a year, relay 3" in run(["sh", "-ec"], export + blocks("docs/rollouts.md")[1])
+        shown = run(["sh", "-ec"], export + blocks("docs/calendar.md")[0])
+        assert re.search("(?s)on 9 night.*Evening +the usual schedule of Trial", shown)
+        assert blocks("docs/calendar.md", "text") == [page("examples/evening.txt")]
 
 
 @pytest.mark.slow
@@ -192,6 +197,17 @@ def test_the_commands_for_devices_and_for_operators_work(new_site, monkeypatch):
     for command in commands_in(re.sub(r"MyCity\|\|\|[^']*", uid, "".join(blocks("docs/operating.md")))):
         site.cli(*command)
     assert eventually(lambda: len(site.messages(lamp)) == 2)
+
+
+@pytest.mark.slow
+def test_the_commands_for_replacing_work(new_site, monkeypatch):
+    (site := new_site()).serve()
+    monkeypatch.chdir(site.folder)
+    lamp = site.add_lamp(identification="lamp-17", owner=site.add_organisation("MyCity"))
+    site.client_for("MyCity").apply(lamp, AutomaticSummerTimingEnabled=False)
+    Path("new-board.pem").write_text(lamp.public_key)
+    _, restored = (site.cli(*command) for command in commands_in("".join(blocks("docs/replacing.md"))))
+    assert "1 verified" in restored
 
 
 def test_the_commands_for_accounts_work(new_site):

@@ -114,6 +114,7 @@ def _add_standings() -> None:
         sa.Column("device_id", _ID, nullable=False, autoincrement=False),
         _required("review_at", sa.BigInteger()),
         sa.Column("night", sa.Date()),
+        sa.Column("last_night", sa.Date()),
         sa.Column("stamp", sa.BigInteger()),
         sa.Column("edited_at", sa.BigInteger()),
         _required("is_hurried", sa.Boolean()),

@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from sqlalchemy import select
 
+from osgp_ws.calendar import reviewing
 from osgp_ws.model import clock
 from osgp_ws.simulator.behaviour import Behaviour
 from osgp_ws.store.tables.clock import clock_mark
@@ -263,6 +264,43 @@ def test_a_clients_schedule_after_an_edit_wins_although_the_edit_waits_for_dayli
     town.settle()
     town.go_to("2031-03-04 13:00")
     assert (off_at(device), town.status(device)) == (200, "overruled")
+
+
+def test_an_exception_that_has_begun_already_dates_from_when_it_is_made(new_town):
+    town = new_town(NOON)
+    # Their reviews fall on each day of two weeks.
+    devices = furnish(town, *["oslp"] * 14)
+    town.stop()
+    town.go_to("2031-03-07 13:00")
+    for device in devices:
+        town.set_by_client(device, UNTIL_TWO)
+    town.go_to("2031-03-07 13:05")
+    assign(town.site, "Three", "G", "2031-03-05", "2031-03-09")
+    town.serve()
+    town.settle()
+    assert list(map(off_at, devices)) == [300] * 14
+
+
+def test_devices_that_have_their_schedule_take_turns_to_be_reviewed(new_town):
+    town = new_town(NOON)
+    furnish(town, *["oslp"] * 14)
+    town.stop()
+    town.go_to("2031-03-04 13:00")
+    assert len(town.site.query(reviewing.due_ids)) == 1
+    town.go_to("2031-03-17 13:00")
+    assert len(town.site.query(reviewing.due_ids)) == 14
+
+
+def test_the_calendar_of_an_organisation_counts_again_as_soon_as_it_is_enabled(new_town):
+    town = new_town(NOON)
+    (device,) = furnish(town)
+    assign(town.site, "Two", "G", "2031-03-04", "2031-03-09")
+    town.site.cli("org", "disable", OWNER)
+    town.go_to("2031-03-04 13:00")
+    assert off_at(device) == 100
+    town.site.cli("org", "enable", OWNER)
+    town.settle()
+    assert off_at(device) == 200
 
 
 def test_a_clients_older_schedule_that_still_waits_is_not_sent_after_the_calendars(new_town):

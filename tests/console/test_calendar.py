@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.console.test_town import faults
-from tests.support import browser, lighting, rollouts
+from tests.support import browser, lighting
 from tests.support.seasons import UNTIL_ONE, UNTIL_TWO, add_group, add_schedule, assign, off_at
 from tests.support.site import eventually, unique
 

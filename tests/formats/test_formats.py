@@ -12,6 +12,7 @@ from sqlalchemy import text
 
 from osgp_ws import operations
 from osgp_ws.accounts import kept_forms, logins, operators, second_factor
+from osgp_ws.drift import asked
 from osgp_ws.housekeeping import schema
 from osgp_ws.housekeeping.all_tables import metadata
 from osgp_ws.model import clock, stored
@@ -33,7 +34,7 @@ def rows_of(file):
     with closing(sqlite3.connect(file)) as database:
         database.row_factory = sqlite3.Row
         names = database.execute(
-            "SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT LIKE '%_version'"
+            "SELECT name FROM sqlite_master WHERE type = 'table' AND name != 'alembic_version'"
         )
         return {
             name: [dict(row) for row in database.execute(f'SELECT * FROM "{name}" ORDER BY rowid')]
@@ -155,6 +156,12 @@ def test_its_towns_account_has_its_reach_its_second_factor_and_its_form(folder):
             assert second_factor.use_code(transaction, account, "353130") == "code"
         assert site.write(kept_forms.take, account, 1).files == {"list_file": ("north.xlsx", IMAGE)}
         assert [one["serial"] for one in site.cli("cert", "watched", "--org", TOWN, "--json")] == ["ab"]
+
+
+def test_each_device_has_the_event_mask_that_it_last_confirmed(folder):
+    with closing(Site(folder, owner=None, **FOR_EVER)) as site:
+        device_id = site.device("lamp-2").id
+        assert site.query(asked.of_devices, [device_id])[device_id].event_mask == ["LIGHT_EVENTS"]
 
 
 def test_a_database_from_before_rollouts_is_upgraded_in_place(database, request, tmp_path):

@@ -79,6 +79,12 @@ def off_at(device):
     return times[0] if times else None
 
 
+def put_clock_ahead(monkeypatch, milliseconds):
+    """Has the platform in this process go by a clock that is ahead by what that function returns."""
+    monkeypatch.setattr(clock, "now", lambda: time.time_ns() // 10**6 + milliseconds())
+    monkeypatch.setattr(PlatformClock, "read", lambda *_: ClockReading(clock.now(), clock.now()))
+
+
 class Server:
     """What runs in a dispatcher's process, on a thread."""
 
@@ -104,8 +110,7 @@ class Town:
         self.site, self.intake, self.servers = site, new_intake(site.settings), []
         self.device_clock = ManualClock(local(start))
         self._ahead = 0
-        monkeypatch.setattr(clock, "now", lambda: time.time_ns() // 10**6 + self._ahead)
-        monkeypatch.setattr(PlatformClock, "read", lambda *_: ClockReading(clock.now(), clock.now()))
+        put_clock_ahead(monkeypatch, lambda: self._ahead)
         for watcher in ("monitor_lights", "ask_when_in_doubt"):
             monkeypatch.setattr(background, watcher, lambda *_: asyncio.sleep(0))
         self.jump_to(local(start))

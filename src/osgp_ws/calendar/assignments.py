@@ -5,12 +5,13 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
+from itertools import takewhile
 
 from sqlalchemy import Connection, select
 
 from osgp_ws.calendar import named_schedules
 from osgp_ws.calendar.named_schedules import NamedSchedule
-from osgp_ws.calendar.periods import Period
+from osgp_ws.calendar.periods import Period, nights_from
 from osgp_ws.calendar.tables import assignment
 from osgp_ws.model.accounts.scope import Scope
 from osgp_ws.model.clock import Millis
@@ -95,6 +96,13 @@ def winner(covering: Iterable[Assignment], night: date) -> Assignment | None:
     """Returns the assignment that holds on a night: the one with the shortest period, and then the newest."""
     contenders = [one for one in covering if _length_around(one.period, night)]
     return min(contenders, key=lambda one: (_length_around(one.period, night), -one.id), default=None)
+
+
+def last_night_alike(covering: Covering, night: date, at_most: int) -> date:
+    """Returns until which night the same assignment wins as on this one. It looks no more than so many nights ahead."""
+    holding = winner(covering, night)
+    alike = takewhile(lambda one: winner(covering, one) is holding, nights_from(night, at_most))
+    return max(alike)
 
 
 @lru_cache(maxsize=100_000)

@@ -42,9 +42,11 @@ class DeviceFacts:
     place: Place
     covering: Covering
     earlier: Standing | None
-    # Its coming night, now and at its last review.
+    # Its coming night, and the last night that the earlier standing was right for.
     night: date
     earlier_night: date | None
+    # Whether its last review was for the same coming night.
+    is_same_night: bool
     # When a person last changed something that concerns it, if that was since its last review.
     edited_at: Millis | None
     is_hurried: bool
@@ -115,12 +117,11 @@ class Judge:
         earlier = facts.earlier
         changed_at = self._changed_at()
         if earlier and earlier.version_id == version_id and changed_at is None:
-            is_same_night = facts.night == facts.earlier_night
             return replace(
                 earlier,
                 organisation=organisation,
                 is_hurried=earlier.is_hurried or facts.is_hurried,
-                tries=earlier.tries if is_same_night and not facts.is_hurried else 0,
+                tries=earlier.tries if facts.is_same_night and not facts.is_hurried else 0,
             )
         return Standing(
             device_id=facts.device.id,
@@ -151,6 +152,9 @@ class Judge:
         turn = _last_turn(facts.covering, earlier_night, facts.night)
         if turn:
             opened_at = daylight.day_before(facts.place, turn).opens
+            # An exception may have been made after its first night.
+            holding = winner(facts.covering, turn)
+            times += [holding.created_at] if holding else []
             # A person who would not wait for daylight may have turned it before the day opens.
             times.append(opened_at if opened_at <= self.now else facts.edited_at or self.noticed_at)
         return max(times, default=None)

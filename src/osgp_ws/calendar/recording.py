@@ -45,6 +45,7 @@ def record(transaction: Transaction, reviews: Sequence[Review]) -> None:
             "device_id": review.basis.id,
             "review_at": review.review_at,
             "night": review.night,
+            "last_night": review.last_night,
             "stamp": review.basis.present_stamp,
             "edited_at": None,
             "is_hurried": False,

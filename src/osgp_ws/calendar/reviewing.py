@@ -1,8 +1,9 @@
-"""Compares devices with the calendar: each once a day, and whenever it or the calendar has changed."""
+"""Compares a device with the calendar whenever either has changed, and on each morning that may bring a change."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cache, partial
 from itertools import chain
 from typing import Any
 
@@ -47,18 +48,25 @@ from osgp_ws.store.fleet.devices import DeviceWithRights
 from osgp_ws.store.fleet.liveness import liveness_at
 from osgp_ws.store.queue import precedence
 from osgp_ws.store.queue.intake import Intake
+from osgp_ws.store.tables.accounts import organisation
 from osgp_ws.store.tables.fleet import device, device_right
 
 AT_ONCE = 500
-_rights_total = select(func.sum(device_right.c.id)).where(device_right.c.device_id == device.c.id)
-# It changes with the device's record and with the rights on it, so that nobody has to tell the calendar of either.
+# A device that has its schedule is still reviewed this often, such as for a changed setting. Each day takes its share.
+_LONGEST_REST_NIGHTS = 14
+_rights_total = (
+    select(func.sum(device_right.c.id))
+    .join_from(device_right, organisation)
+    .where(device_right.c.device_id == device.c.id, organisation.c.enabled)
+)
+# It changes with the device's record and with the rights in force on it, so that nobody has to tell the calendar.
 STAMP = cast(device.c.modified_at + func.coalesce(_rights_total.scalar_subquery(), 0), BigInteger)
 _WITH_REVIEW = device.outerjoin(calendar_review)
 # What must be the same when a review is stored as when it was made.
 BASIS = select(
     device.c.id,
     STAMP.label("present_stamp"),
-    *calendar_review.c["review_at", "night", "edited_at", "is_hurried"],
+    *calendar_review.c["review_at", "night", "last_night", "edited_at", "is_hurried"],
 ).select_from(_WITH_REVIEW)
 
 
@@ -71,6 +79,7 @@ class Review:
     earlier: list[Standing]
     standings: list[Standing]
     night: date | None
+    last_night: date | None
     review_at: Millis
     is_in_use: bool = False
 
@@ -143,6 +152,7 @@ class _Batch:
         self._details = {row.id: row for row in connection.execute(_details(concerned, self._now))}
         self._organisations = {one.identification: one for one in organisations.every(connection)}
         self._withdrawn = precedence.withdrawn_intents(connection)
+        self._last_night_alike = cache(partial(assignments.last_night_alike, at_most=_LONGEST_REST_NIGHTS))
 
     def reviews(self) -> Iterator[Review]:
         for basis in self._bases:
@@ -159,7 +169,8 @@ class _Batch:
                     device_id=basis.id,
                     cause=repr(error)[:300],
                 )
-                yield Review(basis, earlier, earlier, basis.night, self._now + clock.HOUR, is_in_use=True)
+                again_at = self._now + clock.HOUR
+                yield Review(basis, earlier, earlier, basis.night, basis.last_night, again_at, is_in_use=True)
 
     def _review(self, basis: AnyRow, entry: DeviceWithRights, earlier: list[Standing]) -> Review:
         place = place_of(entry.device, self._intake.settings)
@@ -176,12 +187,29 @@ class _Batch:
                     Judge(facts, self._intake, self._organisations, self._now, self._noticed_at).standing()
                 )
         present = list(filter(None, found))
-        times = [daylight.day_before(place, night + DAY).opens, *(one.overdue_at or 0 for one in present)]
+        is_at_rest = all(one.status is Status.HELD for one in present)
+        last_night = self._end_of_rest(basis.id, coverings.values(), night) if is_at_rest else night
+        times = [
+            daylight.day_before(place, last_night + DAY).opens,
+            *(one.overdue_at or 0 for one in present),
+        ]
         if any(one.act_at for one in present):
             times.append(daylight.day_before(place, night).closes)
         review_at = min(time for time in times if time > self._now)
         is_in_use = entry.device.device_lifecycle_status is DeviceLifecycleStatus.IN_USE
-        return Review(basis, earlier, present, night, review_at, is_in_use)
+        return Review(basis, earlier, present, night, last_night, review_at, is_in_use)
+
+    def _end_of_rest(self, device_id: int, coverings: Iterable[Covering], night: date) -> date:
+        """Returns the last night for which a device that has its schedules needs no further review."""
+        before_its_turn = night + (device_id - night.toordinal()) % _LONGEST_REST_NIGHTS * DAY
+        return min(before_its_turn, *(self._last_night_alike(covering, night) for covering in coverings))
+
+    def _earlier_night(self, basis: AnyRow, place: Place) -> date | None:
+        """Returns the last night that the device's last review is right for, before any edit since."""
+        if basis.night is None:
+            return None
+        reached = daylight.night_at(place, basis.edited_at or self._now)
+        return max(basis.night, min(basis.last_night, reached))
 
     def _facts(
         self,
@@ -201,7 +229,8 @@ class _Batch:
             covering=covering,
             earlier=earlier,
             night=night,
-            earlier_night=basis.night,
+            earlier_night=self._earlier_night(basis, place),
+            is_same_night=night == basis.night,
             edited_at=basis.edited_at,
             is_hurried=bool(basis.is_hurried),
             confirmed=confirmed.stored_content(entry.device, kind, getattr(details, f"{kind}_schedule")),

@@ -56,8 +56,9 @@ calendar_review = Table(
     metadata,
     Column("device_id", Id, ForeignKey(device.c.id), primary_key=True, autoincrement=False),
     required("review_at", BigInteger),
-    # The night that was its coming one, and its `reviewing.STAMP`. Both are NULL before its first review.
+    # Its coming night then, the last night that the review holds for, and its `reviewing.STAMP`. NULL before the first.
     Column("night", Date),
+    Column("last_night", Date),
     Column("stamp", BigInteger),
     # Set from when a person changes something that concerns it, until its next review.
     Column("edited_at", BigInteger),
