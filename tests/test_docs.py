@@ -162,7 +162,7 @@ def test_what_is_meant_for_the_demo_works_against_it():
         assert "burning hours" in run(["sh", "-ec"], export + blocks("docs/lighting.md")[1])
         assert "burning hours a year, relay 3" in run(["sh", "-ec"], export + blocks("docs/rollouts.md")[1])
         shown = run(["sh", "-ec"], export + blocks("docs/calendar.md")[0])
-        assert re.search("(?s)on 9 night.*Evening +the usual schedule of Trial", shown)
+        assert re.search("(?s)on 9 night.*Evening +the usual schedule of Harbour", shown)
         assert blocks("docs/calendar.md", "text") == [page("examples/evening.txt")]
 
 

@@ -104,8 +104,10 @@ def fill_with_calendar(site, lamp):
     add_group(site, "Square", [lamp], TOWN)
     add_schedule(site, "Evening", UNTIL_ONE, TOWN)
     site.cli("schedule", "update", "Evening", write_words(site, UNTIL_TWO))
-    assign(site, "Evening", "Nørth", None, None, "--now", organisation=TOWN)
-    assign(site, "Evening", "Square", "2100-12-31", "2101-01-01", "--yearly", organisation=TOWN)
+    assign(site, "Evening", "Nørth", None, None, "--now", "--allow-dark", organisation=TOWN)
+    assign(
+        site, "Evening", "Square", "2100-12-31", "2101-01-01", "--yearly", "--allow-dark", organisation=TOWN
+    )
     eventually(
         lambda: (
             [line["status"] for line in site.cli("device", "show", lamp, "--json")["calendar"]] == ["held"]

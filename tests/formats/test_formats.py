@@ -34,7 +34,7 @@ def rows_of(file):
     with closing(sqlite3.connect(file)) as database:
         database.row_factory = sqlite3.Row
         names = database.execute(
-            "SELECT name FROM sqlite_master WHERE type = 'table' AND name != 'alembic_version'"
+            "SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT IN ('alembic_version', 'osgp_ws_version')"
         )
         return {
             name: [dict(row) for row in database.execute(f'SELECT * FROM "{name}" ORDER BY rowid')]

@@ -29,12 +29,7 @@ async def keep_calendar(store: Store, intake: Intake) -> None:
 
 async def take_round(store: Store, intake: Intake) -> float | None:
     """Reviews the devices that need it, starts the rollouts that are due, and calls the devices that are away."""
-    device_ids = await store.read(reviewing.due_ids)
-    # One time for the whole round, so that devices which are found together share a rollout.
-    noticed_at = await store.read(read_clock)
-    for batch in batched(device_ids, reviewing.AT_ONCE):
-        with failures_logged("comparing devices with the calendar"):
-            await store.write(recording.record, await store.read(reviewing.review, intake, batch, noticed_at))
+    device_ids = await find_what_is_due(store, intake)
     sendings = await store.read(sending.plan, intake)
     for one in sendings:
         with failures_logged("starting a rollout of the calendar"):
@@ -43,3 +38,14 @@ async def take_round(store: Store, intake: Intake) -> float | None:
     if away:
         await store.write(sending.call, intake, away)
     return _BUSY_PAUSE_SECONDS if device_ids or sendings else None
+
+
+async def find_what_is_due(store: Store, intake: Intake) -> list[int]:
+    """Reviews the devices that need it, stores how they stand, and returns their ids."""
+    device_ids = await store.read(reviewing.due_ids)
+    # One time for the whole round, so that devices which are found together share a rollout.
+    noticed_at = await store.read(read_clock)
+    for batch in batched(device_ids, reviewing.AT_ONCE):
+        with failures_logged("comparing devices with the calendar"):
+            await store.write(recording.record, await store.read(reviewing.review, intake, batch, noticed_at))
+    return device_ids

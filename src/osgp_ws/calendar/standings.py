@@ -1,7 +1,7 @@
 """How far each device has followed the calendar."""
 
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from enum import StrEnum
 
 from sqlalchemy import ColumnElement, Connection, TextClause, delete, select, text, tuple_
@@ -52,7 +52,8 @@ _IN_WORDS = {
 }
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+# Change one only by copying it. It is not frozen, because that slows each copy, and a review makes several.
+@dataclass(slots=True, kw_only=True)
 class Standing:
     """What the calendar wants of one device for its coming night, in one kind of schedule, and how that stands."""
 
@@ -92,7 +93,7 @@ class Standing:
 
 
 Key = tuple[int, ScheduleKind]
-_FIELDS = [field.name for field in fields(Standing)]
+_COLUMNS = [str(column.name) for column in calendar_standing.columns]
 
 
 def own_schedule(standing: Standing | None, confirmed: ScheduleContent | None) -> ScheduleContent | None:
@@ -101,7 +102,10 @@ def own_schedule(standing: Standing | None, confirmed: ScheduleContent | None) -
 
 
 def _from_row(row: AnyRow) -> Standing:
-    return Standing(**row._asdict() | {"kind": ScheduleKind(row.kind), "status": Status(row.status)})
+    standing = Standing(**dict(zip(_COLUMNS, row, strict=True)))
+    standing.kind = ScheduleKind(standing.kind)
+    standing.status = Status(standing.status)
+    return standing
 
 
 def where(connection: Connection, *conditions: ColumnElement[bool] | TextClause) -> dict[Key, Standing]:
@@ -115,7 +119,7 @@ def of_devices(connection: Connection, device_ids: Collection[int]) -> dict[Key,
 
 def save(transaction: Transaction, standings: Sequence[Standing]) -> None:
     """Stores these. Their devices must be locked."""
-    rows = [{name: getattr(one, name) for name in _FIELDS} for one in standings]
+    rows = [{name: getattr(one, name) for name in _COLUMNS} for one in standings]
     if rows:
         transaction.execute(upsert(transaction.connection.dialect.name, calendar_standing), rows)
 

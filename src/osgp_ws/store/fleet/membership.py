@@ -1,8 +1,9 @@
 """Which of many groups each of many devices is in. A query for each group would read the fleet as many times."""
 
+import operator
 from collections import defaultdict
-from collections.abc import Collection, Sequence
-from functools import cache
+from collections.abc import Callable, Collection, Sequence
+from functools import lru_cache
 
 from sqlalchemy import Connection, select
 
@@ -11,6 +12,9 @@ from osgp_ws.store.database.lists import is_among
 from osgp_ws.store.fleet.groups import DeviceGroup
 from osgp_ws.store.fleet.selection import filtered_text
 from osgp_ws.store.tables.fleet import device, device_right, group_member
+
+# What a group's rule asks of one field. None lets every device in.
+_Patterns = tuple[str, ...] | None
 
 
 def group_ids_by_device(
@@ -51,22 +55,34 @@ def _matching(
     if not fields:
         return []
 
-    # Many devices share a street or a district, so each text is tried once.
-    @cache
-    def groups_that_pass(field: str, text: str | None) -> frozenset[int]:
-        return frozenset(group.id for group in ruled if _passes(group, field, text))
-
+    sieves = [_sieve(tuple((group.id, _patterns(group, field)) for group in ruled)) for field in fields]
     query = select(device.c.id, *map(filtered_text, fields)).where(is_among(device.c.id, device_ids))
     return [
         (device_id, group_id)
         for device_id, *texts in connection.execute(query)
-        for group_id in frozenset.intersection(*map(groups_that_pass, fields, texts))
+        for group_id in frozenset.intersection(*map(operator.call, sieves, texts))
     ]
 
 
-def _passes(group: DeviceGroup, field: str, text: str | None) -> bool:
-    """Returns whether a group's rule lets a device in that has this text in this field."""
-    assert group.rule
-    if field not in group.rule:
+def _patterns(group: DeviceGroup, field: str) -> _Patterns:
+    return tuple(group.rule[field]) if group.rule and field in group.rule else None
+
+
+@lru_cache(maxsize=32)
+def _sieve(patterns_by_group: tuple[tuple[int, _Patterns], ...]) -> Callable[[str | None], frozenset[int]]:
+    """Returns a function from a device's text in one field to the ids of the groups that let that text in.
+
+    Many devices share a street or a district, so it remembers its answers.
+    """
+
+    @lru_cache(maxsize=2048)
+    def groups_that_pass(text: str | None) -> frozenset[int]:
+        return frozenset(group_id for group_id, its in patterns_by_group if _passes(its, text))
+
+    return groups_that_pass
+
+
+def _passes(some: _Patterns, text: str | None) -> bool:
+    if some is None:
         return True
-    return text is not None and any(patterns.compiled(pattern).match(text) for pattern in group.rule[field])
+    return text is not None and any(patterns.compiled(pattern).match(text) for pattern in some)
