@@ -1,5 +1,6 @@
 """The calendar of a whole fleet: what it costs to find the devices that are due, and what a quiet day sends."""
 
+import gc
 import time
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
@@ -17,6 +18,7 @@ from osgp_ws.protocols import definition_of
 from osgp_ws.requests.accepting import new_intake
 from osgp_ws.rollout.tables import member
 from osgp_ws.schedules import reading_words
+from osgp_ws.server.processes import tune_garbage_collection
 from osgp_ws.store.database.group_commit import Store
 from osgp_ws.store.fleet import devices
 from osgp_ws.store.tables.fleet import device
@@ -80,6 +82,10 @@ async def _costs(postgres, size, groups, exceptions):
         _fill_calendar(site, groups, exceptions, first_day.date())
 
         store, intake = stack.enter_context(closing(Store(site.settings))), new_intake(site.settings)
+        # As in the server's process.
+        stack.callback(gc.set_threshold, *gc.get_threshold())
+        stack.callback(gc.unfreeze)
+        tune_garbage_collection()
         first = await _round_at(site, store, intake, datetime.now(seasons.ZONE))
         assert _count(site, calendar_standing, calendar_standing.c.status == Status.HELD) == size
         quiet = await _round_at(site, store, intake, quiet_day)

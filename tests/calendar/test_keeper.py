@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from sqlalchemy import select
 
-from osgp_ws.calendar import reviewing
+from osgp_ws.calendar import reviewing, sending
 from osgp_ws.model import clock
 from osgp_ws.simulator.behaviour import Behaviour
 from osgp_ws.store.tables.clock import clock_mark
@@ -268,7 +268,7 @@ def test_a_clients_schedule_after_an_edit_wins_although_the_edit_waits_for_dayli
 
 def test_an_exception_that_has_begun_already_dates_from_when_it_is_made(new_town):
     town = new_town(NOON)
-    # Their reviews fall on each day of two weeks.
+    # Their reviews fall on different days.
     devices = furnish(town, *["oslp"] * 14)
     town.stop()
     town.go_to("2031-03-07 13:00")
@@ -283,12 +283,12 @@ def test_an_exception_that_has_begun_already_dates_from_when_it_is_made(new_town
 
 def test_devices_that_have_their_schedule_take_turns_to_be_reviewed(new_town):
     town = new_town(NOON)
-    furnish(town, *["oslp"] * 14)
+    furnish(town, *["oslp"] * 28)
     town.stop()
     town.go_to("2031-03-04 13:00")
     assert len(town.site.query(reviewing.due_ids)) == 1
-    town.go_to("2031-03-17 13:00")
-    assert len(town.site.query(reviewing.due_ids)) == 14
+    town.go_to("2031-03-31 13:00")
+    assert len(town.site.query(reviewing.due_ids)) == 28
 
 
 def test_the_calendar_of_an_organisation_counts_again_as_soon_as_it_is_enabled(new_town):
@@ -478,6 +478,14 @@ def test_in_a_polar_night_midday_stands_in_for_daylight(new_town):
     assert off_at(device) is None
     town.go_to("2031-12-20 12:05")
     assert off_at(device) == 300
+
+
+def test_a_change_for_very_many_devices_is_several_rollouts(new_town, monkeypatch):
+    monkeypatch.setattr(sending, "LARGEST_ROLLOUT", 2)
+    town = new_town(NOON)
+    devices = furnish(town, *["oslp"] * 5)
+    assert [one["counts"] for one in town.rollouts()] == [{"confirmed": count} for count in (2, 2, 1)]
+    assert list(map(off_at, devices)) == [100] * 5
 
 
 def test_two_nodes_send_each_change_once(new_town):

@@ -34,7 +34,11 @@ def test_no_help_is_cut_short_or_shows_a_python_type(capsys):
 
 @pytest.mark.parametrize(
     ("typed", "offered"),
-    [("d", "demo device drift db"), ("device re", "remove revoke"), ("device list --protocol i", "iec61850")],
+    [
+        ("d", "demo device drift db"),
+        ("device re", "replace remove revoke"),
+        ("device list --protocol i", "iec61850"),
+    ],
 )
 def test_the_shell_is_offered_commands_and_values(typed, offered):
     asking = {"COMP_WORDS": f"osgp-ws {typed}", "COMP_CWORD": str(len(typed.split()))}

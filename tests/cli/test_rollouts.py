@@ -19,14 +19,20 @@ def test_a_dry_run_tells_of_the_skipped_the_dropped_and_the_unread(sqlite_site):
     assert "1 device(s) have never been read" in told
 
 
-def test_a_disabled_organisation_or_a_filter_that_repeats_a_field_starts_nothing(sqlite_site):
+def test_a_disabled_organisation_starts_nothing(sqlite_site):
     site = sqlite_site
     holder = site.add_organisation(enabled=False)
     start = arguments(site, [site.add_record(owner=holder)], CHANGE, holder)
     assert f"'{holder}' is disabled" in site.try_cli(*start).error
-    assert (
-        "names alias twice" in site.try_cli(*start[:-2], "--where", "alias=a*", "--where", "alias=*b").error
-    )
+
+
+def test_a_field_that_a_filter_repeats_may_match_either_value(sqlite_site):
+    site = sqlite_site
+    holder = site.add_organisation()
+    for alias in ("apple", "crab", "pear"):
+        site.change(add_device(site, "oslp", owner=holder), alias=alias)
+    start = arguments(site, [], CHANGE, holder)[:-2]
+    assert "2 device" in site.cli(*start, "--where", "alias=a*", "--where", "alias=*b", "--dry-run")
 
 
 def test_reading_the_fleet_skips_a_device_without_an_owner(sqlite_site):

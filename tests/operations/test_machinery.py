@@ -13,6 +13,7 @@ MACHINERY = (
     "accounts",
     "alarms",
     "bulk",
+    "calendar",
     "devices",
     "dispatch",
     "drift",
@@ -32,6 +33,8 @@ MACHINERY = (
 )
 # Their job is one subject: a kind of rollout, its file, what a schedule means, or generated messages.
 EXCEPTIONS = ("rollout/kinds", "soap/queue/request_files.py", "model/lighting/schedules.py", "model/messages")
+# These turn a named schedule into its request, and back.
+EXCEPTIONS += ("schedules/content.py", "schedules/confirmed.py")
 # It declares an UpdateDevice of its own.
 EXCEPTIONS += ("soap/fleet/installation.py",)
 # Each makes one kind of request of our own.

@@ -53,7 +53,7 @@ from osgp_ws.store.tables.fleet import device, device_right
 
 AT_ONCE = 500
 # A device that has its schedule is still reviewed this often, such as for a changed setting. Each day takes its share.
-_LONGEST_REST_NIGHTS = 14
+_LONGEST_REST_NIGHTS = 28
 _rights_total = (
     select(func.sum(device_right.c.id))
     .join_from(device_right, organisation)

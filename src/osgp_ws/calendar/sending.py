@@ -7,7 +7,7 @@ from datetime import date, time
 from functools import lru_cache
 from typing import NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, exists, update
+from sqlalchemy import ColumnElement, Connection, select, update
 
 from osgp_ws.calendar import assignments, daylight, fitting, standings
 from osgp_ws.calendar.assignments import Assignment
@@ -17,6 +17,7 @@ from osgp_ws.logs import failures_logged
 from osgp_ws.model import stored
 from osgp_ws.model.accounts.actors import Actor
 from osgp_ws.model.accounts.scope import WHOLE_PLATFORM
+from osgp_ws.model.batches import batched
 from osgp_ws.model.clock import Millis
 from osgp_ws.rollout import calls, planning, window
 from osgp_ws.rollout.choosing import as_member
@@ -39,6 +40,8 @@ ACTOR = Actor("the calendar", platform_clock.MACHINE, WHOLE_PLATFORM)
 # A rollout waits for daylight at all its devices, so a device with a wild position gets one of its own.
 _REGION_DEGREES = 10
 _CALLS_AT_ONCE = 200
+# A rollout is stored in one write, for which every other write waits.
+LARGEST_ROLLOUT = 2000
 _GOING_BACK = "Their own schedule, after an exception"
 
 
@@ -69,9 +72,9 @@ class Sending(NamedTuple):
 def _ready(connection: Connection, status: Status, *conditions: ColumnElement[bool]) -> list[Standing]:
     """Returns the standings with this status whose time has come, unless their device needs a review first."""
     now = read_clock(connection)
-    is_reviewed = exists().where(
-        calendar_review.c.device_id == calendar_standing.c.device_id, calendar_review.c.review_at > now
-    )
+    # No join. Both tables change all at once each morning, so the statistics from which a join is planned are wrong.
+    review_at = select(calendar_review.c.review_at).filter_by(device_id=calendar_standing.c.device_id)
+    is_reviewed = review_at.scalar_subquery() > now
     is_ready = (calendar_standing.c.status == status) & (calendar_standing.c.act_at <= now) & is_reviewed
     return list(standings.where(connection, standings.IS_UNSETTLED, is_ready, *conditions).values())
 
@@ -95,7 +98,8 @@ def plan(connection: Connection, intake: Intake) -> list[Sending]:
     sendings = []
     for change, its_devices in by_change.items():
         with failures_logged("planning a rollout of the calendar"):
-            sendings.append(_plan_change(connection, intake.settings, change, its_devices))
+            for some in batched(its_devices, LARGEST_ROLLOUT):
+                sendings.append(_plan_change(connection, intake.settings, change, some))
     return sendings
 
 
@@ -136,7 +140,7 @@ def _plan_change(
     connection: Connection,
     settings: Settings,
     change: _Change,
-    its_devices: list[tuple[Standing, DeviceWithRights]],
+    its_devices: Sequence[tuple[Standing, DeviceWithRights]],
 ) -> Sending:
     """Plans one rollout. The device that was last in contact is its canary, as the likeliest to answer."""
     kind = SCHEDULE_CHANGES[change.content.kind].load(change.request)

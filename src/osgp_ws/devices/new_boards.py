@@ -13,7 +13,7 @@ from osgp_ws.model.accounts import rights
 from osgp_ws.model.accounts.actors import Actor
 from osgp_ws.model.accounts.scope import WHOLE_PLATFORM
 from osgp_ws.model.lighting.schedules import ScheduleKind
-from osgp_ws.operations.schedules import SET_LIGHT_SCHEDULE
+from osgp_ws.operations.schedules import SETTING
 from osgp_ws.rollout import calls, rollouts
 from osgp_ws.rollout.model import ACTIVE
 from osgp_ws.rollout.plan import Plan
@@ -70,7 +70,7 @@ def _needing_work(connection: Connection) -> list[AnyRow]:
 def _holder(connection: Connection, identification: str) -> str | None:
     """Returns on whose behalf a new board is restored: its owner, or else whoever may set its schedule."""
     held = selection.rights_by_device(connection, [identification])[identification]
-    return rights.holder(SET_LIGHT_SCHEDULE.permission, held)
+    return rights.holder(SETTING[ScheduleKind.LIGHT].permission, held)
 
 
 def _plan(connection: Connection, intake: Intake, identification: str) -> Plan | None:

@@ -53,11 +53,15 @@ _HELD_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGQUIT, signal.SIGHUP)
 def run(settings: Settings, sockets: Sockets, *, stop_with_parent: bool = False) -> None:
     """Ends the process when the server has stopped."""
     listening.raise_file_limit()
+    tune_garbage_collection()
+    _Master(_Application(settings, sockets), os.getppid() if stop_with_parent else None).run()
+
+
+def tune_garbage_collection() -> None:
     # What is loaded by now is shared with the workers, as long as no collection touches it.
     gc.freeze()
     # A batch has thousands of short-lived objects alive at once, which the default takes for growth.
     gc.set_threshold(20_000)
-    _Master(_Application(settings, sockets), os.getppid() if stop_with_parent else None).run()
 
 
 class _Application(BaseApplication):
