@@ -11,7 +11,6 @@ from tests.support import browser, lighting
 from tests.support.seasons import UNTIL_ONE, UNTIL_TWO, add_group, add_schedule, assign, off_at
 from tests.support.site import eventually, unique
 
-pytestmark = pytest.mark.slow
 PHONE = {"width": 360, "height": 740}
 
 
@@ -52,6 +51,7 @@ class Keyboard:
         self.page.keyboard.type(text)
 
 
+@pytest.mark.slow
 def test_from_an_empty_account_to_a_confirmed_exception_by_keyboard_on_a_phone(sqlite_site, browse, town):
     *outskirts, centre = add_lamps(sqlite_site, town, "North", "Harbour", "Centre")
     outskirts += add_lamps(sqlite_site, town, "North", protocol="iec61850")
@@ -106,6 +106,7 @@ def test_from_an_empty_account_to_a_confirmed_exception_by_keyboard_on_a_phone(s
     expect(page.locator(".run").last).to_contain_text("Saving the usual schedule of Outskirts")
 
 
+@pytest.mark.slow
 def test_the_year_and_the_warnings_follow_the_rows_and_an_edit_shows_its_impact(sqlite_site, browse, town):
     site, name = sqlite_site, unique(browser.MARKUP)
     add_group(site, name, add_lamps(site, town, "North"), town)
@@ -143,6 +144,7 @@ def test_the_year_and_the_warnings_follow_the_rows_and_an_edit_shows_its_impact(
     assert (found, page.locator("#injected").count()) == ([], 0)
 
 
+@pytest.mark.slow
 def test_a_group_is_made_from_the_map_a_filtered_list_or_a_file_and_switched(sqlite_site, browse, town):
     site, page = sqlite_site, browse(sqlite_site, of=[town])
     lamps = add_lamps(site, town, "North", "Harbour", "Old Centre")
@@ -181,6 +183,7 @@ def test_a_group_is_made_from_the_map_a_filtered_list_or_a_file_and_switched(sql
     expect(page.locator("tbody tr")).to_have_count(3)
 
 
+@pytest.mark.slow
 def test_drift_is_put_back_and_a_schedule_starts_from_what_a_device_holds(sqlite_site, browse, town):
     site, (lamp,), page = sqlite_site, add_lamps(sqlite_site, town, "North"), browse(sqlite_site, of=[town])
     client = site.client_for(town)

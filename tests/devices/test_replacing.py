@@ -10,7 +10,6 @@ from tests.support import lighting
 from tests.support.seasons import UNTIL_ONE, UNTIL_THREE, UNTIL_TWO, add_group, add_schedule, assign, off_at
 from tests.support.site import OWNER
 
-pytestmark = pytest.mark.slow
 NOON = "2031-03-03 13:00"
 TARIFFS = "Relay 1: high tariff at 07:00, low tariff at 23:00"
 
