@@ -34,6 +34,7 @@ def crawl(visitor, typed, left_alone):
     `typed` has what to enter in a field of each name. Routes in `left_alone` are neither sent nor returned.
     """
     csrf, waiting, found, kinds = csrf_of(visitor), [Probe("GET", "")], [], set()
+    series = set()
     while waiting:
         probe = min(waiting, key=lambda one: one.method == "POST")
         waiting.remove(probe)
@@ -41,12 +42,13 @@ def crawl(visitor, typed, left_alone):
         kind = (probe.route, *(name for name, _ in probe.query + probe.form), dict(probe.form).get("action"))
         has_acted = any(one.method == "POST" for one in found)
         if (
-            probe in found
+            _as_one_of_a_series(probe) in series
             or probe.route in left_alone
             or (has_acted and probe.method == "GET" and kind in kinds)
         ):
             continue
         kinds.add(kind)
+        series.add(_as_one_of_a_series(probe))
         found.append(probe)
         answer = probe.send(visitor, csrf)
         assert answer.status_code < 500, probe
@@ -56,6 +58,15 @@ def crawl(visitor, typed, left_alone):
                 _probes_in(lxml.html.fromstring(answer.text), typed, with_links=not has_acted)
             )
     return found
+
+
+def _as_one_of_a_series(probe):
+    """Returns what is the same for each year of a calendar, and for a button of the editor with any rows."""
+    if probe.route == ("GET", "/calendar"):
+        return probe._replace(query=tuple(one for one in probe.query if one[0] != "from"))
+    if probe.route == ("POST", "/schedules/edit"):
+        return probe._replace(form=tuple(one for one in probe.form if one[0] in ("action", "confirmed")))
+    return probe
 
 
 def _probes_in(page, typed, with_links):
